@@ -1,0 +1,64 @@
+//! Users' text, made safe to show.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::path::Path;
+
+/// `bytes` as text, with each byte that is not UTF-8 written as `\xNN`.
+pub fn text(bytes: &[u8]) -> Cow<'_, str> {
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return text.into();
+    }
+    let mut text = String::with_capacity(bytes.len() + 8);
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        for byte in chunk.invalid() {
+            let _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    text.into()
+}
+
+/// As [`text`], and with no character that could end a line or act on a terminal.
+pub fn printable(bytes: &[u8]) -> Cow<'_, str> {
+    // The two ranges reorder what a terminal shows, which can disguise a file's extension.
+    let acts =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let text = text(bytes);
+    if !text.contains(acts) {
+        return text;
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if acts(c) {
+            escaped.extend(c.escape_default());
+        } else {
+            escaped.push(c);
+        }
+    }
+    escaped.into()
+}
+
+/// A path, as [`printable`] text.
+pub fn path(path: &Path) -> String {
+    printable(path.as_os_str().as_encoded_bytes()).into_owned()
+}
+
+/// The start of `bytes`, as [`printable`] text, for quoting in a message.
+pub fn excerpt(bytes: &[u8]) -> String {
+    const LONGEST: usize = 140;
+    let ellipsis = if bytes.len() > LONGEST { "..." } else { "" };
+    format!("{}{ellipsis}", printable(&bytes[..bytes.len().min(LONGEST)]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_could_do_harm_changes() {
+        assert_eq!(text(b"caf\xe9\n"), "caf\\xe9\n");
+        assert_eq!(printable("C:\\été".as_bytes()), "C:\\été");
+        assert_eq!(printable("\x1b[2J\t\n\u{202e}".as_bytes()), r"\u{1b}[2J\t\n\u{202e}");
+    }
+}

@@ -1,0 +1,9 @@
+//! Helpers that several digestmap crates share. They depend on an exact version of this crate,
+//! which has no stable API of its own.
+
+#![forbid(unsafe_code)]
+
+pub mod escape;
+pub mod machine;
+pub mod pipeline;
+pub mod sort;

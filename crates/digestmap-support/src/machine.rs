@@ -1,0 +1,64 @@
+//! What this process may use of the machine.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// Assumed where the system does not say.
+const FALLBACK_MEMORY: u64 = 4 << 30;
+
+/// The number of cores available.
+pub fn threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// The bytes of memory that the machine has, or its control group's limit if that is lower.
+pub fn memory() -> u64 {
+    memory_under(Path::new("/"))
+}
+
+fn memory_under(root: &Path) -> u64 {
+    let read = |path: &Path| read_to_string(root.join(path)).unwrap_or_default();
+    let total = read("proc/meminfo".as_ref()).lines().find_map(|line| {
+        let kib = line.strip_prefix("MemTotal:")?.trim().strip_suffix(" kB")?;
+        Some(kib.parse::<u64>().ok()? * 1024)
+    });
+    let mut least = total.unwrap_or(FALLBACK_MEMORY);
+    for line in read("proc/self/cgroup".as_ref()).lines() {
+        let (mount, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => ("sys/fs/cgroup", "memory.max", group),
+            [_, "memory", group] => ("sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+            _ => continue,
+        };
+        // A limit on any enclosing group binds too.
+        for group in Path::new(group.trim_start_matches('/')).ancestors() {
+            let limit = read(&Path::new(mount).join(group).join(file));
+            least = least.min(limit.trim().parse().unwrap_or(u64::MAX));
+        }
+    }
+    least
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lowest_limit_wins() {
+        let root = tempfile::tempdir().unwrap();
+        let write = |path: &str, text: &str| {
+            let path = root.path().join(path);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        };
+        assert_eq!(memory_under(root.path()), FALLBACK_MEMORY);
+        write("proc/meminfo", "MemTotal:    8388608 kB\n");
+        assert_eq!(memory_under(root.path()), 8 << 30);
+        write("proc/self/cgroup", "0::/outer/inner\n");
+        write("sys/fs/cgroup/outer/inner/memory.max", "max\n");
+        write("sys/fs/cgroup/outer/memory.max", "1000000000\n");
+        assert_eq!(memory_under(root.path()), 1_000_000_000);
+        write("proc/self/cgroup", "4:memory:/docker/x\n");
+        write("sys/fs/cgroup/memory/memory.limit_in_bytes", "500000000\n");
+        assert_eq!(memory_under(root.path()), 500_000_000);
+    }
+}

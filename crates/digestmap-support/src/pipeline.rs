@@ -1,0 +1,151 @@
+//! Parallel work on a stream of jobs, with results in order and a bounded number in flight.
+
+use std::collections::VecDeque;
+
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+
+/// Jobs in flight per thread: enough to keep the others busy while the caller's thread reads
+/// input or consumes a result.
+pub const JOBS_PER_THREAD: usize = 3;
+
+/// Runs `feed` on this thread. Each job that it submits goes through `work`, on any of `threads`
+/// threads (this one included), and then through `drain`, on this thread and in order.
+///
+/// Each thread has a scratch `S`. Jobs are reused, so their buffers are allocated once. The first
+/// error in job order is returned.
+pub fn run<J: Default + Send, S: Default, E>(
+    threads: usize,
+    work: impl Fn(&mut S, &mut J) + Sync,
+    mut drain: impl FnMut(&mut J) -> Result<(), E>,
+    feed: impl FnOnce(&mut Feed<'_, J, E>) -> Result<(), E>,
+) -> Result<(), E> {
+    std::thread::scope(|scope| {
+        let (queue, waiting) = unbounded::<(J, Sender<J>)>();
+        for _ in 1..threads {
+            let (waiting, work) = (waiting.clone(), &work);
+            // If the system refuses a thread, the others do its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
+                let mut scratch = S::default();
+                for (mut job, done) in waiting {
+                    work(&mut scratch, &mut job);
+                    let _ = done.send(job);
+                }
+            });
+        }
+        let mut scratch = S::default();
+        let mut pipeline = Feed {
+            queue,
+            waiting,
+            in_flight: VecDeque::new(),
+            window: if threads > 1 { threads * JOBS_PER_THREAD } else { 1 },
+            spare: Vec::new(),
+            work: &mut |job| work(&mut scratch, job),
+            drain: &mut drain,
+        };
+        let fed = feed(&mut pipeline);
+        pipeline.flush().and(fed)
+    })
+}
+
+/// Where jobs enter a pipeline.
+pub struct Feed<'a, J, E> {
+    queue: Sender<(J, Sender<J>)>,
+    waiting: Receiver<(J, Sender<J>)>,
+    in_flight: VecDeque<Receiver<J>>,
+    window: usize,
+    spare: Vec<J>,
+    work: &'a mut dyn FnMut(&mut J),
+    drain: &'a mut dyn FnMut(&mut J) -> Result<(), E>,
+}
+
+impl<J: Default, E> Feed<'_, J, E> {
+    /// A job to fill in. It may still hold what its last use left.
+    pub fn job(&mut self) -> J {
+        self.spare.pop().unwrap_or_default()
+    }
+
+    /// Queues `job`, and drains older ones while too many are in flight.
+    pub fn submit(&mut self, job: J) -> Result<(), E> {
+        let (done, result) = bounded(1);
+        // `self.waiting` keeps the queue open, so sending cannot fail.
+        let _ = self.queue.send((job, done));
+        self.in_flight.push_back(result);
+        self.drain_to(self.window - 1)
+    }
+
+    /// Drains every job submitted so far.
+    pub fn flush(&mut self) -> Result<(), E> {
+        self.drain_to(0)
+    }
+
+    fn drain_to(&mut self, in_flight: usize) -> Result<(), E> {
+        while self.in_flight.len() > in_flight
+            && let Some(oldest) = self.in_flight.pop_front()
+        {
+            while oldest.is_empty()
+                && let Ok((mut job, done)) = self.waiting.try_recv()
+            {
+                (self.work)(&mut job);
+                let _ = done.send(job);
+            }
+            let mut job = oldest.recv().expect("a worker thread panicked");
+            // Nothing is drained after a failure.
+            (self.drain)(&mut job).inspect_err(|_| self.in_flight.clear())?;
+            self.spare.push(job);
+        }
+        Ok(())
+    }
+}
+
+/// Applies `f` to each item on a thread of its own, and returns the results in order.
+pub fn side_by_side<T: Sync, R: Send>(items: &[T], f: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let mut results = Vec::with_capacity(items.len());
+    let Ok(()) = run::<(usize, Option<R>), (), std::convert::Infallible>(
+        items.len(),
+        |(), (i, result)| *result = Some(f(&items[*i])),
+        |(_, result)| {
+            results.extend(result.take());
+            Ok(())
+        },
+        |feed| (0..items.len()).try_for_each(|i| feed.submit((i, None))),
+    );
+    results
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Squares 0..1000, failing in `feed` or in `drain` at the given numbers.
+    fn squares(threads: usize, feed_fails: u64, drain_fails: u64) -> (Vec<u64>, Result<(), u64>) {
+        let mut drained = Vec::new();
+        let result = run(
+            threads,
+            |(): &mut (), job: &mut (u64, u64)| job.1 = job.0 * job.0,
+            |job| {
+                drained.push(job.1);
+                if job.0 == drain_fails { Err(job.0) } else { Ok(()) }
+            },
+            |feed| {
+                (0..1000)
+                    .try_for_each(|i| if i == feed_fails { Err(i) } else { feed.submit((i, 0)) })
+            },
+        );
+        (drained, result)
+    }
+
+    #[test]
+    fn results_and_errors_come_in_job_order() {
+        let first = |count: u64| (0..count).map(|i| i * i).collect::<Vec<_>>();
+        for threads in [0, 1, 2, 7] {
+            assert_eq!(squares(threads, 5000, 5000), (first(1000), Ok(())));
+            assert_eq!(squares(threads, 500, 5000), (first(500), Err(500)));
+            assert_eq!(squares(threads, 500, 498), (first(499), Err(498)));
+        }
+    }
+
+    #[test]
+    fn side_by_side_keeps_order() {
+        assert_eq!(side_by_side(&[1, 2, 3], |n| n * 10), [10, 20, 30]);
+    }
+}

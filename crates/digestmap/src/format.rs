@@ -1,0 +1,221 @@
+//! The one definition of the file's layout and slot arithmetic, as `docs/format.md` specifies them.
+//!
+//! This module is public only so that the builder can share it. It is not part of the API.
+
+#![allow(missing_docs)]
+
+use bytemuck::{Pod, Zeroable};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+/// The high bit, CRLF and ^Z expose a copy that was made in text mode.
+pub const MAGIC: [u8; 8] = *b"\x89DMAP\r\n\x1a";
+pub const VERSION: u32 = 1;
+/// Sections start on a cache line, so that no 16, 32 or 64-byte record straddles two.
+pub const ALIGNMENT: u64 = 64;
+/// With `MAX_METADATA_LEN`, this bounds the work of opening.
+pub const MAX_SECTIONS: usize = 1024;
+pub const MAX_METADATA_LEN: usize = 64 << 10;
+pub const NAME_LEN: usize = 16;
+pub const MIN_DIGEST_LEN: usize = 16;
+pub const MAX_DIGEST_LEN: usize = 64;
+/// The record length of a truncated table.
+pub const TRUNCATED_LEN: usize = 16;
+
+/// A little-endian integer of `N` bytes, at any alignment.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Le<const N: usize>([u8; N]);
+
+impl<const N: usize> Le<N> {
+    #[inline(always)]
+    pub fn new(value: u64) -> Self {
+        debug_assert!(N == 8 || value >> (8 * N % 64) == 0);
+        Self(std::array::from_fn(|i| value.to_le_bytes()[i]))
+    }
+
+    #[inline(always)]
+    pub fn get(self) -> u64 {
+        read_le(&self.0)
+    }
+}
+
+/// Reads a little-endian integer of at most 8 bytes.
+#[inline(always)]
+pub fn read_le(bytes: &[u8]) -> u64 {
+    let mut word = [0; 8];
+    word[..bytes.len()].copy_from_slice(bytes);
+    u64::from_le_bytes(word)
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Header {
+    pub magic: [u8; 8],
+    pub version: Le<4>,
+    pub sections: Le<4>,
+    pub file_len: Le<8>,
+    pub directory_checksum: Le<8>,
+    pub checksum: Le<8>,
+}
+
+impl Header {
+    /// The bytes that `checksum` covers.
+    pub fn checked_bytes(&self) -> &[u8] {
+        &bytemuck::bytes_of(self)[..std::mem::offset_of!(Self, checksum)]
+    }
+}
+
+/// An entry of the directory. The directory ends the file, so a copy that was given its full
+/// length but not all its bytes fails to open.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Section {
+    pub kind: Le<2>,
+    pub flags: Le<2>,
+    /// The digest length of the table that the section belongs to, or 0 for the whole file.
+    pub table: Le<4>,
+    pub offset: Le<8>,
+    pub len: Le<8>,
+    pub checksum: Le<8>,
+}
+
+/// The flag of a section that a reader must understand.
+pub const REQUIRED: u64 = 1;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Descriptor = 1,
+    Parts,
+    Pilots,
+    Overflow,
+    Records,
+    Filter,
+    Values,
+    LabelEnds,
+    LabelText,
+    Metadata,
+}
+
+impl Kind {
+    const NAMED: [(Self, &str); 10] = [
+        (Self::Descriptor, "table descriptor"),
+        (Self::Parts, "parts"),
+        (Self::Pilots, "pilots"),
+        (Self::Overflow, "overflow"),
+        (Self::Records, "records"),
+        (Self::Filter, "filter"),
+        (Self::Values, "values"),
+        (Self::LabelEnds, "label ends"),
+        (Self::LabelText, "label text"),
+        (Self::Metadata, "metadata"),
+    ];
+
+    pub fn flags(self) -> u64 {
+        if matches!(self, Self::Filter | Self::Metadata) { 0 } else { REQUIRED }
+    }
+}
+
+impl Section {
+    /// The section's name, if this reader knows its kind.
+    pub fn name(&self) -> Option<&'static str> {
+        let known = Kind::NAMED.iter().find(|(kind, _)| *kind as u64 == self.kind.get());
+        known.map(|(_, name)| *name)
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Descriptor {
+    pub name: [u8; NAME_LEN],
+    pub keys: Le<8>,
+    pub record_len: Le<4>,
+    pub value_kind: Le<2>,
+    pub value_len: Le<2>,
+}
+
+pub const NO_VALUES: u64 = 0;
+pub const COUNT_VALUES: u64 = 1;
+pub const LABEL_VALUES: u64 = 2;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Part {
+    /// The part's first slot.
+    pub start: Le<8>,
+    /// How many positions a key can take before its pilot shifts it.
+    pub span: Le<4>,
+    /// How many cells the part's overflow table has.
+    pub cells: Le<4>,
+    /// Where that table starts in the overflow section.
+    pub overflow: Le<8>,
+    pub seed: Le<8>,
+}
+
+/// The pilot of a bucket whose keys are in the overflow table.
+pub const BUMPED: u8 = 255;
+/// A pilot's low 6 bits are a shift, so one word of an occupancy bitmap tests 64 pilots.
+pub const SHIFTS: u8 = 64;
+/// A pilot's high 2 bits choose one of these odd, well-mixed multipliers (XXH64's primes).
+pub const MULTIPLIERS: [u64; 4] =
+    [0x9E37_79B1_85EB_CA87, 0xC2B2_AE3D_27D4_EB4F, 0x1656_67B1_9E37_79F9, 0x85EB_CA77_C2B2_AE63];
+
+#[inline(always)]
+pub fn hash(record: &[u8]) -> u64 {
+    xxh3_64(record)
+}
+
+/// Maps `hash` to `0..len`, keeping order.
+#[inline(always)]
+pub fn scale(hash: u64, len: u64) -> u64 {
+    ((u128::from(hash) * u128::from(len)) >> 64) as u64
+}
+
+/// The slot, within its part, that `pilot` gives to a key.
+#[inline(always)]
+pub fn position(hash: u64, pilot: u8, span: u64) -> u64 {
+    let multiplier = MULTIPLIERS[usize::from(pilot / SHIFTS)];
+    scale(hash.wrapping_mul(multiplier), span) + u64::from(pilot % SHIFTS)
+}
+
+/// The bits that a key sets in its filter word. They come from the hash's low end, which has no
+/// say in the choice of word.
+#[inline(always)]
+pub fn filter_bits(hash: u64) -> u64 {
+    1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63) | 1 << (hash >> 18 & 63)
+}
+
+/// Hashes a bumped key afresh, which also parts keys whose first hashes are equal.
+#[inline]
+pub fn overflow_hash(record: &[u8], seed: u64) -> u64 {
+    xxh3_64_with_seed(record, seed)
+}
+
+/// How many two-byte pilots precede the cells of an overflow table.
+#[inline]
+pub fn overflow_pilots(cells: u64) -> u64 {
+    cells.div_ceil(4)
+}
+
+/// The cell that `pilot` gives to a bumped key.
+#[inline]
+pub fn overflow_cell(hash: u64, pilot: u64, cells: u64) -> u64 {
+    scale((hash ^ pilot.wrapping_mul(MULTIPLIERS[0])).wrapping_mul(MULTIPLIERS[1]), cells)
+}
+
+/// The bytes in a cell: two unless keys crowd the part.
+#[inline]
+pub fn cell_len(span: u64) -> usize {
+    if span + u64::from(SHIFTS) <= 1 << 16 { 2 } else { 4 }
+}
+
+/// Calls `f` with `len`, as a constant for the common record lengths, so that hashing, comparing
+/// and copying compile to a few instructions. Mark `f` as `#[inline(always)]`.
+#[inline(always)]
+pub fn specialise<R>(len: usize, f: impl FnOnce(usize) -> R) -> R {
+    match len {
+        16 => f(16),
+        20 => f(20),
+        32 => f(32),
+        _ => f(len),
+    }
+}

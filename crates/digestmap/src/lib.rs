@@ -1,0 +1,56 @@
+//! Answers "is this digest in the list?" exactly, in constant time and with no allocation, from an
+//! index file that `digestmap build` compiled.
+//!
+//! ```
+//! use digestmap::{Algorithm, Index};
+//!
+//! # let mut builder = digestmap_build::Builder::new(Default::default())?;
+//! # builder.insert(Algorithm::MD5, &[0xab; 16])?;
+//! # let (bytes, _) = builder.into_bytes()?;
+//! let index = Index::from_bytes(bytes)?; // or Index::map, or Index::read
+//! assert!(index.contains_hex("abababababababababababababababab")?);
+//!
+//! // In a hot loop, choose the table once. The lookups then cannot fail.
+//! let md5 = index.table(Algorithm::MD5)?.typed::<16>()?;
+//! assert!(md5.contains(&[0xab; 16]));
+//! assert!(!md5.contains(&[0xcd; 16]));
+//!
+//! // An index without SHA-256 digests cannot say that one is absent.
+//! assert!(index.contains(&[0; 32]).is_err());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! An [`Index`] holds one [`Table`] per digest length. Every type here is `Send + Sync`.
+//!
+//! # Damage
+//!
+//! Opening checks the header, the directory and the file's length, at a cost that does not depend
+//! on the number of keys. [`Index::verify`] checks every byte: call it once when a file arrives.
+//! No bytes can make this crate panic, hang or read out of bounds, but lookups in a damaged file
+//! that was never verified can give wrong answers.
+
+mod algorithm;
+mod batch;
+mod directory;
+mod error;
+#[doc(hidden)]
+pub mod format;
+mod hex;
+mod index;
+mod lookup;
+#[allow(unsafe_code)]
+mod raw;
+#[allow(unsafe_code)]
+mod storage;
+mod table;
+mod typed;
+mod value;
+mod verify;
+
+pub use algorithm::{Algorithm, text_digest};
+pub use error::Error;
+pub use index::Index;
+pub use storage::{Access, Storage};
+pub use table::Table;
+pub use typed::TypedTable;
+pub use value::{Value, ValueKind};

@@ -1,0 +1,69 @@
+//! The whole path of one lookup: hash, filter, part, pilot, slot, compare.
+//!
+//! Whatever slot the arithmetic gives, the answer comes from comparing the record in it with the
+//! key. So a key is never reported present unless its bytes are in the file.
+
+use crate::format::{self, BUMPED, Le, Part};
+use crate::raw::Choices;
+
+/// The sections that a lookup reads.
+#[derive(Clone, Copy)]
+pub(crate) struct Lookup<'a> {
+    pub parts: Choices<'a, Part>,
+    pub pilots: Choices<'a, u8>,
+    pub filter: Option<Choices<'a, Le<8>>>,
+    pub overflow: &'a [u8],
+    pub records: &'a [u8],
+}
+
+impl Lookup<'_> {
+    /// The slot that holds `key`, which is as long as a record.
+    #[inline(always)]
+    pub fn find(&self, key: &[u8]) -> Option<usize> {
+        let hash = format::hash(key);
+        if !self.passes_filter(hash) {
+            return None;
+        }
+        let slot = self.candidate(key, hash);
+        self.holds(slot, key).then_some(slot as usize)
+    }
+
+    #[inline(always)]
+    pub fn passes_filter(&self, hash: u64) -> bool {
+        self.filter.is_none_or(|filter| format::filter_bits(hash) & !filter.pick(hash).get() == 0)
+    }
+
+    /// The only slot that can hold `key`. For an absent key it may lie past the last record.
+    #[inline(always)]
+    pub fn candidate(&self, key: &[u8], hash: u64) -> u64 {
+        let part = self.parts.pick(hash);
+        let position = match *self.pilots.pick(hash) {
+            BUMPED => bumped_position(self.overflow, part, key).unwrap_or(0),
+            pilot => format::position(hash, pilot, part.span.get()),
+        };
+        part.start.get().wrapping_add(position)
+    }
+
+    #[inline(always)]
+    pub fn holds(&self, slot: u64, key: &[u8]) -> bool {
+        slot < (self.records.len() / key.len()) as u64
+            && self.records[slot as usize * key.len()..][..key.len()] == *key
+    }
+}
+
+/// The slot, within its part, of a key that no pilot could place. About 1% of keys come here.
+#[cold]
+#[inline(never)]
+fn bumped_position(overflow: &[u8], part: &Part, key: &[u8]) -> Option<u64> {
+    let table = overflow.get(usize::try_from(part.overflow.get()).ok()?..)?;
+    let from = |offset: u64| table.get(usize::try_from(offset).ok()?..);
+    let hash = format::overflow_hash(key, part.seed.get());
+    let cells = part.cells.get();
+    let pilots = format::overflow_pilots(cells);
+    let pilot = format::read_le(from(2 * format::scale(hash, pilots))?.get(..2)?);
+    let cell = format::overflow_cell(hash, pilot, cells);
+    Some(match format::cell_len(part.span.get()) {
+        2 => format::read_le(from(2 * pilots + 2 * cell)?.get(..2)?),
+        _ => format::read_le(from(2 * pilots + 4 * cell)?.get(..4)?),
+    })
+}

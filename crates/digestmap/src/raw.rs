@@ -1,0 +1,50 @@
+//! The two unchecked operations of a lookup.
+
+use crate::format::scale;
+
+/// A non-empty slice, from which a hash picks an element with no bounds check.
+pub(crate) struct Choices<'a, T>(&'a [T]);
+
+impl<T> Clone for Choices<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Choices<'_, T> {}
+
+impl<'a, T> Choices<'a, T> {
+    #[inline(always)]
+    pub fn new(items: &'a [T]) -> Option<Self> {
+        (!items.is_empty()).then_some(Self(items))
+    }
+
+    #[inline(always)]
+    pub fn pick(self, hash: u64) -> &'a T {
+        // SAFETY: `scale` is floor(hash * len / 2^64) with hash < 2^64, which is below any
+        // len > 0, and `new` refused an empty slice.
+        unsafe { self.0.get_unchecked(scale(hash, self.0.len() as u64) as usize) }
+    }
+}
+
+/// Starts loading the cache line at `address`, which need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+    // SAFETY: a prefetch is a hint that never faults, and the target has SSE.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: PRFM is a hint that never faults and changes no register.
+    unsafe {
+        std::arch::asm!(
+            "prfm pldl1keep, [{0}]",
+            in(reg) address,
+            options(nostack, readonly, preserves_flags)
+        );
+    }
+    // Elsewhere a batch still gains from doing independent loads side by side.
+    let _ = address;
+}

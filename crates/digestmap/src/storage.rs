@@ -1,0 +1,138 @@
+//! Opening an index from a file.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use memmap2::{Mmap, MmapMut};
+
+use crate::{Error, Index};
+
+/// How a mapped index will be read. It is a hint to the system and never changes an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Access {
+    /// Few lookups, or a file larger than memory: a lookup reads only the pages that it needs.
+    Random,
+    /// Many lookups in a file that fits in memory. On Linux this asks for huge pages, which make
+    /// lookups much faster but read megabytes at each first touch.
+    Resident,
+    /// One pass from start to end, as in iterating or verifying.
+    Sequential,
+}
+
+/// The bytes of an index that was opened with [`Index::map`] or [`Index::read`].
+pub struct Storage {
+    map: Mmap,
+    /// Whether the bytes come back from a file after their pages are dropped.
+    file_backed: bool,
+}
+
+impl AsRef<[u8]> for Storage {
+    #[inline]
+    fn as_ref(&self) -> &[u8] {
+        &self.map
+    }
+}
+
+impl Storage {
+    fn advise(&self, access: Access) {
+        // A system that refuses a hint is only slower.
+        #[cfg(unix)]
+        let _ = self.map.advise(match access {
+            Access::Random => memmap2::Advice::Random,
+            Access::Resident => memmap2::Advice::Normal,
+            Access::Sequential => memmap2::Advice::Sequential,
+        });
+        #[cfg(target_os = "linux")]
+        if access == Access::Resident {
+            let _ = self.map.advise(memmap2::Advice::HugePage);
+        }
+        let _ = access;
+    }
+
+    fn release(&self) {
+        if self.file_backed {
+            #[cfg(unix)]
+            // SAFETY: the mapping is a read-only, shared view of a file that does not change, so
+            // a dropped page comes back with the same bytes.
+            let _ = unsafe { self.map.unchecked_advise(memmap2::UncheckedAdvice::DontNeed) };
+        }
+    }
+}
+
+impl Index<Storage> {
+    /// Maps the index at `path`. The cost is the same at any size.
+    ///
+    /// ```no_run
+    /// use digestmap::{Access, Index};
+    ///
+    /// // SAFETY: our indexes are replaced by renaming, never rewritten in place.
+    /// let index = unsafe { Index::map("known.dmap", Access::Resident) }?;
+    /// # Ok::<(), digestmap::Error>(())
+    /// ```
+    ///
+    /// # Safety
+    ///
+    /// Nothing may write to the file or truncate it while the index lives. Deleting it, or
+    /// renaming another file over it as `digestmap build` does, is safe.
+    pub unsafe fn map(path: impl AsRef<Path>, access: Access) -> Result<Self, Error> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { Self::map_file(&File::open(path)?, access) }
+    }
+
+    /// As [`map`](Self::map), for a file that is already open. It may be closed afterwards.
+    ///
+    /// # Safety
+    ///
+    /// Nothing may write to the file or truncate it while the index lives.
+    pub unsafe fn map_file(file: &File, access: Access) -> Result<Self, Error> {
+        regular_len(file)?;
+        // SAFETY: the caller promises that the file does not change.
+        let storage = Storage { map: unsafe { Mmap::map(file) }?, file_backed: true };
+        // Reading the header and the directory must not set off readahead.
+        storage.advise(Access::Random);
+        let mut index = Self::from_bytes(storage)?;
+        index.advise(access);
+        if access == Access::Sequential {
+            index.release_behind = Storage::release;
+        }
+        Ok(index)
+    }
+
+    /// Reads the whole index at `path` into memory, after which the file may change freely.
+    ///
+    /// ```no_run
+    /// let index = digestmap::Index::read("known.dmap")?;
+    /// index.verify()?;
+    /// # Ok::<(), digestmap::Error>(())
+    /// ```
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let mut file = File::open(path)?;
+        let mut map = MmapMut::map_anon(regular_len(&file)?)?;
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        file.read_exact(&mut map)?;
+        Self::from_bytes(Storage { map: map.make_read_only()?, file_backed: false })
+    }
+
+    /// Changes the access pattern. Linux keeps reading huge pages once [`Access::Resident`] has
+    /// asked for them, so start with [`Access::Random`] when unsure.
+    pub fn advise(&self, access: Access) {
+        self.data.advise(access);
+    }
+
+    /// Drops the mapped pages from this process's resident memory; they return when touched.
+    /// Call it now and then to walk a large index in little memory.
+    pub fn release(&self) {
+        self.data.release();
+    }
+}
+
+fn regular_len(file: &File) -> io::Result<usize> {
+    let metadata = file.metadata()?;
+    if !metadata.is_file() {
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, "an index must be a regular file"));
+    }
+    usize::try_from(metadata.len()).map_err(|_| io::ErrorKind::FileTooLarge.into())
+}

@@ -1,0 +1,179 @@
+//! The digests of one algorithm.
+
+use std::fmt;
+
+use crate::format::specialise;
+use crate::lookup::Lookup;
+use crate::value::Values;
+use crate::{Algorithm, Error, TypedTable, Value};
+
+/// Slots found at a time by `get_batch`, on the stack, before their values are read.
+const VALUE_BLOCK: usize = 512;
+
+/// The digests of one algorithm: a cheap, copyable view of an [`Index`](crate::Index).
+///
+/// Lookups take whole digests, also when the table [is truncated](Self::is_truncated). They take
+/// constant time and do not allocate. Batches prefetch, and are the fastest way to ask.
+///
+/// ```
+/// use digestmap::{Algorithm, Index};
+///
+/// # let mut builder = digestmap_build::Builder::new(Default::default())?;
+/// # builder.extend(Algorithm::MD5, [[1; 16], [2; 16]])?;
+/// # let index = Index::from_bytes(builder.into_bytes()?.0)?;
+/// let table = index.table(Algorithm::MD5)?;
+///
+/// let mut times_seen = vec![0; table.len()];
+/// if let Some(slot) = table.slot(&[2; 16])? {
+///     times_seen[slot] += 1;
+/// }
+///
+/// let mut found = [false; 2];
+/// table.contains_batch([[1; 16], [9; 16]].as_flattened(), &mut found)?;
+/// assert_eq!(found, [true, false]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Table<'a> {
+    pub(crate) algorithm: Algorithm,
+    pub(crate) record_len: usize,
+    pub(crate) lookup: Lookup<'a>,
+    pub(crate) values: Values<'a>,
+}
+
+impl<'a> Table<'a> {
+    /// What the digests were computed with.
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The number of keys, which is also the number of slots.
+    pub fn len(&self) -> usize {
+        self.lookup.records.len() / self.record_len
+    }
+
+    /// Whether the table has no keys.
+    pub fn is_empty(&self) -> bool {
+        self.lookup.records.is_empty()
+    }
+
+    /// The bytes stored of each digest.
+    pub fn record_len(&self) -> usize {
+        self.record_len
+    }
+
+    /// Whether only the first 16 bytes of longer digests are stored and compared.
+    pub fn is_truncated(&self) -> bool {
+        self.record_len < self.algorithm.digest_len()
+    }
+
+    /// Whether a filter turns most absent keys away before they reach a record.
+    pub fn has_filter(&self) -> bool {
+        self.lookup.filter.is_some()
+    }
+
+    /// This table, for digests that are `N`-byte arrays.
+    #[inline]
+    pub fn typed<const N: usize>(&self) -> Result<TypedTable<'a, N>, Error> {
+        self.check_len(N).map(|()| TypedTable(*self))
+    }
+
+    /// Whether `digest` is in the table.
+    #[inline(always)]
+    pub fn contains(&self, digest: &[u8]) -> Result<bool, Error> {
+        Ok(self.slot(digest)?.is_some())
+    }
+
+    /// The slot of `digest`, in `0..len()`. Each key has its own, so it can index a side array.
+    /// Slots belong to one file: a rebuilt index numbers its keys afresh.
+    #[inline(always)]
+    pub fn slot(&self, digest: &[u8]) -> Result<Option<usize>, Error> {
+        self.check_len(digest.len())?;
+        Ok(specialise(
+            self.record_len,
+            #[inline(always)]
+            |len| self.lookup.find(&digest[..len]),
+        ))
+    }
+
+    /// The value of `digest`, or `None` if it is not in the table.
+    #[inline]
+    pub fn get(&self, digest: &[u8]) -> Result<Option<Value<'a>>, Error> {
+        self.values.at(self.slot(digest)?)
+    }
+
+    /// [`contains`](Self::contains) for `found.len()` digests packed end to end.
+    pub fn contains_batch(&self, digests: &[u8], found: &mut [bool]) -> Result<(), Error> {
+        self.batch(digests, found, |slot| slot.is_some())
+    }
+
+    /// [`slot`](Self::slot) for `slots.len()` digests packed end to end.
+    pub fn slot_batch(&self, digests: &[u8], slots: &mut [Option<usize>]) -> Result<(), Error> {
+        self.batch(digests, slots, |slot| slot)
+    }
+
+    /// [`get`](Self::get) for `values.len()` digests packed end to end.
+    pub fn get_batch(&self, digests: &[u8], values: &mut [Option<Value<'a>>]) -> Result<(), Error> {
+        self.check_batch(digests, values.len())?;
+        self.values.kind.ok_or(Error::NoValues)?;
+        let mut slots = [None; VALUE_BLOCK];
+        let blocks = digests.chunks(VALUE_BLOCK * self.algorithm.digest_len());
+        for (digests, values) in blocks.zip(values.chunks_mut(VALUE_BLOCK)) {
+            self.slot_batch(digests, &mut slots[..values.len()])?;
+            for (value, &slot) in values.iter_mut().zip(&slots) {
+                *value = self.values.at(slot)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The records in slot order, each [`record_len`](Self::record_len) bytes long.
+    pub fn records(&self) -> impl ExactSizeIterator<Item = &'a [u8]> + Clone + use<'a> {
+        self.lookup.records.chunks_exact(self.record_len)
+    }
+
+    /// The value in `slot`, or `None` if there is no such slot.
+    pub fn value_at(&self, slot: usize) -> Result<Option<Value<'a>>, Error> {
+        self.values.at((slot < self.len()).then_some(slot))
+    }
+
+    #[inline(always)]
+    fn batch<T>(
+        &self,
+        digests: &[u8],
+        answers: &mut [T],
+        answer: impl Fn(Option<usize>) -> T,
+    ) -> Result<(), Error> {
+        self.check_batch(digests, answers.len())?;
+        let (lookup, digest_len) = (self.lookup, self.algorithm.digest_len());
+        specialise(
+            self.record_len,
+            #[inline(always)]
+            |record_len| {
+                lookup.find_many(digests, digest_len, record_len, answers, answer);
+            },
+        );
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn check_len(&self, found: usize) -> Result<(), Error> {
+        let expected = self.algorithm.digest_len();
+        if found == expected { Ok(()) } else { Err(Error::DigestLength { expected, found }) }
+    }
+
+    fn check_batch(&self, digests: &[u8], answers: usize) -> Result<(), Error> {
+        let expected = answers.saturating_mul(self.algorithm.digest_len());
+        let found = digests.len();
+        if found == expected { Ok(()) } else { Err(Error::BatchLength { expected, found }) }
+    }
+}
+
+impl fmt::Debug for Table<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Table")
+            .field("algorithm", &self.algorithm)
+            .field("len", &self.len())
+            .finish_non_exhaustive()
+    }
+}

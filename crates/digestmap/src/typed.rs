@@ -1,0 +1,68 @@
+//! A table whose digest length is known at compile time.
+
+use crate::format::TRUNCATED_LEN;
+use crate::{Error, Table, Value};
+
+/// A [`Table`] for hot loops: digests are `N`-byte arrays, so a lookup needs no length check and
+/// is inlined into the caller. [`Table::typed`] makes one.
+///
+/// ```
+/// use digestmap::{Algorithm, Index};
+///
+/// # let mut builder = digestmap_build::Builder::new(Default::default())?;
+/// # builder.insert(Algorithm::SHA256, &[1; 32])?;
+/// # let index = Index::from_bytes(builder.into_bytes()?.0)?;
+/// let known = index.table(Algorithm::SHA256)?.typed::<32>()?;
+/// assert_eq!(known.slot(&[1; 32]), Some(0));
+/// assert!(!known.contains(&[2; 32]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct TypedTable<'a, const N: usize>(pub(crate) Table<'a>);
+
+impl<'a, const N: usize> TypedTable<'a, N> {
+    /// Whether `digest` is in the table.
+    #[inline(always)]
+    pub fn contains(&self, digest: &[u8; N]) -> bool {
+        self.slot(digest).is_some()
+    }
+
+    /// As [`Table::slot`].
+    #[inline(always)]
+    pub fn slot(&self, digest: &[u8; N]) -> Option<usize> {
+        if N > TRUNCATED_LEN && self.0.record_len == TRUNCATED_LEN {
+            self.0.lookup.find(&digest[..TRUNCATED_LEN])
+        } else {
+            self.0.lookup.find(digest)
+        }
+    }
+
+    /// As [`Table::get`].
+    #[inline]
+    pub fn get(&self, digest: &[u8; N]) -> Result<Option<Value<'a>>, Error> {
+        self.0.values.at(self.slot(digest))
+    }
+
+    /// As [`Table::contains_batch`]. The two slices must be equally long.
+    pub fn contains_batch(&self, digests: &[[u8; N]], found: &mut [bool]) -> Result<(), Error> {
+        self.0.contains_batch(digests.as_flattened(), found)
+    }
+
+    /// As [`Table::slot_batch`]. The two slices must be equally long.
+    pub fn slot_batch(
+        &self,
+        digests: &[[u8; N]],
+        slots: &mut [Option<usize>],
+    ) -> Result<(), Error> {
+        self.0.slot_batch(digests.as_flattened(), slots)
+    }
+
+    /// As [`Table::get_batch`]. The two slices must be equally long.
+    pub fn get_batch(
+        &self,
+        digests: &[[u8; N]],
+        values: &mut [Option<Value<'a>>],
+    ) -> Result<(), Error> {
+        self.0.get_batch(digests.as_flattened(), values)
+    }
+}
