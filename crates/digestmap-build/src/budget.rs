@@ -1,0 +1,56 @@
+//! How the memory limit is shared out.
+
+use crate::Options;
+
+const MIB: usize = 1 << 20;
+pub(crate) const MIN_MEMORY: u64 = 64 << 20;
+/// The output's unfinished pages: up to two for each of a table's sections.
+const OUTPUT: usize = 24 * MIB;
+/// A thread's scratch space and its jobs in flight, at the longest records.
+const PER_THREAD: usize = 12 * MIB;
+/// The least that a thread needs to split a hash range further.
+const MIN_SPLIT: usize = 4 * MIB;
+/// What a store can take between two checks of the limit, and the buffer that spills it.
+const OVERSHOOT: usize = 8 * MIB;
+/// Bytes that a key costs while its part is settled and placed, apart from copies of its entry.
+const PER_CROWDED_KEY: usize = 96;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    total: usize,
+    pub threads: usize,
+}
+
+impl Budget {
+    pub fn new(options: &Options) -> Self {
+        let total = usize::try_from(options.memory).unwrap_or(usize::MAX);
+        let affordable = (total - OUTPUT) / (2 * (PER_THREAD + MIN_SPLIT));
+        Self { total, threads: options.threads.min(affordable).max(1) }
+    }
+
+    /// For keys and labels, while keys arrive.
+    pub fn arriving(&self) -> usize {
+        self.total - OVERSHOOT
+    }
+
+    /// For keys and labels, while the index is written.
+    pub fn retained(&self) -> usize {
+        self.total - OUTPUT - self.threads * (PER_THREAD + MIN_SPLIT)
+    }
+
+    pub fn labels(&self) -> usize {
+        self.retained()
+    }
+
+    /// For each thread's splits, when keys and labels take `held` bytes. They get half of what is
+    /// spare, and crowded ranges the other half.
+    pub fn split(&self, held: usize) -> usize {
+        MIN_SPLIT + self.retained().saturating_sub(held) / 2 / self.threads
+    }
+
+    /// The most distinct keys that one range may have. Chance stays far below the least of it.
+    pub fn crowd(&self, held: usize, entry_len: usize) -> usize {
+        let keys = (self.split(held) - MIN_SPLIT) / (PER_CROWDED_KEY + 5 * entry_len);
+        keys.clamp(1 << 16, 1 << 30)
+    }
+}

@@ -1,0 +1,48 @@
+//! Compiles keys into an index that the [`digestmap`] crate reads.
+//!
+//! ```
+//! use digestmap::{Algorithm, Index};
+//! use digestmap_build::{Builder, Options};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("known.dmap");
+//! let mut builder = Builder::new(Options::default())?;
+//! builder.extend(Algorithm::MD5, (0..1000_u128).map(u128::to_be_bytes))?;
+//! builder.write(&path)?;
+//!
+//! assert!(Index::read(&path)?.contains(&7_u128.to_be_bytes())?);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The same set and options give the same bytes, whatever the order of the keys, the number of
+//! threads and the memory limit.
+
+#![forbid(unsafe_code)]
+
+// Keys pass through these in turn: `builder` scatters them by hash range into a `store`; `sweep`
+// visits the ranges in order; `settle` reduces each to distinct keys; `place` and `overflow` give
+// those their slots; `emit` lays out the sections; `output` writes them; `publish` names the file.
+mod budget;
+mod builder;
+mod emit;
+mod error;
+mod keys;
+mod labels;
+mod options;
+mod output;
+mod overflow;
+mod place;
+mod publish;
+mod settle;
+mod shape;
+mod store;
+mod summary;
+mod sweep;
+
+pub use builder::Builder;
+pub use error::Error;
+pub use keys::{Keys, Operation};
+pub use options::{OnConflict, Options};
+pub use output::Bytes;
+pub use publish::check_destination;
+pub use summary::Summary;

@@ -1,0 +1,137 @@
+//! What to build, and with how much of the machine.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use digestmap::ValueKind;
+use digestmap::format::MAX_METADATA_LEN;
+use digestmap_support::machine;
+
+use crate::Error;
+use crate::budget::MIN_MEMORY;
+
+/// Which value a key keeps when it is inserted more than once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OnConflict {
+    /// The one inserted last.
+    #[default]
+    Last,
+    /// The one inserted first.
+    First,
+    /// The largest count.
+    Max,
+    /// The sum of all its counts, equal ones included.
+    Sum,
+    /// None: the build fails if the values differ.
+    Error,
+}
+
+/// Settings for a [`Builder`](crate::Builder).
+///
+/// ```
+/// use digestmap::ValueKind;
+/// use digestmap_build::{OnConflict, Options};
+///
+/// let options = Options::default()
+///     .values(Some(ValueKind::Count))
+///     .on_conflict(OnConflict::Sum)
+///     .meta("release", "2026.1")
+///     .memory(1 << 30);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) threads: usize,
+    pub(crate) memory: u64,
+    pub(crate) temp_dir: PathBuf,
+    pub(crate) truncate: bool,
+    pub(crate) filter: bool,
+    pub(crate) values: Option<ValueKind>,
+    pub(crate) on_conflict: OnConflict,
+    metadata: BTreeMap<String, String>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            threads: machine::threads(),
+            memory: (machine::memory() / 2).max(MIN_MEMORY),
+            temp_dir: std::env::temp_dir(),
+            truncate: false,
+            filter: false,
+            values: None,
+            on_conflict: OnConflict::default(),
+            metadata: BTreeMap::new(),
+        }
+    }
+}
+
+impl Options {
+    /// The most threads to use, the caller's included. By default, one per core.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// The most bytes of memory to use, 64 MiB or more. By default, half of what the machine or
+    /// its control group has. Keys beyond it go to [`temp_dir`](Self::temp_dir).
+    pub fn memory(self, memory: u64) -> Self {
+        Self { memory, ..self }
+    }
+
+    /// Where keys beyond the memory limit wait, in files that have no name and so cannot outlive
+    /// the process. By default, the system's temporary folder.
+    pub fn temp_dir(self, temp_dir: impl Into<PathBuf>) -> Self {
+        Self { temp_dir: temp_dir.into(), ..self }
+    }
+
+    /// Stores only the first 16 bytes of longer digests.
+    pub fn truncate(self, truncate: bool) -> Self {
+        Self { truncate, ..self }
+    }
+
+    /// Adds a filter of 1.2 bytes per key, which makes misses faster. Answers stay exact.
+    pub fn filter(self, filter: bool) -> Self {
+        Self { filter, ..self }
+    }
+
+    /// What to store for each key. By default nothing: the index is a set.
+    pub fn values(self, values: Option<ValueKind>) -> Self {
+        Self { values, ..self }
+    }
+
+    /// Which value a key keeps when it is inserted more than once.
+    pub fn on_conflict(self, on_conflict: OnConflict) -> Self {
+        Self { on_conflict, ..self }
+    }
+
+    /// Stores a note about the index, such as its source or licence. A repeated key keeps its last
+    /// value. Neither may hold a NUL, and all notes together fit in 64 KiB.
+    pub fn meta(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.metadata.insert(key.into(), value.into());
+        self
+    }
+
+    pub(crate) fn metadata_section(&self) -> String {
+        self.metadata.iter().map(|(key, value)| format!("{key}\0{value}\0")).collect()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let arithmetic = matches!(self.on_conflict, OnConflict::Max | OnConflict::Sum);
+        let metadata = self.metadata_section();
+        let reason = if self.memory < MIN_MEMORY {
+            "the memory limit must be at least 64 MiB"
+        } else if arithmetic && self.values != Some(ValueKind::Count) {
+            "`max` and `sum` settle conflicts between counts, and this index stores no counts"
+        } else if metadata.len() > MAX_METADATA_LEN {
+            "the metadata must fit in 64 KiB"
+        } else if self.metadata.contains_key("") {
+            "a metadata key cannot be empty"
+        } else if metadata.matches('\0').count() != 2 * self.metadata.len() {
+            "metadata cannot hold a NUL"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Options { reason })
+    }
+}

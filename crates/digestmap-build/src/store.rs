@@ -1,0 +1,253 @@
+//! Entries grouped by hash range, in memory and then on disk. Each range keeps arrival order.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use digestmap::format::{self, read_le, scale};
+use digestmap_support::pipeline::side_by_side;
+use memmap2::MmapMut;
+
+use crate::Error;
+
+/// A store has at most 2^10 ranges: the cache holds a line for the end of each.
+pub(crate) const FAN_BITS: u32 = 10;
+/// A range grows by this much at a time.
+const BLOCK: usize = 4096;
+/// Blocks are cut from mappings of this size.
+const SLAB: usize = 32 << 20;
+const HUGE_PAGE: usize = 2 << 20;
+const IO_BUFFER: usize = 256 << 10;
+/// Bytes of a value in an entry.
+const VALUE_LEN: usize = 8;
+
+/// The layout of an entry: a record, then perhaps its value (a count, or a label's number).
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub record_len: usize,
+    pub valued: bool,
+}
+
+impl Entry {
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.record_len + if self.valued { VALUE_LEN } else { 0 }
+    }
+
+    #[inline(always)]
+    pub fn value(self, entry: &[u8]) -> u64 {
+        read_le(&entry[self.record_len..][..VALUE_LEN])
+    }
+
+    /// Calls `f` with this layout as a constant, as `format::specialise` does.
+    #[inline(always)]
+    pub fn specialise<R>(self, f: impl FnOnce(Self) -> R) -> R {
+        format::specialise(
+            self.record_len,
+            #[inline(always)]
+            |record_len| match self.valued {
+                false => f(Self { record_len, valued: false }),
+                true => f(Self { record_len, valued: true }),
+            },
+        )
+    }
+}
+
+/// Zeroed memory that goes back to the system when dropped, so the memory limit holds whatever
+/// the allocator does. Huge pages make its first touch several times cheaper.
+pub(crate) fn allocate(len: usize) -> Result<MmapMut, Error> {
+    let map = MmapMut::map_anon(len).map_err(|cause| Error::Memory { cause })?;
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    Ok(map)
+}
+
+/// Entries in memory, written by one thread.
+struct Lane {
+    slabs: Vec<MmapMut>,
+    /// Bytes of the slabs that are given out.
+    used: usize,
+    /// Where each range's blocks start.
+    blocks: Vec<Vec<usize>>,
+    /// The free space in each range's last block.
+    free: Vec<Range<usize>>,
+}
+
+impl Lane {
+    fn new(ranges: usize) -> Self {
+        let (blocks, free) = (vec![Vec::new(); ranges], vec![0..0; ranges]);
+        Self { slabs: Vec::new(), used: 0, blocks, free }
+    }
+
+    fn push(&mut self, layout: Entry, skip_bits: u32, entries: &[u8]) -> Result<(), Error> {
+        let ranges = self.free.len() as u64;
+        layout.specialise(
+            #[inline(always)]
+            |layout| {
+                for entry in entries.chunks_exact(layout.len()) {
+                    let hash = format::hash(&entry[..layout.record_len]);
+                    let range = scale(hash << skip_bits, ranges) as usize;
+                    if self.free[range].is_empty() {
+                        self.grow(range, layout)?;
+                    }
+                    let at = self.free[range].start;
+                    self.free[range].start += layout.len();
+                    self.slabs[at / SLAB][at % SLAB..][..layout.len()].copy_from_slice(entry);
+                }
+                Ok(())
+            },
+        )
+    }
+
+    #[cold]
+    fn grow(&mut self, range: usize, layout: Entry) -> Result<(), Error> {
+        if self.used == self.slabs.len() * SLAB {
+            self.slabs.push(allocate(SLAB)?);
+        }
+        self.blocks[range].push(self.used);
+        self.free[range] = self.used..self.used + BLOCK - BLOCK % layout.len();
+        self.used += BLOCK;
+        Ok(())
+    }
+
+    fn blocks(&self, range: usize, layout: Entry) -> impl Iterator<Item = &[u8]> {
+        let (full, end) = (BLOCK - BLOCK % layout.len(), self.free[range].start);
+        // Only the last block can be the one that `end` lies in.
+        self.blocks[range]
+            .iter()
+            .map(move |&at| &self.slabs[at / SLAB][at % SLAB..][..full.min(end - at)])
+    }
+}
+
+pub(crate) struct Store {
+    pub layout: Entry,
+    /// The number of entries.
+    pub len: u64,
+    /// The high bits of the hash that all entries share.
+    skip_bits: u32,
+    ranges: usize,
+    /// Oldest first, and all newer than what is in `file`.
+    lanes: Vec<Lane>,
+    /// Runs, end to end. A run is where each range starts, where the last ends, then the entries.
+    file: Option<File>,
+    run_starts: Vec<u64>,
+    pub spilled: u64,
+}
+
+impl Store {
+    /// A store with a range for each value of the `bits` hash bits after the first `skip_bits`.
+    pub fn new(layout: Entry, skip_bits: u32, bits: u32) -> Self {
+        let (lanes, run_starts) = (Vec::new(), Vec::new());
+        Self {
+            layout,
+            len: 0,
+            skip_bits,
+            ranges: 1 << bits,
+            lanes,
+            file: None,
+            run_starts,
+            spilled: 0,
+        }
+    }
+
+    pub fn memory(&self) -> usize {
+        self.lanes
+            .iter()
+            .map(|lane| (lane.used + lane.used / 128).next_multiple_of(HUGE_PAGE))
+            .sum()
+    }
+
+    pub fn push(&mut self, entries: &[u8]) -> Result<(), Error> {
+        if self.lanes.is_empty() {
+            self.lanes.push(Lane::new(self.ranges));
+        }
+        self.len += (entries.len() / self.layout.len()) as u64;
+        let newest = self.lanes.len() - 1;
+        self.lanes[newest].push(self.layout, self.skip_bits, entries)
+    }
+
+    /// As `push`, with a thread and a new lane for each of `threads` shares of `entries`.
+    pub fn push_parallel(&mut self, entries: &[u8], threads: usize) -> Result<(), Error> {
+        let count = entries.len() / self.layout.len();
+        let shares: Vec<_> = entries.chunks(count.div_ceil(threads) * self.layout.len()).collect();
+        for lane in side_by_side(&shares, |share| {
+            let mut lane = Lane::new(self.ranges);
+            lane.push(self.layout, self.skip_bits, share).map(|()| lane)
+        }) {
+            self.lanes.push(lane?);
+        }
+        self.len += count as u64;
+        Ok(())
+    }
+
+    /// The most memory that `push_parallel` takes.
+    pub fn parallel_cost(bytes: usize, threads: usize) -> usize {
+        bytes + bytes / 32 + threads * ((BLOCK << FAN_BITS) + HUGE_PAGE)
+    }
+
+    /// Moves the entries in memory to the end of the store's one nameless file.
+    pub fn spill(&mut self, folder: &Path) -> Result<(), Error> {
+        if self.lanes.is_empty() {
+            return Ok(());
+        }
+        let end = self.write_run(folder).map_err(Error::spill(folder))?;
+        self.run_starts.push(std::mem::replace(&mut self.spilled, end));
+        self.lanes.clear();
+        Ok(())
+    }
+
+    fn write_run(&mut self, folder: &Path) -> io::Result<u64> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile_in(folder)?),
+        };
+        // After a failed attempt the cursor is further on.
+        io::Seek::seek(file, io::SeekFrom::Start(self.spilled))?;
+        let (lanes, layout) = (&self.lanes, self.layout);
+        let blocks = |range| lanes.iter().flat_map(move |lane| lane.blocks(range, layout));
+        let mut out = BufWriter::with_capacity(IO_BUFFER, file);
+        let mut end = self.spilled + 8 * (self.ranges as u64 + 1);
+        out.write_all(&end.to_le_bytes())?;
+        for range in 0..self.ranges {
+            end += blocks(range).map(|block| block.len() as u64).sum::<u64>();
+            out.write_all(&end.to_le_bytes())?;
+        }
+        (0..self.ranges).flat_map(blocks).try_for_each(|block| out.write_all(block))?;
+        out.flush().map(|()| end)
+    }
+
+    /// Passes the entries of `ranges` to `f`, a whole number at a time.
+    pub fn read(
+        &self,
+        ranges: Range<usize>,
+        folder: &Path,
+        buffer: &mut Vec<u8>,
+        mut f: impl FnMut(&[u8]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if let Some(file) = &self.file {
+            let read =
+                |into: &mut [u8], at| file.read_exact_at(into, at).map_err(Error::spill(folder));
+            let step = IO_BUFFER - IO_BUFFER % self.layout.len();
+            buffer.resize(IO_BUFFER, 0);
+            for run in &self.run_starts {
+                let bounds = &mut buffer[..8 * (ranges.len() + 1)];
+                read(bounds, run + 8 * ranges.start as u64)?;
+                let (start, end) = (read_le(&bounds[..8]), read_le(&bounds[bounds.len() - 8..]));
+                for at in (start..end).step_by(step) {
+                    let entries = &mut buffer[..(end - at).min(step as u64) as usize];
+                    read(entries, at)?;
+                    f(entries)?;
+                }
+            }
+        }
+        for range in ranges {
+            self.lanes
+                .iter()
+                .flat_map(|lane| lane.blocks(range, self.layout))
+                .try_for_each(&mut f)?;
+        }
+        Ok(())
+    }
+}
