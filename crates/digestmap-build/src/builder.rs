@@ -24,6 +24,8 @@ pub(crate) struct Pending {
     pub record_len: usize,
     /// Whether the table is written even when it has no keys.
     pub declared: bool,
+    /// The largest value inserted.
+    pub max_value: u64,
     pub stores: BTreeMap<Operation, Store>,
 }
 
@@ -160,7 +162,7 @@ impl Builder {
         for (step, packed) in keys.packed.chunks(STEP * keys.key_len).enumerate() {
             if !as_given {
                 let values = if valued { &keys.values[step * STEP..] } else { &[] };
-                self.stage(Keys { packed, values, ..keys }, layout)?;
+                self.stage(Keys { packed, values, ..keys }, table, layout)?;
             }
             let entries = if as_given { packed } else { &self.staged };
             self.tables[table].store(operation, layout).push(entries)?;
@@ -208,13 +210,19 @@ impl Builder {
         let at = self.tables.partition_point(|table| table.algorithm < algorithm);
         self.tables.insert(
             at,
-            Pending { algorithm, record_len, declared: false, stores: BTreeMap::new() },
+            Pending {
+                algorithm,
+                record_len,
+                declared: false,
+                max_value: 0,
+                stores: BTreeMap::new(),
+            },
         );
         Ok(at)
     }
 
     /// Turns `keys` into entries, in `self.staged`.
-    fn stage(&mut self, keys: Keys<'_>, layout: Entry) -> Result<(), Error> {
+    fn stage(&mut self, keys: Keys<'_>, table: usize, layout: Entry) -> Result<(), Error> {
         self.staged.clear();
         for (i, key) in keys.packed.chunks_exact(keys.key_len).enumerate() {
             self.staged.extend_from_slice(&key[..layout.record_len]);
@@ -225,6 +233,7 @@ impl Builder {
                     _ => return Err(Error::Values),
                 };
                 self.staged.extend_from_slice(&number.to_le_bytes());
+                self.tables[table].max_value = self.tables[table].max_value.max(number);
             }
         }
         Ok(())

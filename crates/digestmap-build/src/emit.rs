@@ -1,19 +1,31 @@
-//! Lays out the file: counts each table's keys, then writes its sections part by part.
+//! Turns the stored keys into a file: counts each table's keys, then writes it part by part.
 
 use bytemuck::{bytes_of, cast_slice};
 use digestmap::ValueKind;
-use digestmap::format::{self, Descriptor, Header, Kind, Le, Part, Section};
-use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+use digestmap::format::{self, Descriptor, Kind, Le, Part};
 
 use crate::builder::Pending;
 use crate::labels::{Labels, Ranking};
 use crate::output::Output;
-use crate::place::{Placed, Placer, Plan};
+use crate::place::{Placed, Placer, Plan, Repeated};
+use crate::sections::Sections;
 use crate::settle::{Rules, Settler, Tally};
 use crate::shape::{Shape, width_of};
 use crate::store::Entry;
 use crate::sweep::Sweep;
 use crate::{Builder, Error, Operation, Summary};
+
+/// Why an attempt stopped.
+enum Halt {
+    Repeated,
+    Failed(Error),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
 
 pub(crate) fn index(mut builder: Builder, output: &mut dyn Output) -> Result<Summary, Error> {
     // Once some keys are on disk, memory is better spent on splitting than on keeping the rest.
@@ -22,15 +34,41 @@ pub(crate) fn index(mut builder: Builder, output: &mut dyn Output) -> Result<Sum
     {
         builder.spill()?;
     }
-    let builder = &builder;
+    // A table's shape depends on its number of distinct keys, and counting them takes a pass of its
+    // own. So first suppose that none repeats. Lists with repeats mostly have many, and the first
+    // part then shows it.
+    let mut operations = builder.tables.iter().flat_map(|table| table.stores.keys());
+    if builder.intersections == 0 && operations.all(|&operation| operation == Operation::INSERT) {
+        match attempt(&builder, output, true) {
+            Ok(summary) => return Ok(summary),
+            Err(Halt::Repeated | Halt::Failed(Error::Crowded { .. })) => {}
+            Err(Halt::Failed(error)) => return Err(error),
+        }
+    }
+    attempt(&builder, output, false).map_err(|halt| match halt {
+        Halt::Failed(error) => error,
+        Halt::Repeated => {
+            let cause = std::io::Error::other("it changed after it was written");
+            Error::spill(&builder.options.temp_dir)(cause)
+        }
+    })
+}
+
+fn attempt(
+    builder: &Builder,
+    output: &mut dyn Output,
+    all_distinct: bool,
+) -> Result<Summary, Halt> {
     let spilled = builder.stores().map(|store| store.spilled).sum();
     let mut summary = Summary { spilled, ..Summary::default() };
-
     let mut tables = Vec::new();
     for table in &builder.tables {
         let (rules, mut sweep) = sweep(builder, table);
-        let tally = sweep.count()?;
         let inserted = table.stores.get(&Operation::INSERT).map_or(0, |store| store.len);
+        let tally = match all_distinct {
+            true => Tally { kept: inserted, max_value: table.max_value, ..Tally::default() },
+            false => sweep.count()?,
+        };
         sweep.settled = tally.kept == inserted;
         summary.duplicates += inserted - tally.kept - tally.removed;
         summary.removed += tally.removed;
@@ -41,8 +79,8 @@ pub(crate) fn index(mut builder: Builder, output: &mut dyn Output) -> Result<Sum
         }
     }
 
-    let ranking = builder.labels.rank_used();
-    let mut file = Sections { output, end: size_of::<Header>() as u64, directory: Vec::new() };
+    let ranking = builder.labels.rank(all_distinct);
+    let mut file = Sections::new(output)?;
     let mut descriptors = Vec::new();
     for (table, rules, sweep, tally) in &tables {
         let (plan, descriptor) = describe(builder, table, tally, &ranking);
@@ -112,10 +150,10 @@ fn write_table(
     plan: &Plan<'_>,
     sweep: &Sweep<'_>,
     rules: &Rules<'_>,
-) -> Result<(), Error> {
+) -> Result<(), Halt> {
     let Plan { shape, layout, value_len, .. } = *plan;
     // A key's pilot, filter bits and overflow come to less than two bytes.
-    file.output.reserve(file.end + keys * (layout.record_len + value_len + 2) as u64)?;
+    file.reserve(keys * (layout.record_len + value_len + 2) as u64)?;
     let mut parts = file.open(Kind::Parts, id, shape.parts() * size_of::<Part>() as u64)?;
     let mut pilots = file.open(Kind::Pilots, id, shape.buckets())?;
     let mut filter = file.open(Kind::Filter, id, shape.words() * 8)?;
@@ -134,8 +172,7 @@ fn write_table(
                 entries.extend_from_slice(more);
                 rules.check_crowd(entries.len() / layout.len())
             })?;
-            placer.place(plan, source.number, entries, placed);
-            Ok(())
+            placer.place(plan, source.number, entries, placed).map_err(|Repeated| Halt::Repeated)
         },
         |placed| {
             let part = placed.part(records.len / layout.record_len as u64, overflow.len);
@@ -144,7 +181,7 @@ fn write_table(
             file.append(&mut filter, cast_slice(&placed.filter))?;
             file.append(&mut records, &placed.records)?;
             file.append(&mut values, &placed.values)?;
-            file.append(&mut overflow, placed.overflow())
+            Ok(file.append(&mut overflow, &placed.overflow.bytes)?)
         },
     )?;
     [parts, pilots, filter, records, values, overflow].into_iter().for_each(|s| file.close(s));
@@ -159,83 +196,4 @@ fn write_labels(file: &mut Sections<'_>, labels: &Labels, ranking: &Ranking) -> 
     });
     file.whole(Kind::LabelEnds, 0, ends)?;
     file.whole(Kind::LabelText, 0, sorted)
-}
-
-/// A section that is being written.
-struct Open {
-    kind: Kind,
-    table: u64,
-    offset: u64,
-    len: u64,
-    checksum: Xxh3Default,
-}
-
-struct Sections<'a> {
-    output: &'a mut dyn Output,
-    /// The end of the space given out.
-    end: u64,
-    directory: Vec<Section>,
-}
-
-impl Sections<'_> {
-    /// Starts a section with room for `len` bytes. The last one opened may grow beyond its room.
-    fn open(&mut self, kind: Kind, table: u64, len: u64) -> Result<Open, Error> {
-        let offset = self.end.next_multiple_of(format::ALIGNMENT);
-        self.output
-            .write(self.end, &[0; format::ALIGNMENT as usize][..(offset - self.end) as usize])?;
-        self.end = offset + len;
-        Ok(Open { kind, table, offset, len: 0, checksum: Xxh3Default::new() })
-    }
-
-    fn append(&mut self, section: &mut Open, bytes: &[u8]) -> Result<(), Error> {
-        section.checksum.update(bytes);
-        self.output.write(section.offset + section.len, bytes)?;
-        section.len += bytes.len() as u64;
-        Ok(())
-    }
-
-    /// An empty section is left out of the directory: a reader takes an absent one as empty.
-    fn close(&mut self, section: Open) {
-        self.end = self.end.max(section.offset + section.len);
-        if section.len > 0 {
-            self.directory.push(Section {
-                kind: Le::new(section.kind as u64),
-                flags: Le::new(section.kind.flags()),
-                table: Le::new(section.table),
-                offset: Le::new(section.offset),
-                len: Le::new(section.len),
-                checksum: Le::new(section.checksum.digest()),
-            });
-        }
-    }
-
-    fn whole(
-        &mut self,
-        kind: Kind,
-        table: u64,
-        pieces: impl IntoIterator<Item: AsRef<[u8]>>,
-    ) -> Result<(), Error> {
-        let mut section = self.open(kind, table, 0)?;
-        pieces.into_iter().try_for_each(|piece| self.append(&mut section, piece.as_ref()))?;
-        self.close(section);
-        Ok(())
-    }
-
-    /// Writes the directory and the header, and returns the file's length.
-    fn finish(self) -> Result<u64, Error> {
-        let directory: &[u8] = cast_slice(&self.directory);
-        let file_len = self.end + directory.len() as u64;
-        let mut header = Header {
-            magic: format::MAGIC,
-            version: Le::new(format::VERSION.into()),
-            sections: Le::new(self.directory.len() as u64),
-            file_len: Le::new(file_len),
-            directory_checksum: Le::new(xxh3_64(directory)),
-            checksum: Le::new(0),
-        };
-        header.checksum = Le::new(xxh3_64(header.checked_bytes()));
-        self.output.write(self.end, directory)?;
-        self.output.write(0, bytes_of(&header))?;
-        self.output.finish().map(|()| file_len)
-    }
 }

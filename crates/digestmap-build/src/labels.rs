@@ -68,8 +68,9 @@ impl Labels {
         }
     }
 
-    pub fn rank_used(&self) -> Ranking {
-        let used = (0..).zip(&self.used).filter(|(_, used)| used.load(Relaxed));
+    /// Ranks the labels marked as used, or `all` of them.
+    pub fn rank(&self, all: bool) -> Ranking {
+        let used = (0..).zip(&self.used).filter(|(_, used)| all || used.load(Relaxed));
         let mut sorted: Vec<u32> = used.map(|(number, _)| number).collect();
         sorted.sort_unstable_by_key(|&number| self.get(number.into()));
         let mut ranks = vec![0; self.ends.len()];

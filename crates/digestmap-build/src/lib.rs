@@ -19,9 +19,10 @@
 
 #![forbid(unsafe_code)]
 
-// Keys pass through these in turn: `builder` scatters them by hash range into a `store`; `sweep`
-// visits the ranges in order; `settle` reduces each to distinct keys; `place` and `overflow` give
-// those their slots; `emit` lays out the sections; `output` writes them; `publish` names the file.
+// Keys pass through these in turn: `builder` scatters them by hash range into a `store`; `emit` has
+// `sweep` visit the ranges in order; `settle` reduces each to distinct keys; `place` gives those
+// their slots, with `pilots` and `overflow`; `sections` lays out the file; `output` writes it;
+// `publish` names it.
 mod budget;
 mod builder;
 mod emit;
@@ -31,8 +32,10 @@ mod labels;
 mod options;
 mod output;
 mod overflow;
+mod pilots;
 mod place;
 mod publish;
+mod sections;
 mod settle;
 mod shape;
 mod store;

@@ -21,6 +21,9 @@ pub(crate) trait Output {
         Ok(())
     }
 
+    /// Forgets what has been written.
+    fn clear(&mut self) -> Result<(), Error>;
+
     fn write(&mut self, offset: u64, bytes: &[u8]) -> Result<(), Error>;
 
     fn finish(&mut self) -> Result<(), Error> {
@@ -44,6 +47,11 @@ impl<'a> FileOutput<'a> {
 }
 
 impl Output for FileOutput<'_> {
+    fn clear(&mut self) -> Result<(), Error> {
+        self.unfinished.clear();
+        self.file.set_len(0).map_err(Error::output(self.path))
+    }
+
     fn write(&mut self, mut offset: u64, mut bytes: &[u8]) -> Result<(), Error> {
         while !bytes.is_empty() {
             let within = (offset % PAGE as u64) as usize;
@@ -88,6 +96,11 @@ impl Bytes {
 }
 
 impl Output for Bytes {
+    fn clear(&mut self) -> Result<(), Error> {
+        self.len = 0;
+        Ok(())
+    }
+
     fn reserve(&mut self, len: u64) -> Result<(), Error> {
         if len as usize > self.map.as_ref().map_or(0, |map| map.len()) {
             // Pages that are never touched cost nothing.

@@ -10,7 +10,7 @@ use hashbrown::{HashTable, hash_table};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::labels::Labels;
-use crate::store::{Entry, Store};
+use crate::store::{Entry, Store, with_constant};
 use crate::{Error, OnConflict, Operation, Options};
 
 /// What decides a key's fate.
@@ -128,36 +128,32 @@ impl Settler {
     }
 
     fn insert(&mut self, layout: Entry, entries: &[u8], on_conflict: OnConflict) {
-        layout.specialise(
-            #[inline(always)]
-            |layout| {
-                for entry in entries.chunks_exact(layout.len()) {
-                    let key = &entry[..layout.record_len];
-                    let held = |&number: &u32| &self.entries[number as usize * layout.len()..];
-                    let next = self.numbers.len() as u32;
-                    match self.numbers.entry(
-                        xxh3_64_with_seed(key, self.seed),
-                        |number| held(number)[..layout.record_len] == *key,
-                        |number| xxh3_64_with_seed(&held(number)[..layout.record_len], self.seed),
-                    ) {
-                        hash_table::Entry::Vacant(vacant) => {
-                            vacant.insert(next);
-                            self.entries.extend_from_slice(entry);
-                            if layout.valued {
-                                self.fates
-                                    .push(Fate { value: layout.value(entry), ..Fate::default() });
-                            }
+        with_constant!(layout, {
+            for entry in entries.chunks_exact(layout.len()) {
+                let key = &entry[..layout.record_len];
+                let held = |&number: &u32| &self.entries[number as usize * layout.len()..];
+                let next = self.numbers.len() as u32;
+                match self.numbers.entry(
+                    xxh3_64_with_seed(key, self.seed),
+                    |number| held(number)[..layout.record_len] == *key,
+                    |number| xxh3_64_with_seed(&held(number)[..layout.record_len], self.seed),
+                ) {
+                    hash_table::Entry::Vacant(vacant) => {
+                        vacant.insert(next);
+                        self.entries.extend_from_slice(entry);
+                        if layout.valued {
+                            self.fates.push(Fate { value: layout.value(entry), ..Fate::default() });
                         }
-                        hash_table::Entry::Occupied(number) if layout.valued => {
-                            let first = layout.value(held(number.get()));
-                            let fate = &mut self.fates[*number.get() as usize];
-                            fate.merge(first, layout.value(entry), on_conflict);
-                        }
-                        hash_table::Entry::Occupied(_) => {}
                     }
+                    hash_table::Entry::Occupied(number) if layout.valued => {
+                        let first = layout.value(held(number.get()));
+                        let fate = &mut self.fates[*number.get() as usize];
+                        fate.merge(first, layout.value(entry), on_conflict);
+                    }
+                    hash_table::Entry::Occupied(_) => {}
                 }
-            },
-        );
+            }
+        });
     }
 
     fn restrict(&mut self, layout: Entry, keys: &[u8], operation: Operation) {

@@ -1,14 +1,15 @@
 //! The sizes that follow from a table's number of keys. These are the builder's choices: a reader
 //! takes them from the file.
 
+use digestmap::format::scale;
+
 use crate::store::FAN_BITS;
 
 /// A part has between half this many keys and this many, so it is built inside the L2 cache.
 const PART_KEYS: u64 = 1 << 15;
 /// Two rounds of splitting reach this depth. Beyond 2^35 keys the parts grow instead.
 const MAX_DEPTH: u32 = 2 * FAN_BITS;
-/// Keys per 100 buckets. Fewer would cost more pilots; more would bump more keys, which are slower
-/// to find.
+/// Keys per 100 buckets. Fewer would cost more pilots, and more a longer search for them.
 const KEYS_PER_100_BUCKETS: u64 = 275;
 /// 1.2 bytes per key, which lets about 2% of absent keys through.
 const FILTER_WORDS_PER_100_KEYS: u64 = 15;
@@ -55,12 +56,29 @@ impl Shape {
     pub fn words(&self) -> u64 {
         self.words_per_part << self.depth
     }
+
+    /// For something of which every part has `per_part`.
+    pub fn local(&self, per_part: u64, part: u64) -> Local {
+        Local { total: per_part << self.depth, first: part * per_part }
+    }
+}
+
+/// Maps a hash to its bucket or filter word, counted from its part's first.
+#[derive(Clone, Copy)]
+pub(crate) struct Local {
+    total: u64,
+    first: u64,
+}
+
+impl Local {
+    #[inline(always)]
+    pub fn of(self, hash: u64) -> usize {
+        (scale(hash, self.total) - self.first) as usize
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use digestmap::format::scale;
-
     use super::*;
 
     #[test]

@@ -40,20 +40,23 @@ impl Entry {
     pub fn value(self, entry: &[u8]) -> u64 {
         read_le(&entry[self.record_len..][..VALUE_LEN])
     }
-
-    /// Calls `f` with this layout as a constant, as `format::specialise` does.
-    #[inline(always)]
-    pub fn specialise<R>(self, f: impl FnOnce(Self) -> R) -> R {
-        format::specialise(
-            self.record_len,
-            #[inline(always)]
-            |record_len| match self.valued {
-                false => f(Self { record_len, valued: false }),
-                true => f(Self { record_len, valued: true }),
-            },
-        )
-    }
 }
+
+/// Evaluates `$body` with the `Entry` in `$layout` as a constant, for the common layouts.
+macro_rules! with_constant {
+    ($layout:ident, $body:expr) => {
+        digestmap::specialise!($layout.record_len => record_len, {
+            if $layout.valued {
+                let $layout = Entry { record_len, valued: true };
+                $body
+            } else {
+                let $layout = Entry { record_len, valued: false };
+                $body
+            }
+        })
+    };
+}
+pub(crate) use with_constant;
 
 /// Zeroed memory that goes back to the system when dropped, so the memory limit holds whatever
 /// the allocator does. Huge pages make its first touch several times cheaper.
@@ -83,22 +86,19 @@ impl Lane {
 
     fn push(&mut self, layout: Entry, skip_bits: u32, entries: &[u8]) -> Result<(), Error> {
         let ranges = self.free.len() as u64;
-        layout.specialise(
-            #[inline(always)]
-            |layout| {
-                for entry in entries.chunks_exact(layout.len()) {
-                    let hash = format::hash(&entry[..layout.record_len]);
-                    let range = scale(hash << skip_bits, ranges) as usize;
-                    if self.free[range].is_empty() {
-                        self.grow(range, layout)?;
-                    }
-                    let at = self.free[range].start;
-                    self.free[range].start += layout.len();
-                    self.slabs[at / SLAB][at % SLAB..][..layout.len()].copy_from_slice(entry);
+        with_constant!(layout, {
+            for entry in entries.chunks_exact(layout.len()) {
+                let hash = format::hash(&entry[..layout.record_len]);
+                let range = scale(hash << skip_bits, ranges) as usize;
+                if self.free[range].is_empty() {
+                    self.grow(range, layout)?;
                 }
-                Ok(())
-            },
-        )
+                let at = self.free[range].start;
+                self.free[range].start += layout.len();
+                self.slabs[at / SLAB][at % SLAB..][..layout.len()].copy_from_slice(entry);
+            }
+            Ok(())
+        })
     }
 
     #[cold]

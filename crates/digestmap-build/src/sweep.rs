@@ -34,11 +34,16 @@ pub(crate) struct Source {
     pub number: u64,
 }
 
-#[derive(Default)]
-struct Job<T> {
+struct Job<T, E> {
     source: Source,
     output: T,
-    error: Option<Error>,
+    error: Option<E>,
+}
+
+impl<T: Default, E> Default for Job<T, E> {
+    fn default() -> Self {
+        Self { source: Source::default(), output: T::default(), error: None }
+    }
 }
 
 impl<'a> Sweep<'a> {
@@ -50,7 +55,7 @@ impl<'a> Sweep<'a> {
     /// Settles every key, to learn how many stay.
     pub fn count(&self) -> Result<Tally, Error> {
         let mut total = Tally::default();
-        self.run(
+        self.run::<_, _, Error>(
             self.leaf_depth.min(FAN_BITS),
             |settler: &mut Settler, source, tally: &mut Tally| {
                 *tally = self.read(source, settler, |_| Ok(()))?;
@@ -66,21 +71,21 @@ impl<'a> Sweep<'a> {
 
     /// Calls `work` for each of the 2^`depth` ranges, and `drain` on what it made, in order.
     /// `depth` is at most that of a leaf.
-    pub fn run<S: Default, T: Default + Send>(
+    pub fn run<S: Default, T: Default + Send, E: From<Error> + Send>(
         &self,
         depth: u32,
-        work: impl Fn(&mut S, &Source, &mut T) -> Result<(), Error> + Sync,
-        mut drain: impl FnMut(&mut T) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+        work: impl Fn(&mut S, &Source, &mut T) -> Result<(), E> + Sync,
+        mut drain: impl FnMut(&mut T) -> Result<(), E>,
+    ) -> Result<(), E> {
         pipeline::run(
             self.threads.min(1 << depth),
-            |scratch, job: &mut Job<T>| {
+            |scratch, job: &mut Job<T, E>| {
                 job.error = work(scratch, &std::mem::take(&mut job.source), &mut job.output).err();
             },
             |job| job.error.take().map_or_else(|| drain(&mut job.output), Err),
             |feed| {
                 let mut number = 0;
-                let mut submit = |feed: &mut pipeline::Feed<'_, Job<T>, Error>, split, ranges| {
+                let mut submit = |feed: &mut pipeline::Feed<'_, Job<T, E>, E>, split, ranges| {
                     let job = Job { source: Source { split, ranges, number }, ..feed.job() };
                     number += 1;
                     feed.submit(job)

@@ -5,7 +5,7 @@
 #![allow(missing_docs)]
 
 use bytemuck::{Pod, Zeroable};
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The high bit, CRLF and ^Z expose a copy that was made in text mode.
 pub const MAGIC: [u8; 8] = *b"\x89DMAP\r\n\x1a";
@@ -159,9 +159,40 @@ pub const SHIFTS: u8 = 64;
 pub const MULTIPLIERS: [u64; 4] =
     [0x9E37_79B1_85EB_CA87, 0xC2B2_AE3D_27D4_EB4F, 0x1656_67B1_9E37_79F9, 0x85EB_CA77_C2B2_AE63];
 
+/// The multiplier of each pilot: one load, where choosing by the high bits takes three steps.
+const MULTIPLIER_OF: &[u64; 256] = &{
+    let mut table = [0; 256];
+    let mut pilot = 0;
+    while pilot < 256 {
+        table[pilot] = MULTIPLIERS[pilot / SHIFTS as usize];
+        pilot += 1;
+    }
+    table
+};
+
+/// What `hash` XORs into each 16 bytes of a record: the fractional digits of pi.
+pub const SALTS: [[u64; 2]; MAX_DIGEST_LEN / 16] = [
+    [0x243F_6A88_85A3_08D3, 0x1319_8A2E_0370_7344],
+    [0xA409_3822_299F_31D0, 0x082E_FA98_EC4E_6C89],
+    [0x4528_21E6_38D0_1377, 0xBE54_66CF_34E9_0C6C],
+    [0xC0AC_29B7_C97C_50DD, 0x3F84_D5B5_B547_0917],
+];
+const SCRAMBLE: u64 = 0x27D4_EB2F_1656_67C5;
+
+/// A folded multiplication per 16 bytes, and one more multiplication so that counters scatter as
+/// random keys do. It has half the instructions of XXH3, and the fewer a lookup has, the more
+/// lookups the processor overlaps. Keys that collide here only take the slower path.
 #[inline(always)]
 pub fn hash(record: &[u8]) -> u64 {
-    xxh3_64(record)
+    let mut sum = 0u64;
+    for (i, [first, second]) in SALTS[..record.len().div_ceil(16)].iter().enumerate() {
+        // The last block overlaps the one before if the length is no multiple of 16.
+        let block = &record[(16 * i).min(record.len() - 16)..][..16];
+        let product =
+            u128::from(read_le(&block[..8]) ^ first) * u128::from(read_le(&block[8..]) ^ second);
+        sum = sum.wrapping_add(product as u64 ^ (product >> 64) as u64);
+    }
+    sum.wrapping_mul(SCRAMBLE)
 }
 
 /// Maps `hash` to `0..len`, keeping order.
@@ -173,8 +204,7 @@ pub fn scale(hash: u64, len: u64) -> u64 {
 /// The slot, within its part, that `pilot` gives to a key.
 #[inline(always)]
 pub fn position(hash: u64, pilot: u8, span: u64) -> u64 {
-    let multiplier = MULTIPLIERS[usize::from(pilot / SHIFTS)];
-    scale(hash.wrapping_mul(multiplier), span) + u64::from(pilot % SHIFTS)
+    scale(hash.wrapping_mul(MULTIPLIER_OF[usize::from(pilot)]), span) + u64::from(pilot % SHIFTS)
 }
 
 /// The bits that a key sets in its filter word. They come from the hash's low end, which has no
@@ -208,14 +238,23 @@ pub fn cell_len(span: u64) -> usize {
     if span + u64::from(SHIFTS) <= 1 << 16 { 2 } else { 4 }
 }
 
-/// Calls `f` with `len`, as a constant for the common record lengths, so that hashing, comparing
-/// and copying compile to a few instructions. Mark `f` as `#[inline(always)]`.
-#[inline(always)]
-pub fn specialise<R>(len: usize, f: impl FnOnce(usize) -> R) -> R {
-    match len {
-        16 => f(16),
-        20 => f(20),
-        32 => f(32),
-        _ => f(len),
-    }
+/// Evaluates `$body` with `$len` bound to a record length, as a constant for the common lengths, so
+/// that hashing, comparing and copying compile to a few instructions. With a closure in place of
+/// this macro, the optimiser merges the cases back into one.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! specialise {
+    ($record_len:expr => $len:ident, $body:expr) => {
+        $crate::specialise!(@cases $record_len => $len, $body, 16 20 32)
+    };
+    (@cases $record_len:expr => $len:ident, $body:expr, $($case:literal)*) => {
+        match $record_len {
+            $($case => {
+                #[allow(non_upper_case_globals)]
+                const $len: usize = $case;
+                $body
+            })*
+            $len => $body,
+        }
+    };
 }

@@ -6,7 +6,7 @@ use crate::directory::{Directory, TableLayout};
 use crate::error::corrupt;
 use crate::format::MAX_DIGEST_LEN;
 use crate::lookup::Lookup;
-use crate::raw::Choices;
+use crate::raw::{Choices, Records};
 use crate::value::Values;
 use crate::{Algorithm, Error, Storage, Table, Value, ValueKind, hex, text_digest};
 
@@ -152,7 +152,7 @@ fn view<'a>(file: &'a [u8], directory: &Directory, layout: &TableLayout) -> Opti
             pilots: Choices::new(bytes(&layout.pilots)?)?,
             filter: Choices::new(bytemuck::try_cast_slice(bytes(&layout.filter)?).ok()?),
             overflow: bytes(&layout.overflow)?,
-            records: bytes(&layout.records)?,
+            records: Records(bytes(&layout.records)?),
         },
         values: Values {
             kind: layout.value_kind,

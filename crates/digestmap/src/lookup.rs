@@ -4,7 +4,7 @@
 //! key. So a key is never reported present unless its bytes are in the file.
 
 use crate::format::{self, BUMPED, Le, Part};
-use crate::raw::Choices;
+use crate::raw::{Choices, Records};
 
 /// The sections that a lookup reads.
 #[derive(Clone, Copy)]
@@ -13,7 +13,7 @@ pub(crate) struct Lookup<'a> {
     pub pilots: Choices<'a, u8>,
     pub filter: Option<Choices<'a, Le<8>>>,
     pub overflow: &'a [u8],
-    pub records: &'a [u8],
+    pub records: Records<'a>,
 }
 
 impl Lookup<'_> {
@@ -24,8 +24,7 @@ impl Lookup<'_> {
         if !self.passes_filter(hash) {
             return None;
         }
-        let slot = self.candidate(key, hash);
-        self.holds(slot, key).then_some(slot as usize)
+        self.confirm(self.candidate(key, hash), key)
     }
 
     #[inline(always)]
@@ -44,14 +43,14 @@ impl Lookup<'_> {
         part.start.get().wrapping_add(position)
     }
 
+    /// `slot`, if it holds `key`.
     #[inline(always)]
-    pub fn holds(&self, slot: u64, key: &[u8]) -> bool {
-        slot < (self.records.len() / key.len()) as u64
-            && self.records[slot as usize * key.len()..][..key.len()] == *key
+    pub fn confirm(&self, slot: u64, key: &[u8]) -> Option<usize> {
+        (self.records.get(slot, key.len())? == key).then_some(slot as usize)
     }
 }
 
-/// The slot, within its part, of a key that no pilot could place. About 1% of keys come here.
+/// The slot, within its part, of a key that no pilot could place. Very few keys come here.
 #[cold]
 #[inline(never)]
 fn bumped_position(overflow: &[u8], part: &Part, key: &[u8]) -> Option<u64> {

@@ -1,4 +1,4 @@
-//! The two unchecked operations of a lookup.
+//! The unchecked operations of a lookup.
 
 use crate::format::scale;
 
@@ -24,6 +24,23 @@ impl<'a, T> Choices<'a, T> {
         // SAFETY: `scale` is floor(hash * len / 2^64) with hash < 2^64, which is below any
         // len > 0, and `new` refused an empty slice.
         unsafe { self.0.get_unchecked(scale(hash, self.0.len() as u64) as usize) }
+    }
+}
+
+/// Records packed end to end.
+#[derive(Clone, Copy)]
+pub(crate) struct Records<'a>(pub &'a [u8]);
+
+impl<'a> Records<'a> {
+    /// The record in `slot`, with a single bounds check. `len` is not 0.
+    #[inline(always)]
+    pub fn get(self, slot: u64, len: usize) -> Option<&'a [u8]> {
+        if slot >= (self.0.len() / len) as u64 {
+            return None;
+        }
+        let start = slot as usize * len;
+        // SAFETY: slot < floor(bytes / len), so start + len <= bytes.
+        Some(unsafe { self.0.get_unchecked(start..start + len) })
     }
 }
 

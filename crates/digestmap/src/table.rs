@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use crate::format::specialise;
 use crate::lookup::Lookup;
 use crate::value::Values;
 use crate::{Algorithm, Error, TypedTable, Value};
@@ -49,12 +48,12 @@ impl<'a> Table<'a> {
 
     /// The number of keys, which is also the number of slots.
     pub fn len(&self) -> usize {
-        self.lookup.records.len() / self.record_len
+        self.lookup.records.0.len() / self.record_len
     }
 
     /// Whether the table has no keys.
     pub fn is_empty(&self) -> bool {
-        self.lookup.records.is_empty()
+        self.lookup.records.0.is_empty()
     }
 
     /// The bytes stored of each digest.
@@ -89,11 +88,7 @@ impl<'a> Table<'a> {
     #[inline(always)]
     pub fn slot(&self, digest: &[u8]) -> Result<Option<usize>, Error> {
         self.check_len(digest.len())?;
-        Ok(specialise(
-            self.record_len,
-            #[inline(always)]
-            |len| self.lookup.find(&digest[..len]),
-        ))
+        Ok(crate::specialise!(self.record_len => len, self.lookup.find(&digest[..len])))
     }
 
     /// The value of `digest`, or `None` if it is not in the table.
@@ -129,7 +124,7 @@ impl<'a> Table<'a> {
 
     /// The records in slot order, each [`record_len`](Self::record_len) bytes long.
     pub fn records(&self) -> impl ExactSizeIterator<Item = &'a [u8]> + Clone + use<'a> {
-        self.lookup.records.chunks_exact(self.record_len)
+        self.lookup.records.0.chunks_exact(self.record_len)
     }
 
     /// The value in `slot`, or `None` if there is no such slot.
@@ -137,7 +132,6 @@ impl<'a> Table<'a> {
         self.values.at((slot < self.len()).then_some(slot))
     }
 
-    #[inline(always)]
     fn batch<T>(
         &self,
         digests: &[u8],
@@ -145,13 +139,12 @@ impl<'a> Table<'a> {
         answer: impl Fn(Option<usize>) -> T,
     ) -> Result<(), Error> {
         self.check_batch(digests, answers.len())?;
-        let (lookup, digest_len) = (self.lookup, self.algorithm.digest_len());
-        specialise(
+        self.lookup.find_many(
+            digests,
+            self.algorithm.digest_len(),
             self.record_len,
-            #[inline(always)]
-            |record_len| {
-                lookup.find_many(digests, digest_len, record_len, answers, answer);
-            },
+            answers,
+            answer,
         );
         Ok(())
     }

@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::Xxh3Default;
 
 use crate::directory::{compare_section, range};
 use crate::error::{corrupt, ensure};
-use crate::format::{Header, Section, specialise};
+use crate::format::{Header, Section};
 use crate::{Error, Index, Table};
 
 /// Bytes checked between two releases of a sequential mapping's pages.
@@ -48,11 +48,8 @@ fn verify_bytes(file: &[u8], sections: &[Section], release: &dyn Fn()) -> Result
 
 fn verify_slots(table: &Table<'_>, release: &dyn Fn()) -> Result<(), Error> {
     let mut slot = 0;
-    for step in table.lookup.records.chunks(STEP / table.record_len * table.record_len) {
-        specialise(
-            table.record_len,
-            #[inline(always)]
-            |len| {
+    for step in table.lookup.records.0.chunks(STEP / table.record_len * table.record_len) {
+        crate::specialise!(table.record_len => len, {
                 for record in step.chunks_exact(len) {
                     ensure(table.lookup.find(record) == Some(slot), "a record is not in its slot")?;
                     if table.values.kind.is_some() {
@@ -60,9 +57,7 @@ fn verify_slots(table: &Table<'_>, release: &dyn Fn()) -> Result<(), Error> {
                     }
                     slot += 1;
                 }
-                Ok::<(), Error>(())
-            },
-        )?;
+        });
         release();
     }
     Ok(())

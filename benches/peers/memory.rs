@@ -1,0 +1,62 @@
+//! How much heap a contender holds, and how much of its memory is on huge pages.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// Smaller allocations are not counted, so that counting slows no build.
+const COUNTED: usize = 4096;
+
+static HELD: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn resized(from: usize, to: usize) {
+    let counted = |size| if size >= COUNTED { size } else { 0 };
+    if counted(from) != counted(to) {
+        HELD.fetch_add(counted(to).wrapping_sub(counted(from)), Relaxed);
+    }
+}
+
+// SAFETY: every call goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        resized(0, layout.size());
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        resized(0, layout.size());
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        resized(layout.size(), size);
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.realloc(pointer, layout, size) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        resized(layout.size(), 0);
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+pub fn heap() -> usize {
+    HELD.load(Relaxed)
+}
+
+/// Bytes of this process that are mapped with huge pages; 0 where the system does not say.
+pub fn on_huge_pages() -> usize {
+    let rollup = std::fs::read_to_string("/proc/self/smaps_rollup").unwrap_or_default();
+    let kib = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        ["AnonHugePages:" | "FilePmdMapped:", kib, _] => kib.parse::<usize>().ok(),
+        _ => None,
+    };
+    rollup.lines().filter_map(kib).sum::<usize>() * 1024
+}

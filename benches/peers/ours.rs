@@ -1,0 +1,99 @@
+//! digestmap, answering from a mapped file, and the limit that memory sets on any batch.
+
+use std::fs::File;
+use std::io::Write;
+use std::time::Instant;
+
+use digestmap::{Access, Index, TypedTable};
+use digestmap_build::{Builder, Keys, Operation, Options};
+
+use crate::contender::{Contender, Counter, Looped, Mode, Ready, Set, stream};
+use crate::key::Key;
+
+pub const PLAIN: &str = "digestmap";
+pub const FILTERED: &str = "digestmap --filter";
+pub const SMALL_PAGES: &str = "digestmap, small pages";
+pub const LIMIT: &str = "limit: random read";
+
+pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
+    vec![
+        (PLAIN, |keys, threads| ready(keys, Options::default().threads(threads))),
+        (FILTERED, |keys, threads| ready(keys, Options::default().threads(threads).filter(true))),
+        (SMALL_PAGES, |keys, _| {
+            let (bytes, _) = builder(keys, Options::default()).into_bytes().expect("build");
+            let mut file = tempfile::tempfile_in(env!("CARGO_TARGET_TMPDIR")).expect("create");
+            bytes.chunks(4096).try_for_each(|page| file.write_all(page)).expect("write");
+            file.sync_all().expect("sync");
+            let counter = Box::new(Mapped::<N>::new(&file, Access::Random));
+            Ready { counter, build: None, bytes: Some(bytes.len()) }
+        }),
+    ]
+}
+
+fn builder<const N: usize, K: Key<N>>(keys: &[K], options: Options) -> Builder {
+    let mut builder = Builder::new(options).expect("options");
+    let keys = Keys::new(K::ALGORITHM, bytemuck::cast_slice(keys));
+    builder.apply(Operation::INSERT, keys).expect("insert");
+    builder
+}
+
+/// The timed build ends in memory, as the peers' do. The lookups use a file built the usual way.
+fn ready<const N: usize, K: Key<N>>(keys: &[K], options: Options) -> Ready<K> {
+    let start = Instant::now();
+    let (bytes, _) = builder(keys, options.clone()).into_bytes().expect("build");
+    let build = Some(start.elapsed());
+    let path = tempfile::NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR"))
+        .expect("create")
+        .into_temp_path();
+    builder(keys, options).write(&path).expect("write");
+    let counter = Box::new(Mapped::<N>::new(&File::open(&path).expect("open"), Access::Resident));
+    Ready { counter, build, bytes: Some(bytes.len()) }
+}
+
+struct Mapped<const N: usize>(Index);
+
+impl<const N: usize> Mapped<N> {
+    fn new(file: &File, access: Access) -> Self {
+        // SAFETY: nothing else knows of the file.
+        let index = unsafe { Index::map_file(file, access) }.expect("map");
+        index.verify().expect("verify");
+        Self(index)
+    }
+}
+
+struct Typed<'a, const N: usize>(TypedTable<'a, N>);
+
+impl<const N: usize, K: Key<N>> Set<K> for Typed<'_, N> {
+    #[inline(always)]
+    fn contains(&self, key: &K) -> bool {
+        self.0.contains(key.bytes())
+    }
+
+    fn count_batch(&self, keys: &[K]) -> usize {
+        let mut found = [false; 4096];
+        let mut count = 0;
+        for keys in keys.chunks(found.len()) {
+            let found = &mut found[..keys.len()];
+            self.0.contains_batch(bytemuck::cast_slice(keys), found).expect("lengths");
+            count += found.iter().map(|&found| u16::from(found)).sum::<u16>() as usize;
+        }
+        count
+    }
+}
+
+impl<const N: usize, K: Key<N>> Counter<K> for Mapped<N> {
+    fn count(&self, mode: Mode, keys: &[K]) -> usize {
+        let table = self.0.table(K::ALGORITHM).and_then(|table| table.typed::<N>());
+        Looped(Typed(table.expect("table"))).count(mode, keys)
+    }
+
+    fn read_at_random(&self, keys: &[K]) -> u128 {
+        let words: &[u128] = bytemuck::cast_slice(self.0.as_bytes().as_chunks::<16>().0);
+        let slots = keys
+            .iter()
+            .map(|key| ((u128::from(key.prefix()) * words.len() as u128) >> 64) as usize);
+        let mut sum = 0;
+        stream::<64, u128>(words.as_ptr(), slots, |_, slot| sum ^= words[slot]);
+        sum
+    }
+}

@@ -1,0 +1,98 @@
+//! Lays out sections, with their checksums, between the header and the directory.
+
+use bytemuck::{bytes_of, cast_slice};
+use digestmap::format::{self, Header, Kind, Le, Section};
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+
+use crate::Error;
+use crate::output::Output;
+
+/// A section that is being written.
+pub(crate) struct Open {
+    kind: Kind,
+    table: u64,
+    offset: u64,
+    pub len: u64,
+    checksum: Xxh3Default,
+}
+
+pub(crate) struct Sections<'a> {
+    output: &'a mut dyn Output,
+    /// The end of the space given out.
+    end: u64,
+    directory: Vec<Section>,
+}
+
+impl<'a> Sections<'a> {
+    /// Starts the file afresh.
+    pub fn new(output: &'a mut dyn Output) -> Result<Self, Error> {
+        output.clear()?;
+        Ok(Self { output, end: size_of::<Header>() as u64, directory: Vec::new() })
+    }
+
+    /// Says that about `len` more bytes will follow.
+    pub fn reserve(&mut self, len: u64) -> Result<(), Error> {
+        self.output.reserve(self.end + len)
+    }
+
+    /// Starts a section with room for `len` bytes. The last one opened may grow beyond its room.
+    pub fn open(&mut self, kind: Kind, table: u64, len: u64) -> Result<Open, Error> {
+        let offset = self.end.next_multiple_of(format::ALIGNMENT);
+        self.output
+            .write(self.end, &[0; format::ALIGNMENT as usize][..(offset - self.end) as usize])?;
+        self.end = offset + len;
+        Ok(Open { kind, table, offset, len: 0, checksum: Xxh3Default::new() })
+    }
+
+    pub fn append(&mut self, section: &mut Open, bytes: &[u8]) -> Result<(), Error> {
+        section.checksum.update(bytes);
+        self.output.write(section.offset + section.len, bytes)?;
+        section.len += bytes.len() as u64;
+        Ok(())
+    }
+
+    /// An empty section is left out of the directory: a reader takes an absent one as empty.
+    pub fn close(&mut self, section: Open) {
+        self.end = self.end.max(section.offset + section.len);
+        if section.len > 0 {
+            self.directory.push(Section {
+                kind: Le::new(section.kind as u64),
+                flags: Le::new(section.kind.flags()),
+                table: Le::new(section.table),
+                offset: Le::new(section.offset),
+                len: Le::new(section.len),
+                checksum: Le::new(section.checksum.digest()),
+            });
+        }
+    }
+
+    pub fn whole(
+        &mut self,
+        kind: Kind,
+        table: u64,
+        pieces: impl IntoIterator<Item: AsRef<[u8]>>,
+    ) -> Result<(), Error> {
+        let mut section = self.open(kind, table, 0)?;
+        pieces.into_iter().try_for_each(|piece| self.append(&mut section, piece.as_ref()))?;
+        self.close(section);
+        Ok(())
+    }
+
+    /// Writes the directory and the header, and returns the file's length.
+    pub fn finish(self) -> Result<u64, Error> {
+        let directory: &[u8] = cast_slice(&self.directory);
+        let file_len = self.end + directory.len() as u64;
+        let mut header = Header {
+            magic: format::MAGIC,
+            version: Le::new(format::VERSION.into()),
+            sections: Le::new(self.directory.len() as u64),
+            file_len: Le::new(file_len),
+            directory_checksum: Le::new(xxh3_64(directory)),
+            checksum: Le::new(0),
+        };
+        header.checksum = Le::new(xxh3_64(header.checked_bytes()));
+        self.output.write(self.end, directory)?;
+        self.output.write(0, bytes_of(&header))?;
+        self.output.finish().map(|()| file_len)
+    }
+}
