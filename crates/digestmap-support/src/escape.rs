@@ -19,11 +19,14 @@ pub fn text(bytes: &[u8]) -> Cow<'_, str> {
     text.into()
 }
 
+/// Whether `c` could end a line or act on a terminal. The two ranges reorder what a terminal
+/// shows, which can disguise a file's extension.
+pub(crate) fn acts(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// As [`text`], and with no character that could end a line or act on a terminal.
 pub fn printable(bytes: &[u8]) -> Cow<'_, str> {
-    // The two ranges reorder what a terminal shows, which can disguise a file's extension.
-    let acts =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let text = text(bytes);
     if !text.contains(acts) {
         return text;

@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 pub mod escape;
+pub mod json;
 pub mod machine;
 pub mod pipeline;
 pub mod sort;

@@ -16,6 +16,11 @@ pub fn memory() -> u64 {
     memory_under(Path::new("/"))
 }
 
+/// Whether a mapped file of `len` bytes can stay in memory beside everything else.
+pub fn fits_in_memory(len: u64) -> bool {
+    len <= memory() / 2
+}
+
 fn memory_under(root: &Path) -> u64 {
     let read = |path: &Path| read_to_string(root.join(path)).unwrap_or_default();
     let total = read("proc/meminfo".as_ref()).lines().find_map(|line| {

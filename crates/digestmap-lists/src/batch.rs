@@ -1,0 +1,103 @@
+//! Digests as they are handed on.
+
+use std::ops::Range;
+
+use digestmap::{Algorithm, Value};
+
+/// The digests of some consecutive rows of one file.
+#[derive(Debug, Default)]
+pub struct Batch {
+    pub(crate) groups: Vec<Packed>,
+    pub(crate) labels: String,
+    /// The text that was parsed.
+    pub(crate) text: Vec<u8>,
+    /// Where in `text` each row is; empty for a row that has no text.
+    pub(crate) rows: Vec<Range<usize>>,
+    pub(crate) bytes_read: u64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Packed {
+    pub algorithm: Algorithm,
+    pub truncated: bool,
+    pub digests: Vec<u8>,
+    pub counts: Vec<u64>,
+    /// Ranges of `Batch::labels`.
+    pub labels: Vec<Range<usize>>,
+    pub rows: Vec<u32>,
+}
+
+impl Batch {
+    /// The digests, by algorithm. Each group keeps input order.
+    pub fn groups(&self) -> impl Iterator<Item = Group<'_>> {
+        let groups = self.groups.iter().filter(|packed| !packed.digests.is_empty());
+        groups.map(|packed| Group { batch: self, packed })
+    }
+
+    /// With [`Options::rows`](crate::Options::rows), the text of each row that lists a digest,
+    /// without its line end. It is empty where the format has no lines.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        self.rows.iter().map(|row| &self.text[row.clone()])
+    }
+
+    /// About how many bytes of the input have been read so far, for showing progress.
+    pub fn bytes_read(&self) -> u64 {
+        self.bytes_read
+    }
+
+    pub(crate) fn clear(&mut self) {
+        for packed in &mut self.groups {
+            packed.digests.clear();
+            packed.counts.clear();
+            packed.labels.clear();
+            packed.rows.clear();
+        }
+        self.labels.clear();
+        self.text.clear();
+        self.rows.clear();
+    }
+}
+
+/// The digests of one algorithm in a [`Batch`].
+#[derive(Clone, Copy, Debug)]
+pub struct Group<'a> {
+    batch: &'a Batch,
+    packed: &'a Packed,
+}
+
+impl<'a> Group<'a> {
+    /// What the digests were computed with.
+    pub fn algorithm(&self) -> Algorithm {
+        self.packed.algorithm
+    }
+
+    /// Whether they come from a truncated index, and so have 16 bytes each.
+    pub fn is_truncated(&self) -> bool {
+        self.packed.truncated
+    }
+
+    /// The number of digests, which is never 0.
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        let Packed { algorithm, truncated, digests, .. } = self.packed;
+        digests.len()
+            / if *truncated { digestmap::format::TRUNCATED_LEN } else { algorithm.digest_len() }
+    }
+
+    /// The digests, packed end to end.
+    pub fn digests(&self) -> &'a [u8] {
+        &self.packed.digests
+    }
+
+    /// With [`Options::values`](crate::Options::values), the value of each digest.
+    pub fn values(&self) -> impl Iterator<Item = Value<'a>> + use<'a> {
+        let text = &self.batch.labels;
+        let labels = self.packed.labels.iter().map(|label| Value::Label(&text[label.clone()]));
+        self.packed.counts.iter().copied().map(Value::Count).chain(labels)
+    }
+
+    /// With [`Options::rows`](crate::Options::rows), each digest's position in [`Batch::rows`].
+    pub fn rows(&self) -> &'a [u32] {
+        &self.packed.rows
+    }
+}

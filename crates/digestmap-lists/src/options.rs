@@ -1,0 +1,103 @@
+//! How to read a list.
+
+use std::path::PathBuf;
+
+use digestmap::{Algorithm, ValueKind};
+
+/// A layout to use instead of the one that would be detected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// One digest per line, in any of the usual shapes, whatever the file's name and headings say.
+    Lines,
+    /// A table with commas, semicolons or bars between its fields.
+    Csv,
+    /// A table with tabs between its fields.
+    Tsv,
+    /// JSON or JSON Lines.
+    Json,
+    /// Binary digests of one algorithm, packed end to end.
+    Raw,
+    /// Lines, a table or JSON, as detected, with digests in base64 instead of hex.
+    Base64,
+}
+
+/// Settings for [`read`](crate::read). The default detects everything.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Takes only these algorithms, and takes an unnamed digest of one's length to be of it.
+    pub algorithms: Vec<Algorithm>,
+    /// Takes an unnamed digest of one's length to be of it, and leaves other digests as they are.
+    pub assume: Vec<Algorithm>,
+    /// Overrides detection.
+    pub format: Option<Format>,
+    /// The columns or JSON keys that hold the keys: names, or numbers from 1.
+    pub columns: Vec<String>,
+    /// The query that reads an SQLite database.
+    pub sql: Option<String>,
+    /// Takes each line, or each cell of `columns`, as a key of [`Algorithm::TEXT`].
+    pub text_keys: bool,
+    /// The kind of value to read for each key.
+    pub values: Option<ValueKind>,
+    /// The column or JSON key that holds the values, instead of the format's natural one.
+    pub value_column: Option<String>,
+    /// The count of a key that has none. Without this, such a key is a bad line.
+    pub default_count: Option<u64>,
+    /// Counts bad lines instead of stopping at the first.
+    pub skip_bad: bool,
+    /// Keeps the text of each row, and hands on the lines of a pipe as soon as they arrive.
+    pub rows: bool,
+    /// The most threads to use, the caller's included.
+    pub threads: usize,
+    /// The most bytes of memory for a zstd frame's window, or for a zip file's directory.
+    pub unpack_memory: u64,
+    /// Where a zip file, database or index waits when it arrives in a pipe or an archive.
+    pub temp_dir: PathBuf,
+    /// A file to leave out of folders, such as the index that is being built.
+    pub exclude: Option<PathBuf>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            algorithms: Vec::new(),
+            assume: Vec::new(),
+            format: None,
+            columns: Vec::new(),
+            sql: None,
+            text_keys: false,
+            values: None,
+            value_column: None,
+            default_count: None,
+            skip_bad: false,
+            rows: false,
+            threads: digestmap_support::machine::threads(),
+            unpack_memory: 1 << 30,
+            temp_dir: std::env::temp_dir(),
+            exclude: None,
+        }
+    }
+}
+
+impl Options {
+    /// The algorithms that the user has named.
+    pub(crate) fn declared(&self) -> impl Iterator<Item = Algorithm> {
+        self.algorithms.iter().chain(&self.assume).copied()
+    }
+
+    /// The algorithm of a digest that has only its length to go by.
+    pub(crate) fn algorithm_of_len(&self, len: usize) -> Option<Algorithm> {
+        let declared = self.declared().find(|algorithm| algorithm.digest_len() == len);
+        declared.or_else(|| Algorithm::from_digest_len(len))
+    }
+
+    pub(crate) fn wants(&self, algorithm: Algorithm) -> bool {
+        self.algorithms.is_empty() || self.algorithms.contains(&algorithm)
+    }
+
+    /// Whether digests of `algorithm` are taken even from a list that has the usual ones too.
+    pub(crate) fn prefers(&self, algorithm: Algorithm) -> bool {
+        Algorithm::STANDARD.contains(&algorithm) || self.declared().any(|known| known == algorithm)
+    }
+}
