@@ -1,0 +1,14 @@
+//! Serves an index with the lookup part of CIRCL hashlookup's HTTP API, and asks such a server.
+//! `docs/server.md` in the repository describes the routes and the limits.
+//!
+//! This is the engine of `digestmap serve` and `digestmap scan URL`, which depend on an exact
+//! version of it. It has no stable Rust API of its own.
+
+mod client;
+mod current;
+mod protocol;
+mod routes;
+mod server;
+
+pub use client::{Answer, Client, ClientError};
+pub use server::{Config, ServeError, serve};

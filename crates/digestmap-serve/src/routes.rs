@@ -1,0 +1,276 @@
+//! The routes. Paths, status codes and keys follow CIRCL's hashlookup-server, with one difference:
+//! what cannot be answered is always an error, never left out or reported as absent.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::{Path, Request, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use digestmap::format::MAX_DIGEST_LEN;
+use digestmap::{Algorithm, Index, Table};
+use digestmap_support::json;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use serde_json::json;
+use subtle::ConstantTimeEq;
+use tokio::sync::Semaphore;
+
+use crate::current::Current;
+use crate::protocol::{MAX_ANSWER, MAX_BATCH, MAX_BODY, answer_key, push_hex, read_hex};
+
+/// Bytes of request bodies that are held at once. Further bulk requests wait for their turn.
+const BODIES_IN_FLIGHT: usize = 16 * MAX_BODY;
+
+struct Shared {
+    current: Arc<Current>,
+    token: Option<String>,
+    timeout: Duration,
+    room: Arc<Semaphore>,
+}
+
+pub(crate) fn router(current: Arc<Current>, token: Option<String>, timeout: Duration) -> Router {
+    let shared =
+        Shared { current, token, timeout, room: Arc::new(Semaphore::new(BODIES_IN_FLIGHT)) };
+    let malformed = async || refusal(StatusCode::BAD_REQUEST, "expected /lookup/ALGORITHM/HEX");
+    Router::new()
+        .route("/info", get(info))
+        .route("/info/", get(info))
+        .route("/lookup/{algorithm}/{*hex}", get(lookup))
+        .route("/lookup/{algorithm}/", get(malformed))
+        .route("/lookup/{algorithm}", get(malformed))
+        .route("/bulk/{algorithm}", post(bulk))
+        .route("/bulk/{algorithm}/", post(bulk))
+        .fallback(async || {
+            refusal(StatusCode::NOT_FOUND, "no such route; see /info, /lookup and /bulk")
+        })
+        .with_state(Arc::new(shared))
+}
+
+struct Reply(StatusCode, Vec<u8>);
+
+fn reply(status: StatusCode, body: &serde_json::Value) -> Reply {
+    let mut text = Vec::new();
+    json::push(&mut text, body);
+    Reply(status, text)
+}
+
+fn refusal(status: StatusCode, message: impl ToString) -> Reply {
+    reply(status, &json!({ "message": message.to_string() }))
+}
+
+fn bad_request(message: impl ToString) -> Reply {
+    refusal(StatusCode::BAD_REQUEST, message)
+}
+
+fn internal(error: impl ToString) -> Reply {
+    refusal(StatusCode::INTERNAL_SERVER_ERROR, error)
+}
+
+impl IntoResponse for Reply {
+    fn into_response(self) -> Response {
+        let Self(status, mut body) = self;
+        body.push(b'\n');
+        let mut response = (status, Bytes::from(body)).into_response();
+        let mut set =
+            |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
+        set(header::CONTENT_TYPE, "application/json");
+        set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+        if status == StatusCode::UNAUTHORIZED {
+            set(header::WWW_AUTHENTICATE, "Bearer");
+        }
+        response
+    }
+}
+
+impl Shared {
+    fn authorise(&self, headers: &HeaderMap) -> Result<(), Reply> {
+        let Some(token) = &self.token else { return Ok(()) };
+        let given = headers
+            .get(header::AUTHORIZATION)
+            .and_then(|value| value.to_str().ok()?.split_once(' '));
+        match given {
+            Some((scheme, given))
+                if scheme.eq_ignore_ascii_case("bearer")
+                    && bool::from(given.trim().as_bytes().ct_eq(token.as_bytes())) =>
+            {
+                Ok(())
+            }
+            _ => Err(refusal(StatusCode::UNAUTHORIZED, "a valid bearer token is needed")),
+        }
+    }
+
+    /// Runs `answer`, unless the file is overwritten before or meanwhile.
+    fn with_index(
+        &self,
+        answer: impl FnOnce(&Index) -> Result<Reply, Reply>,
+    ) -> Result<Reply, Reply> {
+        let loaded = self.current.get();
+        let answer =
+            loaded.is_intact().then(|| answer(&loaded.index)).filter(|_| loaded.is_intact());
+        answer.unwrap_or_else(|| {
+            Err(refusal(StatusCode::SERVICE_UNAVAILABLE, "the index file is being overwritten"))
+        })
+    }
+}
+
+fn table<'a>(index: &'a Index, name: &str) -> Result<Table<'a>, Reply> {
+    let declared =
+        index.tables().map(|table| table.algorithm()).find(|algorithm| algorithm.name() == name);
+    let algorithm: Algorithm =
+        declared.or_else(|| name.parse().ok()).ok_or_else(|| bad_request("unknown algorithm"))?;
+    index.table(algorithm).map_err(bad_request)
+}
+
+fn bad_digest(table: &Table<'_>, which: &str) -> Reply {
+    let algorithm = table.algorithm();
+    bad_request(format_args!(
+        "{which} is not {} hex digits, as {} needs",
+        2 * algorithm.digest_len(),
+        answer_key(algorithm)
+    ))
+}
+
+/// Appends the object that says that `digest` is known.
+fn push_known(
+    out: &mut Vec<u8>,
+    index: &Index,
+    table: &Table<'_>,
+    key: &str,
+    digest: &[u8],
+    slot: usize,
+) -> Result<(), Reply> {
+    out.extend_from_slice(b"{\"");
+    out.extend_from_slice(key.as_bytes());
+    out.extend_from_slice(b"\":");
+    push_hex(out, digest);
+    if index.value_kind().is_some() {
+        json::push_value(out, table.value_at(slot).map_err(internal)?);
+    }
+    out.push(b'}');
+    Ok(())
+}
+
+async fn info(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Result<Reply, Reply> {
+    shared.authorise(&headers)?;
+    shared.with_index(|index| {
+        let mut info = json::describe(index);
+        info["hashlookup-version"] = json!("1.2");
+        info["digestmap-version"] = json!(env!("CARGO_PKG_VERSION"));
+        Ok(reply(StatusCode::OK, &info))
+    })
+}
+
+async fn lookup(
+    State(shared): State<Arc<Shared>>,
+    Path((name, hex)): Path<(String, String)>,
+    request: Request,
+) -> Result<Reply, Reply> {
+    shared.authorise(request.headers())?;
+    shared.with_index(|index| {
+        let (table, hex) = (table(index, &name)?, hex.strip_suffix('/').unwrap_or(&hex));
+        let digest = &mut [0; MAX_DIGEST_LEN][..table.algorithm().digest_len()];
+        if !read_hex(hex, digest) {
+            return Err(bad_digest(&table, "the digest"));
+        }
+        let (key, mut body) = (answer_key(table.algorithm()), Vec::with_capacity(128));
+        match table.slot(digest).map_err(internal)? {
+            Some(slot) => push_known(&mut body, index, &table, &key, digest, slot)
+                .map(|()| Reply(StatusCode::OK, body)),
+            None => Ok(reply(
+                StatusCode::NOT_FOUND,
+                &json!({ "message": format!("Non existing {key}"), "query": hex }),
+            )),
+        }
+    })
+}
+
+async fn bulk(
+    State(shared): State<Arc<Shared>>,
+    Path(name): Path<String>,
+    request: Request,
+) -> Result<Reply, Reply> {
+    shared.authorise(request.headers())?;
+    let too_large = || {
+        refusal(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            "the body is over the limit of 8 MiB; send smaller batches",
+        )
+    };
+    let len = hyper::body::Body::size_hint(request.body()).exact().unwrap_or(MAX_BODY as u64);
+    if len > MAX_BODY as u64 {
+        return Err(too_large());
+    }
+    let turn =
+        tokio::time::timeout(shared.timeout, shared.room.clone().acquire_many_owned(len as u32))
+            .await;
+    let turn = turn
+        .map_err(|_| refusal(StatusCode::SERVICE_UNAVAILABLE, "the server is busy; try again"))?;
+    let body =
+        tokio::time::timeout(shared.timeout, Limited::new(request.into_body(), MAX_BODY).collect())
+            .await;
+    let body =
+        body.map_err(|_| refusal(StatusCode::REQUEST_TIMEOUT, "the body came too slowly"))?;
+    let body = body.map_err(|error| {
+        if error.is::<LengthLimitError>() { too_large() } else { bad_request(error) }
+    })?;
+    // A large batch, or one in a cold file, must not hold up single lookups.
+    let answer = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        shared.with_index(|index| answer_bulk(index, &name, &body.to_bytes()))
+    });
+    answer.await.map_err(internal)?
+}
+
+#[derive(serde::Deserialize)]
+struct Bulk<'a> {
+    #[serde(borrow)]
+    hashes: Vec<Hex<'a>>,
+}
+
+#[derive(serde::Deserialize)]
+struct Hex<'a>(#[serde(borrow)] Cow<'a, str>);
+
+fn answer_bulk(index: &Index, name: &str, body: &[u8]) -> Result<Reply, Reply> {
+    let table = table(index, name)?;
+    let too_many =
+        |what| refusal(StatusCode::PAYLOAD_TOO_LARGE, format_args!("{what}; send smaller batches"));
+    // Checked before parsing too, as a body of tiny strings would take many times its size.
+    let is_crowded = body.iter().filter(|&&byte| byte == b',').count() > 2 * MAX_BATCH;
+    let parsed = (!is_crowded).then(|| serde_json::from_slice::<Bulk<'_>>(body)).transpose();
+    let parsed = parsed.map_err(|error| {
+        bad_request(format_args!("expected {{\"hashes\": [HEX, ...]}}: {error}"))
+    })?;
+    let Bulk { hashes } = parsed
+        .filter(|bulk| bulk.hashes.len() <= MAX_BATCH)
+        .ok_or_else(|| too_many("over 100000 digests"))?;
+
+    let digest_len = table.algorithm().digest_len();
+    let mut digests = vec![0; hashes.len() * digest_len];
+    for (i, (Hex(hex), digest)) in
+        hashes.iter().zip(digests.chunks_exact_mut(digest_len)).enumerate()
+    {
+        if !read_hex(hex, digest) {
+            return Err(bad_digest(&table, &format!("hashes[{i}]")));
+        }
+    }
+    let mut slots = vec![None; hashes.len()];
+    table.slot_batch(&digests, &mut slots).map_err(internal)?;
+
+    let (key, mut answer) = (answer_key(table.algorithm()), vec![b'[']);
+    for (digest, slot) in digests.chunks_exact(digest_len).zip(slots) {
+        let Some(slot) = slot else { continue };
+        if answer.len() > 1 {
+            answer.push(b',');
+        }
+        push_known(&mut answer, index, &table, &key, digest, slot)?;
+        if answer.len() > MAX_ANSWER {
+            return Err(too_many("the answer would be over 64 MiB"));
+        }
+    }
+    answer.push(b']');
+    Ok(Reply(StatusCode::OK, answer))
+}

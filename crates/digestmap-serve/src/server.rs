@@ -1,0 +1,131 @@
+//! Accepts connections, within limits, until it is told to stop.
+
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use digestmap_support::escape;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
+use tokio::io::AsyncWriteExt;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::Semaphore;
+use tokio_io_timeout::TimeoutWriter;
+
+use crate::current::Current;
+use crate::routes;
+
+/// The most bytes of request line and headers.
+const MAX_HEAD: usize = 64 << 10;
+/// Refused connections that are being told why. Beyond this they are just closed.
+const MAX_REFUSING: usize = 64;
+const BUSY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\n\
+    retry-after: 1\r\nconnection: close\r\ncontent-length: 35\r\n\r\n{\"message\":\"too many connections\"}\n";
+
+/// What to serve, and how.
+pub struct Config {
+    /// The index, which is watched for replacement.
+    pub index: PathBuf,
+    /// Where to listen. Port 0 takes any free port.
+    pub listen: SocketAddr,
+    /// The bearer token that every request must carry.
+    pub token: Option<String>,
+    /// The most connections open at once.
+    pub max_connections: usize,
+    /// How long a client may idle, take over its headers or its body, or stall an answer.
+    pub timeout: Duration,
+    /// Threads that answer requests.
+    pub threads: usize,
+    /// Takes a line for the log.
+    pub log: fn(&str),
+}
+
+/// Why the server could not start.
+#[derive(Debug, thiserror::Error)]
+pub enum ServeError {
+    /// The index is missing or damaged.
+    #[error("{}: {}", escape::path(.0), .1)]
+    Index(PathBuf, digestmap::Error),
+    /// The address is taken, or not this machine's.
+    #[error("cannot listen on {0}: {1}; choose another address with --listen")]
+    Listen(SocketAddr, io::Error),
+    /// The system refused a thread or a signal handler.
+    #[error(transparent)]
+    System(#[from] io::Error),
+}
+
+/// Verifies the index and serves it. On SIGTERM or SIGINT it finishes the requests in hand and
+/// returns.
+pub fn serve(config: Config) -> Result<(), ServeError> {
+    let current = Current::watch(config.index.clone(), config.log)
+        .map_err(|error| ServeError::Index(config.index.clone(), error))?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(config.threads)
+        .max_blocking_threads(config.threads)
+        .enable_all()
+        .build()?;
+    let keys = current.get().index.len();
+    runtime.block_on(accept(
+        &config,
+        keys,
+        routes::router(current, config.token.clone(), config.timeout),
+    ))
+}
+
+async fn accept(config: &Config, keys: usize, router: Router) -> Result<(), ServeError> {
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let listener = TcpListener::bind(config.listen)
+        .await
+        .map_err(|error| ServeError::Listen(config.listen, error))?;
+    (config.log)(&format!("serving {keys} keys on http://{}", listener.local_addr()?));
+
+    let mut http = hyper::server::conn::http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(config.timeout).max_buf_size(MAX_HEAD);
+    let (open, refusing) =
+        (Arc::new(Semaphore::new(config.max_connections)), Arc::new(Semaphore::new(MAX_REFUSING)));
+    let shutdown = GracefulShutdown::new();
+    loop {
+        let accepted = tokio::select! {
+            accepted = listener.accept() => accepted,
+            _ = terminate.recv() => break,
+            _ = interrupt.recv() => break,
+        };
+        let Ok((stream, _)) = accepted else {
+            // Out of file descriptors, as a rule. Some will come free.
+            tokio::time::sleep(Duration::from_millis(50)).await;
+            continue;
+        };
+        let Ok(place) = open.clone().try_acquire_owned() else {
+            if let Ok(place) = refusing.clone().try_acquire_owned() {
+                tokio::spawn(async move {
+                    (tokio::time::timeout(Duration::from_secs(1), refuse(stream)).await, place)
+                });
+            }
+            continue;
+        };
+        let _ = stream.set_nodelay(true);
+        let mut stream = TimeoutWriter::new(stream);
+        stream.set_timeout(Some(config.timeout));
+        let service = TowerToHyperService::new(router.clone());
+        let connection =
+            shutdown.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), service));
+        tokio::spawn(async move { (connection.await, place) });
+    }
+    drop(listener);
+    (config.log)("shutting down");
+    let _ = tokio::time::timeout(config.timeout, shutdown.shutdown()).await;
+    Ok(())
+}
+
+async fn refuse(mut stream: TcpStream) -> io::Result<u64> {
+    stream.write_all(BUSY).await?;
+    stream.shutdown().await?;
+    // Closing with the request unread would reset the connection and lose the answer.
+    tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
+}
