@@ -51,6 +51,7 @@ pub struct Builder {
     pub(crate) tables: Vec<Pending>,
     pub(crate) labels: Labels,
     pub(crate) intersections: usize,
+    pub(crate) if_empty: Vec<Algorithm>,
     staged: Vec<u8>,
 }
 
@@ -64,6 +65,7 @@ impl Builder {
             tables: Vec::new(),
             labels: Labels::default(),
             intersections: 0,
+            if_empty: Vec::new(),
             staged: Vec::new(),
         })
     }
@@ -74,6 +76,12 @@ impl Builder {
         let table = self.table(algorithm, algorithm.digest_len())?;
         self.tables[table].declared = true;
         Ok(())
+    }
+
+    /// Gives the index these tables, empty, if it ends up with no keys and nothing was
+    /// [declared](Self::declare). Without any table, it would refuse every lookup.
+    pub fn declare_if_empty(&mut self, algorithms: &[Algorithm]) {
+        self.if_empty = algorithms.to_vec();
     }
 
     /// Adds a digest to a set.

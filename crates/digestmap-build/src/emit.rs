@@ -79,6 +79,13 @@ fn attempt(
         }
     }
 
+    if tables.is_empty() && !builder.if_empty.is_empty() {
+        let mut empty = Builder::new(builder.options.clone())?;
+        builder.if_empty.iter().try_for_each(|&algorithm| empty.declare(algorithm))?;
+        let Summary { tables, bytes, .. } = attempt(&empty, output, true)?;
+        return Ok(Summary { tables, bytes, ..summary });
+    }
+
     let ranking = builder.labels.rank(all_distinct);
     let mut file = Sections::new(output)?;
     let mut descriptors = Vec::new();

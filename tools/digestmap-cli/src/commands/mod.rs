@@ -1,0 +1,12 @@
+//! One module per subcommand: its arguments, and a `run`.
+
+pub mod build;
+pub mod completions;
+pub mod dump;
+pub mod info;
+pub mod man;
+pub mod query;
+pub mod scan;
+#[cfg(feature = "serve")]
+pub mod serve;
+pub mod verify;

@@ -1,0 +1,131 @@
+//! Reading a list, for `build` and `query`.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use clap::ValueEnum;
+use digestmap::Algorithm;
+use digestmap_lists::{Batch, Format, Options, Report};
+use digestmap_support::escape;
+
+use crate::messages::counted;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading lists")]
+pub struct ListArgs {
+    /// Take only these algorithms, and take unnamed digests of their lengths to be theirs
+    ///
+    /// md5, sha1, sha224, sha256, sha384, sha512, ntlm, blake3, sha3-256 and the like, or
+    /// NAME:BYTES for any other.
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub algo: Vec<Algorithm>,
+
+    /// The lists' format, instead of the one detected
+    #[arg(long)]
+    format: Option<FormatArg>,
+
+    /// The column or JSON key that holds the keys, by name or by number from 1; may be repeated
+    #[arg(long, value_name = "NAME")]
+    column: Vec<String>,
+
+    /// The query that reads an SQLite database
+    #[arg(long, value_name = "QUERY")]
+    sql: Option<String>,
+
+    /// Count bad lines and go on, instead of stopping at the first
+    #[arg(long)]
+    skip_bad: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatArg {
+    /// One digest per line, in any usual shape
+    Lines,
+    /// A table with commas, semicolons or bars
+    Csv,
+    /// A table with tabs
+    Tsv,
+    /// JSON or JSON Lines
+    Json,
+    /// Binary digests of one --algo, end to end
+    Raw,
+    /// Digests in base64, in lines, a table or JSON
+    Base64,
+}
+
+impl ListArgs {
+    pub fn options(&self, threads: usize) -> Result<Options> {
+        for (i, one) in self.algo.iter().enumerate() {
+            let twin = self.algo[..i]
+                .iter()
+                .find(|other| other.digest_len() == one.digest_len() && *other != one);
+            if let Some(twin) = twin {
+                anyhow::bail!(
+                    "--algo: {twin} and {one} have the same length, and an index has one table per length"
+                );
+            }
+            ensure!(
+                *one != Algorithm::TEXT,
+                "--algo: for keys that are not digests, build with --keys text"
+            );
+        }
+        let mut options = Options::default();
+        options.algorithms.clone_from(&self.algo);
+        options.columns.clone_from(&self.column);
+        options.sql.clone_from(&self.sql);
+        options.skip_bad = self.skip_bad;
+        options.threads = threads;
+        options.format = self.format.map(|format| match format {
+            FormatArg::Lines => Format::Lines,
+            FormatArg::Csv => Format::Csv,
+            FormatArg::Tsv => Format::Tsv,
+            FormatArg::Json => Format::Json,
+            FormatArg::Raw => Format::Raw,
+            FormatArg::Base64 => Format::Base64,
+        });
+        Ok(options)
+    }
+}
+
+pub fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub fn name(path: &Path) -> String {
+    if is_standard_input(path) { "(standard input)".to_owned() } else { escape::path(path) }
+}
+
+pub fn read(
+    path: &Path,
+    options: &Options,
+    sink: impl FnMut(&Batch) -> Result<()>,
+) -> Result<Report> {
+    if is_standard_input(path) {
+        digestmap_lists::read_stream(&name(path), std::io::stdin().lock(), options, sink)
+    } else {
+        digestmap_lists::read(path, options, sink)
+    }
+}
+
+/// Why an input gave no digests, as far as its report tells.
+pub fn why_empty(report: &Report) -> String {
+    if let Some(error) = &report.first_skipped {
+        format!("all were skipped, the first as {error}")
+    } else if report.other_algorithms > 0 {
+        format!("--algo left out all {}", counted(report.other_algorithms, "digest"))
+    } else if report.passed_over > 0 {
+        format!("{} held none", counted(report.passed_over, "line"))
+    } else {
+        "it lists nothing".to_owned()
+    }
+}
+
+pub fn warn_of_skipped(report: &Report) {
+    if let Some(first) = &report.first_skipped {
+        let skipped = counted(report.skipped, "bad line");
+        crate::messages::warn(format_args!(
+            "skipped {skipped}, starting with {}",
+            first.without_remedy()
+        ));
+    }
+}

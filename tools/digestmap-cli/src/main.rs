@@ -1,0 +1,89 @@
+//! The `digestmap` command.
+
+mod commands;
+mod input;
+mod messages;
+mod open;
+mod output;
+mod settings;
+
+use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
+
+use clap::{Parser, Subcommand};
+use commands::{build, completions, dump, info, man, query, scan, verify};
+
+/// Compiles lists of digests into one file that answers "is this in the list?" exactly and at once
+#[derive(Parser)]
+#[command(name = "digestmap", version, max_term_width = 100, after_help = EXAMPLE)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// The most threads to use [default: one per core]
+    #[arg(long, global = true, value_name = "N", display_order = 100, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+const EXAMPLE: &str = "\
+Example:
+  md5sum /usr/bin/* | digestmap build - -o known.dmap
+  digestmap scan known.dmap -v /usr/local/bin
+
+Exit status: 0 if something was selected (or on success), 1 if nothing was, 2 on an error.";
+
+#[derive(Subcommand)]
+enum Command {
+    Build(Box<build::Args>),
+    Query(query::Args),
+    Scan(scan::Args),
+    Dump(dump::Args),
+    Info(info::Args),
+    Verify(verify::Args),
+    #[cfg(feature = "serve")]
+    Serve(commands::serve::Args),
+    Completions(completions::Args),
+    Man(man::Args),
+}
+
+/// How a command ended. The numbers are grep's.
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Success = 0,
+    NothingSelected = 1,
+    Failure = 2,
+}
+
+impl Status {
+    fn selected(count: u64) -> Self {
+        if count > 0 { Self::Success } else { Self::NothingSelected }
+    }
+}
+
+fn main() -> ExitCode {
+    let Cli { command, threads } = Cli::parse();
+    let threads = threads.map_or_else(digestmap_support::machine::threads, usize::from);
+    // With a handler, passing a file size limit is a failed write instead of a silent death.
+    static IGNORED: AtomicBool = AtomicBool::new(false);
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, &IGNORED);
+    let result = match command {
+        Command::Build(args) => build::run(&args, threads),
+        Command::Query(args) => query::run(&args, threads),
+        Command::Scan(args) => scan::run(&args, threads),
+        Command::Dump(args) => dump::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Verify(args) => verify::run(&args),
+        #[cfg(feature = "serve")]
+        Command::Serve(args) => commands::serve::run(args, threads),
+        Command::Completions(args) => completions::run(&args),
+        Command::Man(args) => man::run(&args),
+    };
+    let status = result.unwrap_or_else(|error| {
+        if error.is::<output::Enough>() {
+            return Status::Success;
+        }
+        messages::complain(format_args!("{error:#}"));
+        Status::Failure
+    });
+    ExitCode::from(status as u8)
+}
