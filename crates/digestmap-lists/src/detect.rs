@@ -203,6 +203,9 @@ impl<'a> Sample<'a> {
         }
         let Some((position, dialect, header, rows)) = found else { return Ok(None) };
         let columns = Columns::choose(&header, &rows, self.options)?;
+        // The header may be a repeat, below rows that look like comments.
+        let position =
+            (0..position).find(|&at| self.line(at) == self.line(position)).unwrap_or(position);
         Ok(Some(Table {
             dialect,
             width: header.len(),
@@ -271,7 +274,8 @@ impl<'a> Sample<'a> {
             header.iter().enumerate().map(|(i, name)| Name::new(name, Some(i), options)).collect();
         let columns = Columns::by_name(&names, options);
         let by_blanks = dialect.delimiter == b' ';
-        let is_powershell = by_blanks && columns.is_typed();
+        // PowerShell's tables and lists are lines that name their algorithm.
+        let is_powershell = by_blanks && names.iter().any(|name| name.role == Role::AlgorithmName);
         if is_powershell
             || matches!(columns.keys[..], [(0, _)])
                 && (header.len() < 4 || by_blanks || dialect.delimiter == b';')

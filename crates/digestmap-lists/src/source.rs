@@ -116,8 +116,7 @@ fn stream(
     let options = reader.options;
     let prompt = options.rows && origin.is_live;
     let mut head = Vec::new();
-    let is_line =
-        |head: &[u8]| head.is_ascii() && head.ends_with(b"\n") && !head.starts_with(b"HASH\r");
+    let is_line = |head: &[u8]| head.contains(&b'\n') && !binary::ENCASE_MAGIC.starts_with(head);
     let mut at_end = false;
     while head.len() < HEAD && !at_end && !(prompt && is_line(&head)) {
         let most = if prompt { 4096 } else { HEAD - head.len() };

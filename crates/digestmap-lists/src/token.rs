@@ -125,13 +125,11 @@ pub(crate) fn looks_damaged(text: &[u8], options: &Options) -> bool {
     }
     let digits = text.iter().filter(|byte| byte.is_ascii_hexdigit()).count();
     let others = text.iter().filter(|byte| !byte.is_ascii_hexdigit() && !b" :-".contains(byte));
+    let is_path = text.iter().skip(1).any(|byte| b"/\\".contains(byte)) || text.starts_with(b"/");
     // With no letter, and separators, it is a date or a list of numbers.
     let plausible =
         text.iter().any(|b| matches!(b, b'a'..=b'f' | b'A'..=b'F')) || digits + 2 >= text.len();
-    digits >= SUSPICIOUS_LEN
-        && others.count() <= 3 + digits / 16
-        && plausible
-        && !text.contains(&b'/')
+    digits >= SUSPICIOUS_LEN && others.count() <= 3 + digits / 16 && plausible && !is_path
 }
 
 /// As `looks_damaged`, where a digest is expected, so that a short stump counts too.

@@ -1,0 +1,97 @@
+//! No lookup allocates, whether it hits, misses or fails.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::hint::black_box;
+
+use digestmap::{Algorithm, Index, Table, TypedTable, Value, ValueKind, text_digest};
+use digestmap_build::{Builder, Options};
+
+thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+
+struct Counting;
+
+// SAFETY: every call goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn allocations_in(run: impl FnOnce()) -> usize {
+    let before = ALLOCATIONS.get();
+    run();
+    ALLOCATIONS.get() - before
+}
+
+#[test]
+fn lookups_do_not_allocate() {
+    assert_eq!(allocations_in(|| drop(black_box(vec![1]))), 1);
+    let keys: Vec<[u8; 16]> = (0..2000_u32).map(|i| text_digest(&i.to_le_bytes())).collect();
+    let hex = format!("{:032x}", u128::from_be_bytes(keys[0]));
+    // In the smallest set most keys are bumped.
+    for (algorithm, count, filter) in
+        [(Algorithm::MD5, 1000, false), (Algorithm::MD5, 20, true), (Algorithm::TEXT, 1000, true)]
+    {
+        let mut builder =
+            Builder::new(Options::default().values(Some(ValueKind::Label)).filter(filter)).unwrap();
+        keys[..count]
+            .iter()
+            .for_each(|key| builder.insert_value(algorithm, key, Value::Label("x")).unwrap());
+        let index = Index::from_bytes(builder.into_bytes().unwrap().0).unwrap();
+        let (mut found, mut slots, mut values) = ([false; 2000], [None; 2000], [None; 2000]);
+        let allocations = allocations_in(|| {
+            let table = index.table(algorithm).unwrap();
+            let typed = table.typed::<16>().unwrap();
+            for (i, key) in (0_u32..).zip(&keys) {
+                let _ = black_box((index.contains(key), index.get(key), index.contains(&key[1..])));
+                let _ = black_box((
+                    index.contains_text(&i.to_le_bytes()),
+                    index.get_text(&i.to_le_bytes()),
+                ));
+                let _ = black_box((
+                    table.slot(key),
+                    table.value_at(i as usize),
+                    typed.contains(key),
+                    typed.get(key),
+                ));
+            }
+            let _ = black_box((
+                index.contains_hex(&hex),
+                index.get_hex(&hex),
+                index.contains_hex("no"),
+            ));
+            typed.contains_batch(&keys, &mut found).unwrap();
+            typed.slot_batch(&keys, &mut slots).unwrap();
+            typed.get_batch(&keys, &mut values).unwrap();
+            assert_eq!(table.records().count(), count);
+        });
+        assert_eq!((allocations, values.iter().flatten().count()), (0, count));
+    }
+}
+
+#[test]
+fn readers_can_be_shared_between_threads() {
+    fn shareable<T: Send + Sync>() {}
+    shareable::<(Index, Table<'_>, TypedTable<'_, 16>, digestmap::Error)>();
+    let mut builder = Builder::new(Options::default()).unwrap();
+    builder.insert(Algorithm::MD5, &[1; 16]).unwrap();
+    let index = Index::from_bytes(builder.into_bytes().unwrap().0).unwrap();
+    assert!(
+        std::thread::scope(|scope| scope.spawn(|| index.contains(&[1; 16])).join())
+            .unwrap()
+            .unwrap()
+    );
+}

@@ -1,0 +1,161 @@
+//! A build that fails or is killed leaves the old index whole, and nothing else behind.
+
+use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
+use std::process::Child;
+
+use digestmap::{Access, Index};
+
+use crate::support::{Sandbox, bytes, digests, expand, finish, md5_lines};
+
+const SPILLING: &str = "build - --format raw --algo md5 --memory 128M -o index";
+
+/// A sandbox that holds only `index`, and that file's bytes.
+fn with_old_index() -> (Sandbox, Vec<u8>) {
+    let sandbox = Sandbox::new();
+    sandbox.build("index", "", expand("<m1>"));
+    let old = sandbox.read("index");
+    (sandbox, old)
+}
+
+pub fn signal(child: &Child, name: &str) {
+    let script = format!("kill -{name} {}", child.id());
+    assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
+}
+
+/// How many nameless files with something in them the process has open.
+#[cfg(target_os = "linux")]
+fn nameless_files(child: &Child) -> usize {
+    use std::os::unix::fs::MetadataExt;
+    let open =
+        std::fs::read_dir(format!("/proc/{}/fd", child.id())).into_iter().flatten().flatten();
+    open.filter(|fd| {
+        fd.path().metadata().is_ok_and(|file| file.is_file() && file.nlink() == 0 && file.len() > 0)
+    })
+    .count()
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_kill_or_an_interrupt_at_any_stage() {
+    let ((sandbox, old), keys) = (with_old_index(), bytes(1, 160_000_000));
+    for name in ["KILL", "INT", "TERM"] {
+        // While reading, after spilling, and while writing the index.
+        for (fed, files) in [(1_600_000, 0), (keys.len(), 1), (keys.len(), 2)] {
+            let mut child = sandbox.command(SPILLING).spawn().unwrap();
+            let mut input = child.stdin.take().unwrap();
+            input.write_all(&keys[..fed]).unwrap();
+            let _open_until_the_end = (files < 2).then_some(input);
+            crate::support::eventually(|| {
+                nameless_files(&child) >= files || child.try_wait().unwrap().is_some()
+            });
+            signal(&child, name);
+            // A shell that runs the tests in the background has them ignore interrupts.
+            drop(_open_until_the_end);
+            child.wait().unwrap();
+            assert_eq!(sandbox.names(), ["index"]);
+            if sandbox.read("index") != old {
+                assert!(name == "INT" || files == 2, "{name} at stage {files} came too late");
+                assert!(sandbox.run("verify index").ok().contains("00,000 keys"));
+                sandbox.write("index", &old);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_failed_write_of_the_index_or_of_a_spill() {
+    let (sandbox, old) = with_old_index();
+    for (keys, words) in [(100_000, "cannot write index"), (7_000_000, "choose another --temp-dir")]
+    {
+        let mut child =
+            sandbox.shell(&format!("ulimit -f 1000; exec digestmap {SPILLING}")).spawn().unwrap();
+        let _ = child.stdin.take().unwrap().write_all(&bytes(1, 16 * keys));
+        finish(child).fails(words);
+        assert_eq!(
+            (sandbox.names(), sandbox.read("index")),
+            (vec!["index".to_owned()], old.clone())
+        );
+    }
+}
+
+#[test]
+fn a_bad_input_after_a_good_one() {
+    let (sandbox, old) = with_old_index();
+    sandbox.pipe("build - missing -o index", md5_lines(1, 10)).fails("missing: No such file");
+    // It opens, and every read fails, even for root.
+    #[cfg(target_os = "linux")]
+    sandbox
+        .pipe("build - /proc/self/mem -o index", md5_lines(1, 10))
+        .fails("/proc/self/mem: Input/output error");
+    sandbox
+        .pipe(
+            "build index - -o index",
+            &crate::containers::gzip(md5_lines(1, 1000).as_bytes())[..9000],
+        )
+        .fails("cut short");
+    assert_eq!((sandbox.names(), sandbox.read("index")), (vec!["index".to_owned()], old));
+}
+
+#[test]
+fn an_output_that_would_do_harm_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.write("list", md5_lines(1, 10));
+    sandbox.run("build list -o ./list").fails("would replace one of the lists");
+    for (output, words) in [
+        (".", "not a regular file"),
+        ("new/", "not a regular file"),
+        ("no/such", "No such file"),
+        ("-", "standard output"),
+    ] {
+        sandbox.run(&format!("build list -o {output}")).fails(words);
+    }
+    assert_eq!(
+        (sandbox.names(), sandbox.read("list")),
+        (vec!["list".to_owned()], md5_lines(1, 10).into_bytes())
+    );
+}
+
+#[test]
+fn permissions_are_ordinary_or_those_of_the_file_replaced() {
+    let sandbox = Sandbox::new();
+    let mode = || sandbox.path("index").metadata().unwrap().permissions().mode() & 0o777;
+    sandbox.write("list", expand("<m1>"));
+    finish(
+        sandbox
+            .shell("umask 027; digestmap build list -o index; ln -s index link")
+            .spawn()
+            .unwrap(),
+    )
+    .ok();
+    assert_eq!(mode(), 0o640);
+    sandbox.build("link", "", expand("<m2>"));
+    assert_eq!((mode(), sandbox.dump("index")), (0o640, digests("m2")));
+    assert!(sandbox.path("link").is_symlink());
+}
+
+#[test]
+fn rival_builds_and_a_reader_of_the_old_file() {
+    let (sandbox, old) = with_old_index();
+    #[allow(unsafe_code)]
+    // SAFETY: the file is only ever renamed over, which is what this test is about.
+    let mapped = unsafe { Index::map(sandbox.path("index"), Access::Random) }.unwrap();
+    let mut whole = vec![old];
+    for (seed, name) in [(1, "a"), (2, "b")] {
+        sandbox.write(name, md5_lines(seed, 100_000));
+        sandbox.run(&format!("build {name} -o {name}.dmap")).ok();
+        whole.push(sandbox.read(&format!("{name}.dmap")));
+    }
+    for _ in 0..5 {
+        let mut rivals = ["a", "b"]
+            .map(|name| sandbox.command(&format!("build {name} -o index")).spawn().unwrap());
+        while rivals.iter_mut().any(|rival| rival.try_wait().unwrap().is_none()) {
+            assert!(whole.contains(&sandbox.read("index")));
+        }
+        rivals.into_iter().for_each(|rival| _ = finish(rival).ok());
+        assert!(whole[1..].contains(&sandbox.read("index")));
+    }
+    mapped.verify().unwrap();
+    assert!(mapped.contains_hex(&expand("<m1>")).unwrap());
+    assert_eq!(sandbox.names(), ["a", "a.dmap", "b", "b.dmap", "index"]);
+}

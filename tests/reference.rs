@@ -1,0 +1,143 @@
+//! A plain reader written from `docs/format.md`. It shares no code with the product, and panics on
+//! anything that is wrong.
+
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+const MULTIPLIERS: [u64; 4] =
+    [0x9E3779B185EBCA87, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x85EBCA77C2B2AE63];
+const SALTS: [u64; 8] = [
+    0x243F6A8885A308D3,
+    0x13198A2E03707344,
+    0xA4093822299F31D0,
+    0x082EFA98EC4E6C89,
+    0x452821E638D01377,
+    0xBE5466CF34E90C6C,
+    0xC0AC29B7C97C50DD,
+    0x3F84D5B5B5470917,
+];
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Found {
+    Member,
+    Count(u64),
+    Label(String),
+}
+
+pub struct Reference<'a> {
+    /// Kind, table and bytes.
+    sections: Vec<(u64, u64, &'a [u8])>,
+}
+
+/// The little-endian integer of `len` bytes at `at`.
+pub fn int(bytes: &[u8], at: u64, len: u64) -> u64 {
+    bytes[at as usize..][..len as usize]
+        .iter()
+        .rev()
+        .fold(0, |value, &byte| value << 8 | u64::from(byte))
+}
+
+fn scale(hash: u64, len: u64) -> u64 {
+    ((u128::from(hash) * u128::from(len)) >> 64) as u64
+}
+
+pub fn hash(record: &[u8]) -> u64 {
+    let mut sum = 0u64;
+    for i in 0..record.len().div_ceil(16) {
+        let at = (16 * i).min(record.len() - 16) as u64;
+        let (a, b) = (int(record, at, 8) ^ SALTS[2 * i], int(record, at + 8, 8) ^ SALTS[2 * i + 1]);
+        sum = sum.wrapping_add(a.wrapping_mul(b) ^ scale(a, b));
+    }
+    sum.wrapping_mul(0x27D4EB2F165667C5)
+}
+
+impl<'a> Reference<'a> {
+    pub fn open(file: &'a [u8]) -> Self {
+        assert_eq!(&file[..8], b"\x89DMAP\r\n\x1a");
+        assert_eq!(int(file, 8, 4), 1, "version");
+        assert_eq!(int(file, 32, 8), xxh3_64(&file[..32]), "header checksum");
+        assert_eq!(int(file, 16, 8), file.len() as u64, "length");
+        let directory = &file[file.len() - 32 * int(file, 12, 4) as usize..];
+        assert_eq!(int(file, 24, 8), xxh3_64(directory), "directory checksum");
+        let mut sections = Vec::new();
+        for entry in directory.chunks(32) {
+            let (kind, flags, offset) = (int(entry, 0, 2), int(entry, 2, 2), int(entry, 8, 8));
+            let bytes = &file[offset as usize..][..int(entry, 16, 8) as usize];
+            assert!((1..=10).contains(&kind) || flags & 1 == 0, "unknown required section");
+            assert_eq!(offset % 64, 0, "alignment");
+            assert_eq!(int(entry, 24, 8), xxh3_64(bytes), "section checksum");
+            sections.push((kind, int(entry, 4, 4), bytes));
+        }
+        Self { sections }
+    }
+
+    pub fn section(&self, kind: u64, table: usize) -> &'a [u8] {
+        self.sections.iter().find(|s| (s.0, s.1) == (kind, table as u64)).map_or(&[], |s| s.2)
+    }
+
+    pub fn algorithm(&self, digest_len: usize) -> &str {
+        std::str::from_utf8(&self.section(1, digest_len)[..16]).unwrap().trim_end_matches('\0')
+    }
+
+    pub fn metadata(&self) -> Vec<(&str, &str)> {
+        let fields: Vec<_> =
+            std::str::from_utf8(self.section(10, 0)).unwrap().split('\0').collect();
+        fields.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect()
+    }
+
+    pub fn passes_filter(&self, table: usize, hash: u64) -> bool {
+        let filter = self.section(6, table);
+        filter.is_empty() || {
+            let word = int(filter, 8 * scale(hash, filter.len() as u64 / 8), 8);
+            (0..4).all(|i| word >> (hash >> (6 * i) & 63) & 1 == 1)
+        }
+    }
+
+    pub fn slot(&self, digest: &[u8]) -> Option<u64> {
+        let table = digest.len();
+        let [descriptor, parts, pilots, overflow, records] =
+            [1, 2, 3, 4, 5].map(|kind| self.section(kind, table));
+        let key = &digest[..int(descriptor, 24, 4) as usize];
+        let hash = hash(key);
+        if !self.passes_filter(table, hash) {
+            return None;
+        }
+        let part = &parts[32 * scale(hash, parts.len() as u64 / 32) as usize..];
+        let (start, span, cells) = (int(part, 0, 8), int(part, 8, 4), int(part, 12, 4));
+        let pilot = u64::from(pilots[scale(hash, pilots.len() as u64) as usize]);
+        let position = if pilot != 255 {
+            scale(hash.wrapping_mul(MULTIPLIERS[pilot as usize / 64]), span) + pilot % 64
+        } else {
+            let overflow = &overflow[int(part, 16, 8) as usize..];
+            let hash = xxh3_64_with_seed(key, int(part, 24, 8));
+            let pilots = cells.div_ceil(4);
+            let pilot = int(overflow, 2 * scale(hash, pilots), 2);
+            let cell = scale(
+                (hash ^ pilot.wrapping_mul(MULTIPLIERS[0])).wrapping_mul(MULTIPLIERS[1]),
+                cells,
+            );
+            let cell_len = if span + 64 <= 65536 { 2 } else { 4 };
+            int(overflow, 2 * pilots + cell_len * cell, cell_len)
+        };
+        let slot = start + position;
+        (slot < int(descriptor, 16, 8) && records[slot as usize * key.len()..].starts_with(key))
+            .then_some(slot)
+    }
+
+    pub fn get(&self, digest: &[u8]) -> Option<Found> {
+        let (slot, descriptor) = (self.slot(digest)?, self.section(1, digest.len()));
+        let value_len = int(descriptor, 30, 2);
+        let number = int(self.section(7, digest.len()), slot * value_len, value_len);
+        Some(match int(descriptor, 28, 2) {
+            0 => Found::Member,
+            1 => Found::Count(number),
+            2 => {
+                let end = |i| int(self.section(8, 0), 8 * i, 8) as usize;
+                let start = if number == 0 { 0 } else { end(number - 1) };
+                Found::Label(
+                    String::from_utf8(self.section(9, 0)[start..end(number)].to_vec()).unwrap(),
+                )
+            }
+            kind => panic!("unknown value kind {kind}"),
+        })
+    }
+}

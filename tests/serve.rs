@@ -1,0 +1,275 @@
+//! `digestmap serve` and `digestmap scan URL`, on loopback.
+
+use std::io::{BufRead, BufReader, Lines, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, ChildStderr};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use serde_json::{Value, json};
+
+use crate::failures::signal;
+use crate::scan::{MD5, lines, tree};
+use crate::support::{Sandbox, eventually, expand, md5_lines};
+
+struct Server {
+    child: Child,
+    log: Lines<BufReader<ChildStderr>>,
+    address: String,
+}
+
+impl Server {
+    fn start(sandbox: &Sandbox, arguments: &str) -> Self {
+        let mut child =
+            sandbox.command(&format!("serve {arguments} --listen 127.0.0.1:0")).spawn().unwrap();
+        let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
+        let address = log.next().unwrap().unwrap().split_once("http://").unwrap().1.to_owned();
+        Self { child, log, address }
+    }
+
+    fn logs(&mut self, words: &str) {
+        let line = self.log.next().unwrap().unwrap();
+        assert!(line.contains(words), "expected {words:?} in {line:?}");
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+fn send(address: &str, text: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.write_all(text.as_bytes()).unwrap();
+    stream
+}
+
+fn receive(mut stream: TcpStream) -> (u16, Value) {
+    let mut response = Vec::new();
+    // The server may reset a connection whose request it did not read, after it has answered.
+    let _ = stream.read_to_end(&mut response);
+    let response = String::from_utf8(response).unwrap();
+    let (head, body) = response.split_once("\r\n\r\n").unwrap();
+    (head[9..12].parse().unwrap(), serde_json::from_str(body).unwrap_or_default())
+}
+
+fn head(line: &str, headers: &str) -> String {
+    format!("{line} HTTP/1.1\r\nhost: test\r\nconnection: close\r\n{headers}\r\n")
+}
+
+fn get(address: &str, path: &str) -> (u16, Value) {
+    receive(send(address, &head(&format!("GET {}", expand(path)), "")))
+}
+
+fn post(address: &str, path: &str, body: &str) -> (u16, Value) {
+    receive(send(
+        address,
+        &(head(&format!("POST {path}"), &format!("content-length: {}\r\n", body.len())) + body),
+    ))
+}
+
+fn known() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.build(
+        "index",
+        "--values label --meta release=1",
+        expand("<m1>  <b>\"\n<m2>  two\n<t1>  three\n"),
+    );
+    sandbox
+}
+
+#[test]
+fn the_hashlookup_routes() {
+    let sandbox = known();
+    let server = Server::start(&sandbox, "index");
+    let at = &server.address;
+    let first = json!({"MD5": expand("<M1>"), "value": "<b>\""});
+    assert_eq!(get(at, "/lookup/md5/<m1>"), (200, first.clone()));
+    assert_eq!(
+        get(at, "/lookup/sha256/<T1>/"),
+        (200, json!({"SHA-256": expand("<T1>"), "value": "three"}))
+    );
+    assert_eq!(
+        get(at, "/lookup/md5/<m3>"),
+        (404, json!({"message": "Non existing MD5", "query": expand("<m3>")}))
+    );
+    for path in
+        ["sha1/<s1>", "md5/<t1>", "md5/xyz", "md5/", "md5", "crc/<m1>", "md5/a/b", "md5/%ff"]
+    {
+        assert_eq!(get(at, &format!("/lookup/{path}")).0, 400, "{path}");
+    }
+    let bulk = |path, body| post(at, path, &expand(body));
+    assert_eq!(
+        bulk("/bulk/md5", r#"{"hashes": ["<m3>", "<m1>", "<M2>"]}"#),
+        (200, json!([first, {"MD5": expand("<M2>"), "value": "two"}]))
+    );
+    assert_eq!(bulk("/bulk/sha256", r#"{"hashes": []}"#), (200, json!([])));
+    assert_eq!(bulk("/bulk/sha1", r#"{"hashes": []}"#).0, 400);
+    for body in [r#"{"hashes": ["<m1>", "oops"]}"#, r#"{"hashes": [1]}"#, "{}", "", "{"] {
+        assert_eq!(bulk("/bulk/md5", body).0, 400, "{body}");
+    }
+    let (status, info) = get(at, "/info");
+    assert_eq!(
+        (status, &info["keys"], &info["meta"], &info["hashlookup-version"]),
+        (200, &json!(3), &json!({"release": "1"}), &json!("1.2"))
+    );
+}
+
+#[test]
+fn a_replacement_fails_no_request_and_a_damaged_one_is_ignored() {
+    let sandbox = known();
+    let mut server = Server::start(&sandbox, "index");
+    let (at, done) = (server.address.clone(), AtomicBool::new(false));
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            for _ in (0..20_000).take_while(|_| !done.load(Relaxed)) {
+                assert_eq!(get(&at, "/lookup/md5/<m1>").0, 200);
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+        });
+        sandbox.build("index", "", expand("<m1>\n<m3>\n") + &md5_lines(1, 100_000));
+        server.logs("switched");
+        let mut damaged = sandbox.read("index");
+        damaged[800_000] ^= 1;
+        sandbox.write("damaged", damaged);
+        std::fs::rename(sandbox.path("damaged"), sandbox.path("index")).unwrap();
+        server.logs("keeping the old index");
+        assert_eq!([get(&at, "/lookup/md5/<m3>").0, get(&at, "/lookup/md5/<m2>").0], [200, 404]);
+        sandbox.build("index", "", expand("<m1>\n<m2>\n"));
+        server.logs("switched");
+        done.store(true, Relaxed);
+    });
+    // Overwriting in place breaks the rules, and still gives no wrong answer and no crash.
+    let whole = sandbox.read("index");
+    sandbox.write("index", "");
+    assert_eq!(get(&at, "/lookup/md5/<m2>").0, 503);
+    sandbox.write("index", whole);
+    eventually(|| get(&at, "/lookup/md5/<m2>").0 == 200);
+}
+
+#[test]
+fn each_limit_brings_a_refusal() {
+    let sandbox = known();
+    let server = Server::start(&sandbox, "index --timeout 1");
+    let at = &server.address;
+    assert_eq!(receive(send(at, &head("POST /bulk/md5", "content-length: 9000000\r\n"))).0, 413);
+    let batch = |count| json!({"hashes": vec![expand("<m3>"); count]}).to_string();
+    assert_eq!(
+        [post(at, "/bulk/md5", &batch(100_000)).0, post(at, "/bulk/md5", &batch(100_001)).0],
+        [200, 413]
+    );
+    assert_eq!(
+        receive(send(at, &(head("POST /bulk/md5", "content-length: 100\r\n") + "{"))).0,
+        408
+    );
+    for start in ["", "GET /info HT"] {
+        assert!(!send(at, start).read(&mut [0]).is_ok_and(|read| read > 0));
+    }
+
+    let server = Server::start(&sandbox, "index --max-connections 2 --timeout 600");
+    let idle = [send(&server.address, ""), send(&server.address, "")];
+    assert_eq!(get(&server.address, "/info"), (503, json!({"message": "too many connections"})));
+    drop(idle);
+    eventually(|| get(&server.address, "/info").0 == 200);
+}
+
+#[test]
+fn sigterm_lets_the_request_in_hand_finish() {
+    let sandbox = known();
+    let mut server = Server::start(&sandbox, "index --timeout 600");
+    let mut pending = send(
+        &server.address,
+        &head("POST /bulk/md5", "content-length: 13\r\nexpect: 100-continue\r\n"),
+    );
+    pending.read_exact(&mut [0; b"HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
+    signal(&server.child, "TERM");
+    server.logs("shutting down");
+    pending.write_all(b"{\"hashes\":[]}").unwrap();
+    assert_eq!(receive(pending), (200, json!([])));
+    assert!(server.child.wait().unwrap().success());
+}
+
+#[test]
+fn a_remote_scan_prints_what_a_local_one_does_and_needs_the_token() {
+    let sandbox = tree();
+    (0..2500).for_each(|i| {
+        sandbox.write(
+            &format!("t/many/{i}"),
+            if i % 2 == 0 { "abc".to_owned() } else { i.to_string() },
+        )
+    });
+    sandbox.write("token", "s3cret\n");
+    sandbox.write("wrong", "s3cre7\n");
+    let server = Server::start(&sandbox, "md5 --token-file token");
+    let url = format!("http://{}/", server.address);
+    for flags in ["", "-v", "--json", "-c"] {
+        assert_eq!(
+            lines(&sandbox, &format!("{url} t {flags} --token-file token")),
+            lines(&sandbox, &format!("md5 t {flags}"))
+        );
+    }
+    let from_environment = sandbox
+        .command(&format!("scan {url} outside"))
+        .env("DIGESTMAP_TOKEN", "s3cret")
+        .output()
+        .unwrap();
+    assert_eq!(from_environment.stdout, format!("{MD5}  outside/far\n").as_bytes());
+    sandbox.run(&format!("scan {url} t --token-file wrong")).fails("valid token");
+    assert_eq!(
+        [
+            get(&server.address, "/info").0,
+            get(&server.address, "/lookup/md5/<m1>").0,
+            post(&server.address, "/bulk/md5", "").0
+        ],
+        [401; 3]
+    );
+    sandbox.run("serve md5 --listen 127.0.0.1:0 --token-file /dev/null").fails("one word");
+    sandbox.run(&format!("serve md5 --listen {}", server.address)).fails("cannot listen");
+}
+
+/// A server that gives these answers, one per connection, and then goes away.
+fn mock(answers: Vec<(u16, String)>) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for ((status, body), stream) in answers.into_iter().zip(listener.incoming()) {
+            let mut stream = stream.unwrap();
+            stream.read_exact(&mut [0]).unwrap();
+            write!(
+                stream,
+                "HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
+                body.len()
+            )
+            .unwrap();
+            let _ = stream.read_to_end(&mut Vec::new());
+        }
+    });
+    url
+}
+
+#[test]
+fn a_server_that_does_not_answer_is_never_nothing_found() {
+    let sandbox = tree();
+    let info =
+        (200, json!({"tables": [{"algorithm": "md5", "digest_bytes": 16, "keys": 1}]}).to_string());
+    let scan = |answers: &[(u16, &str)]| {
+        let answers = [info.clone()]
+            .into_iter()
+            .chain(answers.iter().map(|(status, body)| (*status, expand(body))));
+        sandbox.run(&format!("scan {} outside -l", mock(answers.collect())))
+    };
+    assert_eq!(
+        scan(&[(503, ""), (200, &format!("[{{\"MD5\":\"{MD5}\"}}]"))]).ok(),
+        "outside/far\n"
+    );
+    scan(&[]).fails("cannot reach the server");
+    scan(&[(404, "\x1b[2J")]).fails("answered 404: \\u{1b}[2J");
+    scan(&[(302, "[]")]).fails("answered 302");
+    scan(&[(200, "<html>")]).fails("does not answer as a digestmap server");
+    scan(&[(200, "[{\"MD5\":\"<m1>\"}]")]).fails("was not sent");
+
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    sandbox
+        .run(&format!("scan http://{} outside --timeout 1", silent.local_addr().unwrap()))
+        .fails("tried 4 times");
+}
