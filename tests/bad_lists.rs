@@ -13,6 +13,10 @@ const BAD: &[(&str, &str, &str)] = &[
     ("<m1>\n0123456789abcdeO0123456789abcdef  b\n", "character 16 is not a hex digit", "m1"),
     ("<t1>\n<m1>g0123456789abcdef0123456789abcde\n", ":2: damaged", "t1"),
     ("<m1>\n0123456789abcdef 0123456789abcdef\n", ":2: damaged", "m1"),
+    ("<m1>\n\x1b[1;31m<m2>\x1b[0m\n", ":2: damaged", "m1"),
+    ("a,<m1>\nb,<m3>\nc,<b><m2></b>&nbsp;\n", ":3: damaged", "m1 m3"),
+    ("name,hash\na,<m1>\nb,\x1b[1;31m<m2>\x1b[0m\n", ":3: damaged", "m1"),
+    ("// feed\n[\n{\"imphash\":\n\"<m1>\"\n}]", ":1: invalid JSON", "-"),
     ("<m1>\nd41d8c", ":2: damaged", "m1"),
     ("<m1>\n1.2E+31\n", ":2: damaged digest \"1.2E+31\": a spreadsheet", "m1"),
     (

@@ -52,6 +52,12 @@ const LISTS: &[(&str, &str)] = &[
     ("MD5: <m1>\nSHA-256 checksum = <t1>\nsha256:<t2>\nImphash: <m9>\nFile: a.exe\n", "m1 t1 t2"),
     ("setup.exe <t1>\nmy file.dll: <t2>\n", "t1 t2"),
     ("<m1>\n\u{feff}<m2>\u{a0}\n\x1a", "m1 m2"),
+    (
+        "-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\n<t1>  a.iso\n-----BEGIN PGP SIGNATURE-----\n\niQIzBAEBCAAdFiEEq83vEjRWeJCrze8SNFZ4kKvN7xIFAmWZ\n=Ab3d\n-----END PGP SIGNATURE-----\n",
+        "t1",
+    ),
+    ("# COMMENT;SHA256\na;<m1>\nb;<t1>\nc;<t2>\n", "m1 t1 t2"),
+    ("# feed\n{\"md5\": \"<m1>\", \"imphash\": \"<m9>\"}\n", "m1"),
     // Tables with a header.
     (
         "%%%% HASHDEEP-1.0\n%%%% size,md5,sha256,filename\n## $ hashdeep a,<m8>\n##\n1,<m1>,<t1>,a,<m9>\n2,<m2>,<t2>,\"b\n3,<m3>,<t3>,c\"\n",

@@ -228,16 +228,17 @@ impl Columns {
             // Some tools fill the columns that they did not compute with zeros.
             return Ok((self.keys.len() == 1 || !digest.is_zero()).then_some((digest, name)));
         }
-        let is_damaged = match (role, named) {
-            (Role::Value, Some(_)) => true,
-            (Role::Unknown | Role::Value, _) => token::looks_damaged(text, options),
-            _ => {
-                token::is_stump(text, options)
-                    || is_spreadsheet_error(text)
-                    || token::holds_digest(text, options)
-                    || named.is_some() && is_base64(text)
-            }
-        };
+        let is_damaged = token::encrusted(text).is_some()
+            || match (role, named) {
+                (Role::Value, Some(_)) => true,
+                (Role::Unknown | Role::Value, _) => token::looks_damaged(text, options),
+                _ => {
+                    token::is_stump(text, options)
+                        || is_spreadsheet_error(text)
+                        || token::holds_digest(text, options)
+                        || named.is_some() && is_base64(text)
+                }
+            };
         if is_damaged { Err(token::diagnose(text, named)) } else { Ok(None) }
     }
 

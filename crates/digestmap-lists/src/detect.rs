@@ -290,6 +290,19 @@ impl<'a> Sample<'a> {
                 .keys
                 .iter()
                 .map(|(column, _)| token::digest(row.get(*column), None, options).is_some());
+            // A comment's `MD5` above a mixed list was only an example.
+            let contradicts = |&(column, role): &(usize, Role)| match (
+                role,
+                token::digest(row.get(column), None, options),
+            ) {
+                (Role::Algorithm(named), Some(digest)) => {
+                    named.digest_len() != digest.bytes().len()
+                }
+                _ => false,
+            };
+            if columns.keys.len() == 1 && contradicts(&columns.keys[0]) {
+                return false;
+            }
             all += 1;
             agreeing += usize::from(match by_blanks {
                 true => listed.all(|listed| listed),

@@ -27,9 +27,21 @@ const MAX_CACHED_KEYS: usize = 4096;
 const PARTS: [&str; 6] =
     ["sections", "pe-section", "elf-section", "macho-section", "resource_details", "overlay"];
 
+/// The lines that are not blank, comments or a Markdown fence. JSON Lines may have those, and JSON
+/// that has them should be refused as JSON rather than misread as lines.
+fn content(text: &[u8]) -> impl Iterator<Item = std::ops::Range<usize>> {
+    LineEnd::Any.lines(text).filter(|line| !is_aside(&text[line.clone()]))
+}
+
+fn is_aside(line: &[u8]) -> bool {
+    let line = token::trim(line);
+    line.is_empty() || line.starts_with(b"```") || crate::shapes::is_comment(line)
+}
+
 /// Whether `text` starts as JSON does, rather than as a heading such as `[md5]`.
 pub(crate) fn is_json(text: &[u8]) -> bool {
-    let mut marks = text.iter().filter(|byte| !byte.is_ascii_whitespace());
+    let start = content(text).next().map_or(text.len(), |line| line.start);
+    let mut marks = text[start..].iter().filter(|byte| !byte.is_ascii_whitespace());
     matches!(
         (marks.next(), marks.next()),
         (Some(b'{'), None | Some(b'"' | b'}'))
@@ -39,10 +51,7 @@ pub(crate) fn is_json(text: &[u8]) -> bool {
 
 /// Whether the first of the whole `lines` is a JSON object of its own.
 pub(crate) fn is_json_lines(lines: &[u8]) -> bool {
-    let first = LineEnd::Any
-        .lines(lines)
-        .map(|line| lines[line].trim_ascii())
-        .find(|line| !line.is_empty());
+    let first = content(lines).next().map(|line| lines[line].trim_ascii());
     first.is_some_and(|line| {
         line.starts_with(b"{")
             && serde_json::from_str::<IgnoredAny>(&String::from_utf8_lossy(line)).is_ok()
@@ -68,8 +77,10 @@ pub(crate) fn keys_by_content(sample: &[u8], options: &Options) -> Result<Vec<St
     let progress = Cell::new(0);
     let mut walk = Walk::new(options, &[], &mut emit, &progress);
     walk.survey = Some(BTreeMap::new());
+    let start = content(sample).next().map_or(0, |line| line.start);
     // The sample may end anywhere, and real faults are found when the text is read.
-    let _ = walk.values(serde_json::Deserializer::from_str(&String::from_utf8_lossy(sample)));
+    let _ =
+        walk.values(serde_json::Deserializer::from_str(&String::from_utf8_lossy(&sample[start..])));
     let found = walk.survey.take().filter(|_| !listed).unwrap_or_default();
     let lens: Vec<_> = found.values().flatten().collect();
     if lens.iter().collect::<BTreeSet<_>>().len() < lens.len() {
@@ -97,7 +108,9 @@ pub(crate) fn parse_lines(job: &mut Job, text: &[u8], keys: &[String], options: 
     for line in LineEnd::Any.lines(text) {
         job.borrow_mut().start_row(line.clone());
         let line = token::trim(&text[line]);
-        if !line.is_empty() {
+        if is_aside(line) {
+            job.borrow_mut().tally.passed_over += u64::from(!line.is_empty());
+        } else {
             let parsed =
                 walk.values(serde_json::Deserializer::from_str(&String::from_utf8_lossy(line)));
             let listed = outcome.replace(Ok(false));

@@ -55,10 +55,13 @@ pub(crate) fn parse<'a>(line: &'a [u8], options: &Options) -> Parsed<'a> {
     check_heading(text, options)?;
     check_damage(text, options)?;
     // A heading such as certutil's can name a file that is called after a digest.
-    if !text.ends_with(b":") && token::holds_digest(text, options) {
+    if text.ends_with(b":") {
+        return Ok(None);
+    }
+    if token::holds_digest(text, options) {
         return Err(Fault::misplaced(text));
     }
-    Ok(None)
+    token::encrusted(text).map_or(Ok(None), |word| Err(token::diagnose(word, None)))
 }
 
 /// `name D` or `name:D`. Prose can end in a digest too, so this is for files that are mostly so.

@@ -195,6 +195,21 @@ pub(crate) fn holds_digest(line: &[u8], options: &Options) -> bool {
         .any(|word| word.len() >= 22 && digest(word, None, options).is_some())
 }
 
+/// The word of `text` that has a digest's worth of hex digits in a row, as when colour codes or
+/// markup cling to one. A path, a URL or a file name does not count.
+pub(crate) fn encrusted(text: &[u8]) -> Option<&[u8]> {
+    let is_name = |word: &[u8]| {
+        word.windows(2).any(|pair| {
+            matches!(pair, [b'.', b'a'..=b'z' | b'A'..=b'Z'] | [_, b'\\'])
+                || pair[0] != b'<' && pair[1] == b'/'
+        })
+    };
+    let has_run =
+        |word: &[u8]| word.split(|byte| !byte.is_ascii_hexdigit()).any(|run| run.len() >= 32);
+    text.split(u8::is_ascii_whitespace)
+        .find(|word| has_run(word) && !is_name(word) && !word.starts_with(b"/"))
+}
+
 /// Trims blanks, and the invisible characters that come with pasted or joined text.
 pub(crate) fn trim(mut text: &[u8]) -> &[u8] {
     const INVISIBLE: [&[u8]; 5] =
