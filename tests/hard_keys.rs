@@ -70,10 +70,11 @@ fn the_filter_turns_away_most_absent_keys_for_little_space() {
     }
 }
 
-/// A first half equal to the first salt makes the product 0, whatever the second half is.
+/// The second half cancels what the first half has made of the state.
 fn colliding(count: u64) -> Vec<[u8; 16]> {
-    let keys: Vec<_> =
-        (0..count).map(|i| (u128::from(i) << 64 | 0x243F_6A88_85A3_08D3).to_le_bytes()).collect();
+    let keys: Vec<_> = (0..count)
+        .map(|i| (u128::from(reference::fold(i)) << 64 | u128::from(i)).to_le_bytes())
+        .collect();
     assert!(keys.iter().all(|key| reference::hash(key) == 0));
     keys
 }

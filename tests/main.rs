@@ -16,4 +16,5 @@ mod scan;
 #[cfg(feature = "serve")]
 mod serve;
 mod support;
+mod tamper;
 mod values;

@@ -5,16 +5,6 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 const MULTIPLIERS: [u64; 4] =
     [0x9E3779B185EBCA87, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x85EBCA77C2B2AE63];
-const SALTS: [u64; 8] = [
-    0x243F6A8885A308D3,
-    0x13198A2E03707344,
-    0xA4093822299F31D0,
-    0x082EFA98EC4E6C89,
-    0x452821E638D01377,
-    0xBE5466CF34E90C6C,
-    0xC0AC29B7C97C50DD,
-    0x3F84D5B5B5470917,
-];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Found {
@@ -40,14 +30,16 @@ fn scale(hash: u64, len: u64) -> u64 {
     ((u128::from(hash) * u128::from(len)) >> 64) as u64
 }
 
+pub fn fold(word: u64) -> u64 {
+    word.wrapping_mul(0x9E3779B97F4A7C15) ^ scale(word, 0x9E3779B97F4A7C15)
+}
+
 pub fn hash(record: &[u8]) -> u64 {
-    let mut sum = 0u64;
-    for i in 0..record.len().div_ceil(16) {
-        let at = (16 * i).min(record.len() - 16) as u64;
-        let (a, b) = (int(record, at, 8) ^ SALTS[2 * i], int(record, at + 8, 8) ^ SALTS[2 * i + 1]);
-        sum = sum.wrapping_add(a.wrapping_mul(b) ^ scale(a, b));
+    let mut state = 0;
+    for at in (0..record.len()).step_by(8) {
+        state = fold(state ^ int(record, at.min(record.len() - 8) as u64, 8));
     }
-    sum.wrapping_mul(0x27D4EB2F165667C5)
+    state.wrapping_mul(0x9E3779B97F4A7C15)
 }
 
 impl<'a> Reference<'a> {
@@ -88,7 +80,7 @@ impl<'a> Reference<'a> {
         let filter = self.section(6, table);
         filter.is_empty() || {
             let word = int(filter, 8 * scale(hash, filter.len() as u64 / 8), 8);
-            (0..4).all(|i| word >> (hash >> (6 * i) & 63) & 1 == 1)
+            (0..4).all(|i| word >> (16 * i + (hash >> (4 * i) & 15)) & 1 == 1)
         }
     }
 

@@ -36,23 +36,22 @@ pub struct Looped<S>(pub S);
 
 impl<K, S: Set<K>> Counter<K> for Looped<S> {
     fn count(&self, mode: Mode, keys: &[K]) -> usize {
-        let mut found = 0;
         match mode {
-            Mode::Single => {
-                for key in keys {
-                    found += usize::from(self.0.contains(key));
-                }
-            }
-            Mode::Dependent => {
-                for key in keys {
-                    found = std::hint::black_box(found + usize::from(self.0.contains(key)));
-                    barrier();
-                }
-            }
-            Mode::Batch => found = self.0.count_batch(keys),
+            Mode::Single => count_singly(&self.0, keys, |found| found),
+            Mode::Dependent => count_singly(&self.0, keys, |found| {
+                let found = std::hint::black_box(found);
+                barrier();
+                found
+            }),
+            Mode::Batch => self.0.count_batch(keys),
         }
-        found
     }
+}
+
+/// A function of its own for each set and mode, so that each loop has all the registers.
+#[inline(never)]
+fn count_singly<K>(set: &impl Set<K>, keys: &[K], between: impl Fn(usize) -> usize) -> usize {
+    keys.iter().fold(0, |found, key| between(found + usize::from(set.contains(key))))
 }
 
 /// A data dependency would not do: a contender that branches on its answer lets the processor

@@ -83,7 +83,7 @@ impl<K: ptr_hash::KeyT, const ONE_PART: bool, const REMAP: bool> Function<K>
 
     #[inline(always)]
     fn slots<'a>(&'a self, keys: &'a [K]) -> impl Iterator<Item = usize> {
-        self.index_stream::<32, _>(keys)
+        self.index_stream::<64, _>(keys)
     }
 }
 
@@ -102,7 +102,7 @@ impl<K: sux::utils::ToSig<[u64; 1]> + Send + Sync> Function<K> for PHastR<K> {
 
     #[inline(always)]
     fn slots<'a>(&'a self, keys: &'a [K]) -> impl Iterator<Item = usize> {
-        let (batches, rest) = keys.as_chunks::<32>();
+        let (batches, rest) = keys.as_chunks::<64>();
         let batches = batches.iter().flat_map(|batch| self.get_batch(batch.each_ref()));
         batches.chain(rest.iter().map(|key| self.get(key)))
     }
@@ -125,7 +125,7 @@ fn ready<const N: usize, K: Key<N>, F: Function<K> + 'static>(
         let base = AtomicPtr::new(records.as_mut_ptr());
         keys.par_chunks(1 << 16).for_each(|keys| {
             let base = base.load(Relaxed);
-            stream::<32, K>(base, function.slots(keys), |i, slot| {
+            stream::<64, K>(base, function.slots(keys), |i, slot| {
                 assert!(slot < slots);
                 // SAFETY: the slot is in bounds, and a perfect hash function gives it to one key.
                 unsafe { base.add(slot).write(keys[i]) };
@@ -143,7 +143,7 @@ impl<K: Eq + Send + Sync, F: Function<K>> Set<K> for WithRecords<F, K> {
 
     fn count_batch(&self, keys: &[K]) -> usize {
         let mut found = 0;
-        stream::<32, K>(self.records.as_ptr(), self.function.slots(keys), |i, slot| {
+        stream::<64, K>(self.records.as_ptr(), self.function.slots(keys), |i, slot| {
             found += usize::from(self.records.get(slot) == Some(&keys[i]));
         });
         found

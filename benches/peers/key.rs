@@ -61,7 +61,7 @@ pub fn random<K: Pod>(count: usize, seed: u64) -> Vec<K> {
 }
 
 /// One folded multiplication per 16 bytes: about the cheapest hash that reads the whole key, and
-/// cheaper than the XXH3 that digestmap pays for.
+/// cheaper than digestmap's own.
 #[inline(always)]
 pub fn fold(bytes: &[u8], seed: u64) -> u64 {
     bytes.as_chunks::<16>().0.iter().fold(

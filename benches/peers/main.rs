@@ -17,8 +17,10 @@ use contender::{Contender, Counter};
 use key::Key;
 use report::{LOOKUPS, Row};
 
-/// Lookups per thread and round. Their records are far more than any cache holds.
-const QUERIES: usize = 2_000_000;
+/// Lookups per thread in one measurement. Short ones let the contenders share the machine's moods.
+const QUERIES: usize = 400_000;
+/// Measurements before any query is asked again, by when no cache holds its record.
+const WINDOWS: usize = 11;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Digest {
@@ -42,7 +44,7 @@ struct Args {
     only: Vec<String>,
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     build_rounds: u32,
-    #[arg(long, default_value_t = 7)]
+    #[arg(long, default_value_t = 21)]
     lookup_rounds: u32,
     /// Cargo passes this
     #[arg(long, hide = true)]
@@ -83,7 +85,7 @@ fn main() -> Result<(), String> {
 fn compare<const N: usize, K: Key<N>>(args: &Args, count: usize, threads: usize) -> Vec<Row> {
     let keys: Vec<K> = key::random(count, 1);
     let mut rng = fastrand::Rng::with_seed(2);
-    let hits: Vec<K> = (0..QUERIES * threads).map(|_| keys[rng.usize(..count)]).collect();
+    let hits: Vec<K> = (0..WINDOWS * QUERIES * threads).map(|_| keys[rng.usize(..count)]).collect();
     let misses: Vec<K> = key::random(hits.len(), 3);
 
     let mut contenders =
@@ -93,13 +95,16 @@ fn compare<const N: usize, K: Key<N>>(args: &Args, count: usize, threads: usize)
     drop(keys);
 
     let mut limit = Row { name: ours::LIMIT, ..Row::default() };
+    let mut windows = (0..WINDOWS).cycle().map(|window| window * QUERIES * threads);
+    let mut next = |present: bool| {
+        &(if present { &hits } else { &misses })[windows.next().unwrap_or(0)..][..QUERIES * threads]
+    };
     for _ in 0..args.lookup_rounds {
         for (row, counter) in rows.iter_mut().zip(&counters) {
             // Untimed, so that nobody pays for what the contender before left in the caches.
-            counter.count(contender::Mode::Batch, &misses[..QUERIES / 2]);
+            counter.count(contender::Mode::Batch, next(false));
             for (column, (_, mode, present)) in LOOKUPS.into_iter().enumerate() {
-                let queries = if present { &hits } else { &misses };
-                row.lookups[column].0.push(time_shares(queries, threads, |share| {
+                row.lookups[column].0.push(time_shares(next(present), threads, |share| {
                     let expected = if present { share.len() } else { 0 };
                     assert_eq!(
                         counter.count(mode, share),
@@ -110,7 +115,7 @@ fn compare<const N: usize, K: Key<N>>(args: &Args, count: usize, threads: usize)
                 }));
                 if row.name == ours::PLAIN && mode == contender::Mode::Batch {
                     limit.huge_share = row.huge_share;
-                    limit.lookups[column].0.push(time_shares(queries, threads, |share| {
+                    limit.lookups[column].0.push(time_shares(next(present), threads, |share| {
                         std::hint::black_box(counter.read_at_random(share));
                     }));
                 }
@@ -134,6 +139,7 @@ fn build<K: Sync>(
     let mut counters = Vec::new();
     for round in 1..=rounds {
         for (row, (_, build)) in rows.iter_mut().zip(contenders) {
+            memory::warm(3 * size_of_val(keys));
             let (heap, huge) = (memory::heap(), memory::on_huge_pages());
             let ready = pool.install(|| build(keys, threads));
             let bytes = ready.bytes.unwrap_or(memory::heap().saturating_sub(heap)) as f64;

@@ -47,6 +47,16 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
+/// Touches and frees `bytes` of memory. A virtual machine hands idle memory back to its host, and
+/// whoever touches it next would be charged for getting it again.
+pub fn warm(bytes: usize) {
+    let mut map = memmap2::MmapMut::map_anon(bytes).expect("memory");
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    map.iter_mut().step_by(4096).for_each(|byte| *byte = 1);
+    std::hint::black_box(&map);
+}
+
 pub fn heap() -> usize {
     HELD.load(Relaxed)
 }

@@ -93,7 +93,7 @@ impl<const N: usize, K: Key<N>> Counter<K> for Mapped<N> {
             .iter()
             .map(|key| ((u128::from(key.prefix()) * words.len() as u128) >> 64) as usize);
         let mut sum = 0;
-        stream::<64, u128>(words.as_ptr(), slots, |_, slot| sum ^= words[slot]);
+        stream::<128, u128>(words.as_ptr(), slots, |_, slot| sum ^= words[slot]);
         sum
     }
 }

@@ -17,17 +17,26 @@ pub const LOOKUPS: [(&str, Mode, bool); 5] = [
 pub struct Samples(pub Vec<f64>);
 
 impl Samples {
-    fn median(&self) -> Option<f64> {
+    fn quantile(&self, quarters: usize) -> Option<f64> {
         let mut sorted = self.0.clone();
         sorted.sort_by(f64::total_cmp);
-        Some((sorted.get(sorted.len() / 2)? + sorted[(sorted.len() - 1) / 2]) / 2.0)
+        let at = sorted.len().checked_sub(1)? * quarters;
+        Some((sorted[at / 4] + sorted[at.div_ceil(4)]) / 2.0)
     }
 
-    /// The median, and half the range as a share of it.
+    /// The median, and half the interquartile range as a share of it.
     fn cell(&self) -> String {
-        let Some(median) = self.median() else { return String::new() };
-        let extreme = |pick: fn(f64, f64) -> f64| self.0.iter().copied().fold(median, pick);
-        format!("{median:.1} ±{:.0}%", 50.0 * (extreme(f64::max) - extreme(f64::min)) / median)
+        let [Some(low), Some(median), Some(high)] =
+            [1, 2, 3].map(|quarters| self.quantile(quarters))
+        else {
+            return String::new();
+        };
+        format!("{median:.1} ±{:.0}%", 50.0 * (high - low) / median)
+    }
+
+    /// The median of the rounds' ratios, from which the machine's drift has cancelled.
+    fn over(&self, other: &Self) -> Option<f64> {
+        Self(self.0.iter().zip(&other.0).map(|(a, b)| a / b).collect()).quantile(2)
     }
 }
 
@@ -61,37 +70,36 @@ pub fn print_rows(case: &str, rows: &[Row]) {
     }
 }
 
+type Column = fn(&Row) -> &Samples;
+
 /// One line of how many times digestmap's time each rival takes.
 pub fn ratios(case: &str, rows: &[Row]) -> String {
-    type Column = fn(&Row) -> Option<f64>;
-    let build: Column = |row| row.build.median();
-    let hit: Column = |row| row.lookups[0].median();
-    let miss: Column = |row| row.lookups[1].median();
-    let best_mode: Column =
-        |row| Some(row.lookups[3].median()?.min(row.lookups[0].median().unwrap_or(f64::MAX)));
-    let is_peer = |row: &&Row| !row.name.starts_with(PLAIN) && row.name != LIMIT;
-    let time = |name: &str, column: Column| column(rows.iter().find(|row| row.name == name)?);
-    let against = |prefix: &str, ours: &str, column: Column| {
-        let rivals = rows.iter().filter(is_peer).filter(|row| row.name.starts_with(prefix));
-        let times = rivals.filter_map(|row| Some((column(row)?, row.name)));
-        let (best, name) = times.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(format!("{name} {:.2}x", best / time(ours, column)?))
+    let [build, hit, miss, batch]: [Column; 4] =
+        [|row| &row.build, |row| &row.lookups[0], |row| &row.lookups[1], |row| &row.lookups[3]];
+    let named = |name: &str| rows.iter().find(|row| row.name == name);
+    // The best peer whose name starts with `prefix`, in the best of its `modes`.
+    let best = |prefix: &str, ours: &str, modes: &[Column]| {
+        let ours = modes[0](named(ours)?);
+        let peers = rows.iter().filter(|row| !row.name.starts_with(PLAIN) && row.name != LIMIT);
+        let rivals = peers.filter(|row| row.name.starts_with(prefix));
+        let ratios = rivals.flat_map(|row| {
+            modes.iter().filter_map(|mode| Some((mode(row).over(ours)?, row.name)))
+        });
+        ratios.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(ratio, name)| format!("{name} {ratio:.2}x"))
     };
-    let list = |prefixes: &[&str], ours, column| {
-        let mut ratios: Vec<_> =
-            prefixes.iter().filter_map(|prefix| against(prefix, ours, column)).collect();
+    let list = |prefixes: &[&str], ours, modes: &[Column]| {
         let mut seen = std::collections::HashSet::new();
-        ratios.retain(|ratio| seen.insert(ratio.clone()));
-        ratios.join(", ")
+        let ratios = prefixes.iter().filter_map(|prefix| best(prefix, ours, modes));
+        ratios.filter(|ratio| seen.insert(ratio.clone())).collect::<Vec<_>>().join(", ")
     };
     let limit =
-        time(LIMIT, best_mode).zip(time(PLAIN, best_mode)).map(|(limit, ours)| limit / ours);
+        named(PLAIN).zip(named(LIMIT)).and_then(|(ours, limit)| batch(ours).over(batch(limit)));
     format!(
         "- {case}. Build: {}. Hit: {}. Miss, with the filter: {}. Batch hit: {}{}.",
-        list(&["", "ptr_hash", "boomphf"], PLAIN, build),
-        list(&["", "boomphf"], PLAIN, hit),
-        list(&["", "hashbrown"], FILTERED, miss),
-        list(&["", "boomphf"], PLAIN, best_mode),
-        limit.map_or(String::new(), |ratio| format!(", the limit {ratio:.2}x")),
+        list(&["", "ptr_hash", "boomphf"], PLAIN, &[build]),
+        list(&["", "boomphf"], PLAIN, &[hit]),
+        list(&["", "hashbrown"], FILTERED, &[miss]),
+        list(&["", "boomphf"], PLAIN, &[batch, hit]),
+        limit.map_or(String::new(), |ratio| format!("; digestmap takes {ratio:.2}x the limit")),
     )
 }

@@ -101,7 +101,7 @@ impl<const N: usize, K: Key<N>> Set<K> for Sorted<N, K> {
     fn count_batch(&self, keys: &[K]) -> usize {
         let mut found = 0;
         for (i, key) in keys.iter().enumerate() {
-            if let Some([near, .., far]) = keys.get(i + 16..i + 33) {
+            if let Some([near, .., far]) = keys.get(i + 24..i + 49) {
                 prefetch(&self.starts[self.prefix(far)]);
                 let candidates = self.candidates(near).as_ptr_range();
                 prefetch(candidates.start);

@@ -12,8 +12,8 @@ use crate::shape::Local;
 const MAX_BUCKET: usize = 16;
 /// Larger buckets come early enough to fit without evicting.
 const MAX_EVICTING: usize = 4;
-/// Evictions before a bucket is bumped. Each doubling about halves the bumped keys.
-const MAX_EVICTIONS: u64 = 48;
+/// Evictions before a bucket is bumped. About 0.2% of keys are bumped however many are allowed.
+const MAX_EVICTIONS: u64 = 32;
 /// The first pilot of each multiplier.
 const BASES: [u8; 4] = [0, SHIFTS, 2 * SHIFTS, 3 * SHIFTS];
 

@@ -10,7 +10,7 @@ const PART_KEYS: u64 = 1 << 15;
 /// Two rounds of splitting reach this depth. Beyond 2^35 keys the parts grow instead.
 const MAX_DEPTH: u32 = 2 * FAN_BITS;
 /// Keys per 100 buckets. Fewer would cost more pilots, and more a longer search for them.
-const KEYS_PER_100_BUCKETS: u64 = 275;
+const KEYS_PER_100_BUCKETS: u64 = 300;
 /// 1.2 bytes per key, which lets about 2% of absent keys through.
 const FILTER_WORDS_PER_100_KEYS: u64 = 15;
 
@@ -86,7 +86,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(2);
         for keys in [0, 1, 1 << 15, (1 << 15) + 1, (1 << 32) + 1, 20_000_000_000, 1 << 40] {
             let shape = Shape::new(keys, true);
-            assert!(shape.buckets() >= keys / 3 && shape.buckets() <= keys * 2 / 5 + 1);
+            assert!(shape.buckets() >= keys / 4 && shape.buckets() <= keys * 2 / 5 + 1);
             assert!(shape.words() * 8 <= keys * 5 / 4 + 8);
             let edge = u64::MAX >> shape.depth;
             let hashes = [0, edge, edge.wrapping_add(1), u64::MAX];

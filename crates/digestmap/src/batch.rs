@@ -1,65 +1,133 @@
-//! The steps of `lookup`, each done for a block of keys at a time, with what the next step needs
-//! prefetched, so that no key waits for memory.
+//! The steps of `lookup` for many keys at once. Each step prefetches what the next will read, and
+//! runs well ahead of it, so that no key waits for memory.
 
-use crate::format;
+use crate::format::{self, Le};
 use crate::lookup::Lookup;
-use crate::raw::prefetch;
+use crate::raw::{Choices, prefetch};
 
-/// Enough keys that a prefetch has arrived by the next step, few enough to stay in the L1 cache.
-const BLOCK: usize = 256;
+/// Keys between one step and the next: about as many loads as a core keeps in flight.
+const AHEAD: usize = 64;
+/// Keys that go through the filter before those that passed are looked up. Each is named by a byte.
+const SIFTED: usize = 256;
+
+/// Digests packed end to end. The first `key_len` bytes of each are its key.
+#[derive(Clone, Copy)]
+pub(crate) struct Keys<'a> {
+    pub digests: &'a [u8],
+    pub digest_len: usize,
+    pub key_len: usize,
+}
+
+impl<'a> Keys<'a> {
+    #[inline(always)]
+    fn get(self, i: usize) -> &'a [u8] {
+        &self.digests[i * self.digest_len..][..self.key_len]
+    }
+
+    #[inline(always)]
+    fn some(self, first: usize, count: usize) -> Self {
+        Self {
+            digests: &self.digests[first * self.digest_len..][..count * self.digest_len],
+            ..self
+        }
+    }
+}
 
 impl Lookup<'_> {
-    /// Sets `answers[i]` to `answer(slot of digest i)`. `digests` holds one digest per answer.
+    /// Sets `answers[i]` to `answer(slot of key i)`. There is one key per answer.
     pub fn find_many<T>(
-        &self,
-        digests: &[u8],
-        digest_len: usize,
-        record_len: usize,
+        self,
+        keys: Keys<'_>,
         answers: &mut [T],
         answer: impl Fn(Option<usize>) -> T,
     ) {
-        let (mut hashes, mut slots, mut passed) = ([0; BLOCK], [0; BLOCK], [0u8; BLOCK]);
-        crate::specialise!(record_len => len, {
-            for (digests, answers) in digests.chunks(BLOCK * digest_len).zip(answers.chunks_mut(BLOCK)) {
-                let keys = digests.chunks_exact(digest_len).map(|digest| &digest[..len]);
-                let Some(filter) = self.filter else {
-                    for (key, hash) in keys.clone().zip(&mut hashes) {
-                        *hash = format::hash(key);
-                        prefetch(self.pilots.pick(*hash));
-                    }
-                    for ((key, &hash), slot) in keys.clone().zip(&hashes).zip(&mut slots) {
-                        *slot = self.fetch_candidate(key, hash);
-                    }
-                    for ((key, &slot), out) in keys.zip(&slots).zip(answers) {
-                        *out = answer(self.confirm(slot, key));
-                    }
-                    continue;
-                };
-                for (key, hash) in keys.zip(&mut hashes) {
-                    *hash = format::hash(key);
-                    prefetch(filter.pick(*hash));
+        crate::specialise!(keys.key_len => key_len, {
+            let keys = Keys { key_len, ..keys };
+            match self.filter {
+                Some(filter) => self.sift(filter, keys, answers, &answer),
+                // With the stride a constant too, no bounds check is left.
+                None if keys.digest_len == key_len => {
+                    self.overlap(Keys { digest_len: key_len, ..keys }, answers, &answer);
                 }
-                let mut count = 0;
-                for (i, (&hash, out)) in hashes.iter().zip(&mut *answers).enumerate() {
-                    *out = answer(None);
-                    passed[count % BLOCK] = i as u8;
-                    count += usize::from(self.passes_filter(hash));
-                }
-                let passed = passed[..count].iter().map(|&i| usize::from(i));
-                let key = |i: usize| &digests[i * digest_len..][..len];
-                passed.clone().for_each(|i| prefetch(self.pilots.pick(hashes[i])));
-                for i in passed.clone() {
-                    slots[i] = self.fetch_candidate(key(i), hashes[i]);
-                }
-                for i in passed {
-                    answers[i] = answer(self.confirm(slots[i], key(i)));
-                }
+                None => self.overlap(keys, answers, &answer),
             }
         });
     }
 
+    /// Compares one block of keys while placing the next and hashing the one after.
     #[inline(always)]
-    fn fetch_candidate(&self, key: &[u8], hash: u64) -> u64 {
+    fn overlap<T>(&self, keys: Keys<'_>, answers: &mut [T], answer: &impl Fn(Option<usize>) -> T) {
+        let (mut hashes, mut slots, count) = ([0; AHEAD], [0; AHEAD], answers.len());
+        for front in (0..count + 2 * AHEAD).step_by(AHEAD) {
+            if front >= 2 * AHEAD && front + AHEAD <= count {
+                // In one loop, the arithmetic hides behind the waits for memory.
+                let keys = keys.some(front - 2 * AHEAD, 3 * AHEAD);
+                for (i, out) in answers[front - 2 * AHEAD..][..AHEAD].iter_mut().enumerate() {
+                    *out = answer(self.confirm(slots[i], keys.get(i)));
+                    slots[i] = self.fetch_record(keys.get(AHEAD + i), hashes[i]);
+                    hashes[i] = self.fetch_pilot(format::hash(keys.get(2 * AHEAD + i)));
+                }
+                continue;
+            }
+            let block = |behind: usize| {
+                front.checked_sub(behind).map_or(0..0, |first| first..count.min(first + AHEAD))
+            };
+            for i in block(2 * AHEAD) {
+                answers[i] = answer(self.confirm(slots[i % AHEAD], keys.get(i)));
+            }
+            for i in block(AHEAD) {
+                slots[i % AHEAD] = self.fetch_record(keys.get(i), hashes[i % AHEAD]);
+            }
+            for i in block(0) {
+                hashes[i % AHEAD] = self.fetch_pilot(format::hash(keys.get(i)));
+            }
+        }
+    }
+
+    /// Takes a block of keys through the filter, and then only those that passed any further.
+    #[inline(always)]
+    fn sift<T>(
+        &self,
+        filter: Choices<'_, Le<8>>,
+        keys: Keys<'_>,
+        answers: &mut [T],
+        answer: &impl Fn(Option<usize>) -> T,
+    ) {
+        let (mut hashes, mut slots, mut passed) = ([0; SIFTED], [0; SIFTED], [0u8; SIFTED]);
+        for (block, answers) in answers.chunks_mut(SIFTED).enumerate() {
+            let keys = keys.some(block * SIFTED, answers.len());
+            for (i, hash) in hashes[..answers.len()].iter_mut().enumerate() {
+                *hash = format::hash(keys.get(i));
+                prefetch(filter.pick(*hash));
+            }
+            let mut count = 0;
+            for (i, (&hash, out)) in hashes.iter().zip(&mut *answers).enumerate() {
+                *out = answer(None);
+                passed[count % SIFTED] = i as u8;
+                count += usize::from(self.passes_filter(hash));
+            }
+            let passed = passed[..count].iter().map(|&i| usize::from(i));
+            for i in passed.clone() {
+                self.fetch_pilot(hashes[i]);
+            }
+            for i in passed.clone() {
+                slots[i] = self.fetch_record(keys.get(i), hashes[i]);
+            }
+            for i in passed {
+                answers[i] = answer(self.confirm(slots[i], keys.get(i)));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fetch_pilot(&self, hash: u64) -> u64 {
+        prefetch(self.pilots.pick(hash));
+        hash
+    }
+
+    /// Returns the record's slot.
+    #[inline(always)]
+    fn fetch_record(&self, key: &[u8], hash: u64) -> u64 {
         let slot = self.candidate(key, hash);
         let record = self.records.0.as_ptr().wrapping_add((slot as usize).wrapping_mul(key.len()));
         prefetch(record);

@@ -170,29 +170,22 @@ const MULTIPLIER_OF: &[u64; 256] = &{
     table
 };
 
-/// What `hash` XORs into each 16 bytes of a record: the fractional digits of pi.
-pub const SALTS: [[u64; 2]; MAX_DIGEST_LEN / 16] = [
-    [0x243F_6A88_85A3_08D3, 0x1319_8A2E_0370_7344],
-    [0xA409_3822_299F_31D0, 0x082E_FA98_EC4E_6C89],
-    [0x4528_21E6_38D0_1377, 0xBE54_66CF_34E9_0C6C],
-    [0xC0AC_29B7_C97C_50DD, 0x3F84_D5B5_B547_0917],
-];
-const SCRAMBLE: u64 = 0x27D4_EB2F_1656_67C5;
+/// The odd number nearest to 2^64 over the golden ratio.
+const SCRAMBLE: u64 = 0x9E37_79B9_7F4A_7C15;
 
-/// A folded multiplication per 16 bytes, and one more multiplication so that counters scatter as
-/// random keys do. It has half the instructions of XXH3, and the fewer a lookup has, the more
-/// lookups the processor overlaps. Keys that collide here only take the slower path.
+/// A folded multiplication per 8 bytes, and one more multiplication so that counters scatter as
+/// random keys do. It has less than half the instructions of XXH3, and the fewer a lookup has, the
+/// more lookups the processor overlaps. Keys that collide here only take the slower path.
 #[inline(always)]
 pub fn hash(record: &[u8]) -> u64 {
-    let mut sum = 0u64;
-    for (i, [first, second]) in SALTS[..record.len().div_ceil(16)].iter().enumerate() {
-        // The last block overlaps the one before if the length is no multiple of 16.
-        let block = &record[(16 * i).min(record.len() - 16)..][..16];
-        let product =
-            u128::from(read_le(&block[..8]) ^ first) * u128::from(read_le(&block[8..]) ^ second);
-        sum = sum.wrapping_add(product as u64 ^ (product >> 64) as u64);
+    let mut state = 0;
+    for i in 0..record.len().div_ceil(8) {
+        // The last word overlaps the one before if the length is no multiple of 8.
+        let word = read_le(&record[(8 * i).min(record.len() - 8)..][..8]);
+        let product = u128::from(state ^ word) * u128::from(SCRAMBLE);
+        state = product as u64 ^ (product >> 64) as u64;
     }
-    sum.wrapping_mul(SCRAMBLE)
+    state.wrapping_mul(SCRAMBLE)
 }
 
 /// Maps `hash` to `0..len`, keeping order.
@@ -207,11 +200,21 @@ pub fn position(hash: u64, pilot: u8, span: u64) -> u64 {
     scale(hash.wrapping_mul(MULTIPLIER_OF[usize::from(pilot)]), span) + u64::from(pilot % SHIFTS)
 }
 
-/// The bits that a key sets in its filter word. They come from the hash's low end, which has no
-/// say in the choice of word.
+/// The bits that a key sets in its filter word: one in each 16, chosen by the hash's four low
+/// nibbles, which have no say in the choice of word. A table does two nibbles in one load.
 #[inline(always)]
 pub fn filter_bits(hash: u64) -> u64 {
-    1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63) | 1 << (hash >> 18 & 63)
+    const BITS: &[[u64; 256]; 2] = &{
+        let mut table = [[0; 256]; 2];
+        let mut byte = 0;
+        while byte < 256 {
+            table[0][byte] = 1 << (byte % 16) | 1 << (16 + byte / 16);
+            table[1][byte] = table[0][byte] << 32;
+            byte += 1;
+        }
+        table
+    };
+    BITS[0][usize::from(hash as u8)] | BITS[1][usize::from((hash >> 8) as u8)]
 }
 
 /// Hashes a bumped key afresh, which also parts keys whose first hashes are equal.

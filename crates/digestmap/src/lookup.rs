@@ -35,12 +35,12 @@ impl Lookup<'_> {
     /// The only slot that can hold `key`. For an absent key it may lie past the last record.
     #[inline(always)]
     pub fn candidate(&self, key: &[u8], hash: u64) -> u64 {
+        let pilot = *self.pilots.pick(hash);
+        if pilot == BUMPED {
+            return bumped_slot(self.parts, self.overflow, key).unwrap_or(0);
+        }
         let part = self.parts.pick(hash);
-        let position = match *self.pilots.pick(hash) {
-            BUMPED => bumped_position(self.overflow, part, key).unwrap_or(0),
-            pilot => format::position(hash, pilot, part.span.get()),
-        };
-        part.start.get().wrapping_add(position)
+        part.start.get().wrapping_add(format::position(hash, pilot, part.span.get()))
     }
 
     /// `slot`, if it holds `key`.
@@ -50,10 +50,11 @@ impl Lookup<'_> {
     }
 }
 
-/// The slot, within its part, of a key that no pilot could place. Very few keys come here.
+/// The slot of a key that no pilot could place. Very few keys come here.
 #[cold]
 #[inline(never)]
-fn bumped_position(overflow: &[u8], part: &Part, key: &[u8]) -> Option<u64> {
+fn bumped_slot(parts: Choices<'_, Part>, overflow: &[u8], key: &[u8]) -> Option<u64> {
+    let part = parts.pick(format::hash(key));
     let table = overflow.get(usize::try_from(part.overflow.get()).ok()?..)?;
     let from = |offset: u64| table.get(usize::try_from(offset).ok()?..);
     let hash = format::overflow_hash(key, part.seed.get());
@@ -61,8 +62,9 @@ fn bumped_position(overflow: &[u8], part: &Part, key: &[u8]) -> Option<u64> {
     let pilots = format::overflow_pilots(cells);
     let pilot = format::read_le(from(2 * format::scale(hash, pilots))?.get(..2)?);
     let cell = format::overflow_cell(hash, pilot, cells);
-    Some(match format::cell_len(part.span.get()) {
+    let position = match format::cell_len(part.span.get()) {
         2 => format::read_le(from(2 * pilots + 2 * cell)?.get(..2)?),
         _ => format::read_le(from(2 * pilots + 4 * cell)?.get(..4)?),
-    })
+    };
+    part.start.get().checked_add(position)
 }

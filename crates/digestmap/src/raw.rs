@@ -21,9 +21,12 @@ impl<'a, T> Choices<'a, T> {
 
     #[inline(always)]
     pub fn pick(self, hash: u64) -> &'a T {
-        // SAFETY: `scale` is floor(hash * len / 2^64) with hash < 2^64, which is below any
-        // len > 0, and `new` refused an empty slice.
-        unsafe { self.0.get_unchecked(scale(hash, self.0.len() as u64) as usize) }
+        const { assert!(size_of::<T>().is_power_of_two()) };
+        // This is element `scale(hash, len)`. Rounding a byte offset down takes fewer instructions.
+        let offset = scale(hash, size_of_val(self.0) as u64) as usize & !(size_of::<T>() - 1);
+        // SAFETY: `scale` is floor(hash * bytes / 2^64) with hash < 2^64, which is below any
+        // bytes > 0, and `new` refused an empty slice. So the offset is that of an element.
+        unsafe { &*self.0.as_ptr().byte_add(offset) }
     }
 }
 

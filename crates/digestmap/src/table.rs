@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::batch::Keys;
 use crate::lookup::Lookup;
 use crate::value::Values;
 use crate::{Algorithm, Error, TypedTable, Value};
@@ -139,13 +140,9 @@ impl<'a> Table<'a> {
         answer: impl Fn(Option<usize>) -> T,
     ) -> Result<(), Error> {
         self.check_batch(digests, answers.len())?;
-        self.lookup.find_many(
-            digests,
-            self.algorithm.digest_len(),
-            self.record_len,
-            answers,
-            answer,
-        );
+        let keys =
+            Keys { digests, digest_len: self.algorithm.digest_len(), key_len: self.record_len };
+        self.lookup.find_many(keys, answers, answer);
         Ok(())
     }
 
