@@ -106,6 +106,7 @@ const LISTS: &[(&str, &str)] = &[
     ("MD5  SHA1  Name\n<m1>  <s1>  a b\n<m2>  <s2>  <m9>\n", "m1 s1 m2 s2"),
     ("id,fingerprint,imphash\n1,<m1>,<m9>\n2,<m2>,<m8>\n", "m1 m2"),
     ("indicator,note\nexample.org,a\n192.0.2.1,b\n<t1>,<m9>\nexample.net,c\n", "t1"),
+    ("%%%% size,md5,sha1,sha256,filename\n## $ hashdeep -c md5,sha1,sha256,x,y a\n1,<m1>,<s1>,<t1>,a\n", "m1 s1 t1"),
     // Tables with none.
     ("1,a.exe,<m1>,<t1>\n2,<m9>,<m2>,\n3,c.exe,<m3>,<t3>\n", "m1 t1 m2 m3 t3"),
     ("<m1>|<s1>\n<m2>|<s2>\n", "m1 s1 m2 s2"),

@@ -84,6 +84,10 @@ pub(crate) fn header_cells(line: &[u8], dialect: Dialect) -> Cells {
     dialect.cells(&line[marks..])
 }
 
+pub(crate) fn is_hashdeep(line: &[u8]) -> bool {
+    trim_start(line).starts_with(b"%%%%")
+}
+
 fn trim_start(line: &[u8]) -> &[u8] {
     line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line)
 }
@@ -186,15 +190,16 @@ impl<'a> Sample<'a> {
         let below = (first..last).filter(|at| self.options.text_keys || !self.data.contains(at));
         let mut found = None;
         for position in above.chain(below) {
-            // A comment yields to a header that is none.
-            if found.is_some() && shapes::is_comment(self.line(position)) {
+            // A header in a comment yields to a firm one further up.
+            let line = self.line(position);
+            let is_firm = !shapes::is_comment(line) || is_hashdeep(line);
+            if found.is_some() && !is_firm {
                 continue;
             }
             if let Some((dialect, header, rows)) =
                 self.dialects().find_map(|dialect| self.try_header(position, dialect))
             {
-                let is_firm =
-                    !shapes::is_comment(self.line(position)) || dialect.unquoted_fields.is_some();
+                
                 found = Some((position, dialect, header, rows));
                 if is_firm {
                     break;
@@ -222,7 +227,7 @@ impl<'a> Sample<'a> {
     ) -> Option<(Dialect, Cells, Vec<Cells>)> {
         let (line, options) = (self.line(position), self.options);
         let header = header_cells(line, dialect);
-        if trim_start(line).starts_with(b"%%%%") {
+        if is_hashdeep(line) {
             dialect.unquoted_fields = Some(header.len());
         }
         let mut by_name = options
@@ -307,7 +312,7 @@ impl<'a> Sample<'a> {
             agreeing += usize::from(match by_blanks {
                 true => listed.all(|listed| listed),
                 false => {
-                    row.len() >= header.len() && (columns.is_typed() || listed.any(|listed| listed))
+                    row.len() == header.len() && (columns.is_typed() || listed.any(|listed| listed))
                 }
             });
         }

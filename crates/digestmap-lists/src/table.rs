@@ -3,7 +3,7 @@
 
 use crate::chunks::LineEnd;
 use crate::columns::Columns;
-use crate::detect::{header_cells, names_digests};
+use crate::detect::{header_cells, is_hashdeep, names_digests};
 use crate::error::Fault;
 use crate::fields::{Cells, Dialect};
 use crate::job::Job;
@@ -105,7 +105,7 @@ impl Table {
         if cells.len() == self.header.len() && cells.iter().zip(self.header.iter()).all(same) {
             return Ok(true);
         }
-        let is_prose = shapes::is_comment(line) && !line.starts_with(b"%%%%");
+        let is_prose = shapes::is_comment(line) && !is_hashdeep(line);
         let is_word =
             |cell: &[u8]| cell.len() < 32 && cell.first().is_some_and(u8::is_ascii_alphabetic);
         let is_whole = cells.len() >= self.width.min(2) && cells.iter().all(is_word);
