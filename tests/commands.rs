@@ -39,6 +39,13 @@ fn query_selects_as_grep_does() {
         assert_eq!((run.code, run.out, run.err), (code, expand(out), String::new()), "{flags}");
     }
     assert_eq!(sandbox.run("query known").code, 1);
+    // A known file must not hide an unknown one on the same line.
+    assert_eq!(
+        sandbox
+            .pipe("query -v known", expand("{\"hashes\": [\"<m1>\", \"<m3>\", \"<m2>\"]}\n"))
+            .ok(),
+        expand("<m3>\n")
+    );
     let rows = "md5,sha1,sha256\n<m3>,<s1>,<t1>\n<m4>,<s2>,<t2>\n";
     assert_eq!(sandbox.pipe("query known", expand(rows)).ok(), expand("<m3>,<s1>,<t1>\n"));
 }

@@ -107,4 +107,7 @@ fn range_files_take_five_digits_from_their_names() {
         );
         assert!(sandbox.run("info out").ok().contains(folder));
     }
+    // Cut to 32 digits, a line must not pass for an MD5.
+    sandbox.write("ABCDE", expand("<M1>000:1\n<M2>:1\n"));
+    sandbox.run("build ABCDE -o out").fails("ABCDE:2: damaged");
 }

@@ -58,6 +58,7 @@ const LISTS: &[(&str, &str)] = &[
     ),
     ("# COMMENT;SHA256\na;<m1>\nb;<t1>\nc;<t2>\n", "m1 t1 t2"),
     ("# feed\n{\"md5\": \"<m1>\", \"imphash\": \"<m9>\"}\n", "m1"),
+    ("File hashes, as of May\n<m1>  a,b\n<t1>  c\n", "m1 t1"),
     // Tables with a header.
     (
         "%%%% HASHDEEP-1.0\n%%%% size,md5,sha256,filename\n## $ hashdeep a,<m8>\n##\n1,<m1>,<t1>,a,<m9>\n2,<m2>,<t2>,\"b\n3,<m3>,<t3>,c\"\n",
@@ -106,7 +107,11 @@ const LISTS: &[(&str, &str)] = &[
     ("MD5  SHA1  Name\n<m1>  <s1>  a b\n<m2>  <s2>  <m9>\n", "m1 s1 m2 s2"),
     ("id,fingerprint,imphash\n1,<m1>,<m9>\n2,<m2>,<m8>\n", "m1 m2"),
     ("indicator,note\nexample.org,a\n192.0.2.1,b\n<t1>,<m9>\nexample.net,c\n", "t1"),
-    ("%%%% size,md5,sha1,sha256,filename\n## $ hashdeep -c md5,sha1,sha256,x,y a\n1,<m1>,<s1>,<t1>,a\n", "m1 s1 t1"),
+    (
+        "%%%% size,md5,sha1,sha256,filename\n## $ hashdeep -c md5,sha1,sha256,x,y a\n1,<m1>,<s1>,<t1>,a\n",
+        "m1 s1 t1",
+    ),
+    ("md5,checksum\n<m1>,0a1b2c3d\n", "m1"),
     // Tables with none.
     ("1,a.exe,<m1>,<t1>\n2,<m9>,<m2>,\n3,c.exe,<m3>,<t3>\n", "m1 t1 m2 m3 t3"),
     ("<m1>|<s1>\n<m2>|<s2>\n", "m1 s1 m2 s2"),

@@ -119,6 +119,9 @@ fn text_keys_are_taken_as_they_are() {
     assert_eq!(run.bytes, b" a,b \n# not a comment\ncaf\xe9\n");
     assert_eq!(sandbox.run("query out '{\"x\":1}' other").ok(), "{\"x\":1}\n");
 
+    sandbox.build("out", "--keys text", b"user\0\x01\x1f\x02host\nuser\n");
+    assert_eq!(sandbox.pipe("query out -c", b"user\0\x01\x1f\x02host\nhost\n").ok(), "1\n");
+
     sandbox.build(
         "out",
         "--keys text --column url --values label",

@@ -35,7 +35,7 @@ impl Batch {
     }
 
     /// With [`Options::rows`](crate::Options::rows), the text of each row that lists a digest,
-    /// without its line end. It is empty where the format has no lines.
+    /// without its line end. It is empty where the format has no lines, or a line lists several files.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         self.rows.iter().map(|row| &self.text[row.clone()])
     }

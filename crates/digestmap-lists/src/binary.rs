@@ -86,9 +86,11 @@ pub(crate) fn index(reader: &mut Reader<'_, '_>, file: &File) -> Result<(), Halt
     // SAFETY: an index is replaced by renaming and never rewritten, as its documentation requires.
     let index = unsafe { Index::map_file(file, Access::Sequential) }.map_err(fault)?;
     index.verify().map_err(fault)?;
-    reader.format("digestmap index".to_owned());
-    reader.report.has_index = true;
     let wanted = reader.options.values;
+    let drops =
+        if wanted.is_none() && index.value_kind().is_some() { ", without its values" } else { "" };
+    reader.format(format!("digestmap index{drops}"));
+    reader.report.has_index = true;
     let has_values = wanted.is_some() && index.value_kind().is_some();
     if has_values && index.value_kind() != wanted {
         let cause = "counts and labels cannot be combined, and this index stores the other kind";

@@ -84,6 +84,12 @@ impl Columns {
     ) -> Result<(), Fault> {
         let surveys: Vec<_> =
             (0..names.len()).map(|column| Survey::of(column, rows, options)).collect();
+        // A `checksum` with no digests, beside a column that has some, is a CRC or the like.
+        if self.keys.iter().any(|(column, _)| surveys[*column].digests > 0) {
+            self.keys.retain(|&(column, role)| {
+                role != Role::Digest || surveys[column].digests > 0 || surveys[column].filled == 0
+            });
+        }
         // Beside named columns, one such as `attachment_sha256` counts only for a new length.
         let covered: BTreeSet<_> =
             self.keys.iter().flat_map(|(column, _)| &surveys[*column].lens).collect();

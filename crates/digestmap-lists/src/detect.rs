@@ -94,9 +94,11 @@ fn trim_start(line: &[u8]) -> &[u8] {
 
 /// Whether a header has columns that are named for digests.
 pub(crate) fn names_digests(header: &Cells, options: &Options) -> bool {
-    let names: Vec<_> =
-        header.iter().enumerate().map(|(i, name)| Name::new(name, Some(i), options)).collect();
-    !Columns::by_name(&names, options).keys.is_empty()
+    !Columns::by_name(&names_of(header, options), options).keys.is_empty()
+}
+
+fn names_of(header: &Cells, options: &Options) -> Vec<Name> {
+    header.iter().enumerate().map(|(i, name)| Name::new(name, Some(i), options)).collect()
 }
 
 impl<'a> Sample<'a> {
@@ -199,7 +201,6 @@ impl<'a> Sample<'a> {
             if let Some((dialect, header, rows)) =
                 self.dialects().find_map(|dialect| self.try_header(position, dialect))
             {
-                
                 found = Some((position, dialect, header, rows));
                 if is_firm {
                     break;
@@ -266,17 +267,32 @@ impl<'a> Sample<'a> {
         let is_doubtful = dialect.delimiter == b' ' || shapes::is_comment(line);
         let believed = match is_doubtful {
             true => self.agrees(&header, dialect, position),
-            false => rows.is_empty() || rows.iter().any(|row| row.len() > 1),
+            false => rows.is_empty() || self.splits(&header, &rows),
         };
         believed.then_some((dialect, header, rows))
+    }
+
+    /// Whether the rows have several fields. If they are good lines as they are, a title could be
+    /// posing as their header, so some must also have a digest where it says.
+    fn splits(&self, header: &Cells, rows: &[Cells]) -> bool {
+        let options = self.options;
+        let columns = Columns::by_name(&names_of(header, options), options);
+        let lists = |row: &Cells| {
+            columns
+                .keys
+                .iter()
+                .any(|(column, _)| token::digest(row.get(*column), None, options).is_some())
+        };
+        let are_lines = !self.data.is_empty()
+            && self.data_lines().all(|line| matches!(shapes::parse(line, options), Ok(Some(_))));
+        rows.iter().any(|row| row.len() > 1 && (!are_lines || lists(row)))
     }
 
     /// Whether most rows have the header's width and digests where it says. A lone digest column
     /// at the start needs no header, and may mix algorithms whatever a comment calls it.
     fn agrees(&self, header: &Cells, dialect: Dialect, position: usize) -> bool {
         let options = self.options;
-        let names: Vec<_> =
-            header.iter().enumerate().map(|(i, name)| Name::new(name, Some(i), options)).collect();
+        let names = names_of(header, options);
         let columns = Columns::by_name(&names, options);
         let by_blanks = dialect.delimiter == b' ';
         // PowerShell's tables and lists are lines that name their algorithm.

@@ -114,7 +114,13 @@ impl Job {
         let packed = &mut self.batch.groups[group];
         packed.digests.extend_from_slice(digest);
         if options.rows {
-            self.batch.rows.extend(self.row.take());
+            let rows = &mut self.batch.rows;
+            rows.extend(self.row.take());
+            // Two digests of one algorithm are two files, for which the text cannot both stand.
+            if let Some(&row) = packed.rows.last().filter(|&&row| row as usize + 1 == rows.len()) {
+                rows[row as usize] = 0..0;
+                rows.push(0..0);
+            }
             packed.rows.push(self.batch.rows.len() as u32 - 1);
         }
         self.tally.digests += 1;

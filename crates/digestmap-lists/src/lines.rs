@@ -67,6 +67,12 @@ impl Lines {
             parsed => parsed,
         };
         let Some((digest, value, _)) = parsed? else { return Ok(false) };
+        if self.prefix.is_some() {
+            return Err(Fault::damaged(
+                line,
+                "a range file's lines have 35 or 27 hex digits, then a count",
+            ));
+        }
         job.push(&digest, &value, options).map(|()| true)
     }
 }

@@ -42,11 +42,12 @@ pub(crate) fn read(
         if options.format == Some(Format::Json) || may_be_json && json::is_json(&chunks.pending) {
             return read_json(reader, chunks, encoding);
         }
-        if ends_lines_with_nul(&chunks.pending, options) {
+        // A text key may hold any bytes.
+        if !options.text_keys && ends_lines_with_nul(&chunks.pending, options) {
             chunks.line_end = LineEnd::Nul;
             break Layout::Lines(Lines::default(), "lines that end in NUL");
         }
-        if decode::is_binary(&chunks.pending) {
+        if !options.text_keys && decode::is_binary(&chunks.pending) {
             return Err(Fault::line(
                 "this is binary data, not a list",
                 "for packed digests, pass --format raw and --algo",
@@ -95,27 +96,20 @@ fn check_extension(name: &[u8], options: &Options) -> Result<(), Fault> {
     }
 }
 
-/// Whether `text` is what `md5sum -z` or `find -print0` writes, rather than lines with a hole.
+/// Whether `text` is what `md5sum -z` writes, rather than lines with a hole in them.
 fn ends_lines_with_nul(text: &[u8], options: &Options) -> bool {
     let Some(first) = memchr::memchr(0, text).map(|len| &text[..len]) else { return false };
     let lists = |line: &[u8]| matches!(shapes::parse(line, options), Ok(Some(_)));
-    let is_one_record = match options.text_keys {
-        true => !first.contains(&b'\n'),
-        false => lists(first) && LineEnd::Any.lines(first).skip(1).all(|line| !lists(&first[line])),
-    };
-    is_one_record
-        && memchr::memmem::find(text, b"\0\0").is_none()
-        && (!text.ends_with(b"\n") || !first.ends_with(b"\n") && text.len() >= CHUNK)
+    let is_one_record =
+        lists(first) && LineEnd::Any.lines(first).skip(1).all(|line| !lists(&first[line]));
+    let ends_in_newline = text.len() < CHUNK && text.ends_with(b"\n");
+    is_one_record && !ends_in_newline && memchr::memmem::find(text, b"\0\0").is_none()
 }
 
 fn read_json(reader: &mut Reader<'_, '_>, chunks: Chunks<'_>, encoding: &str) -> Result<(), Halt> {
     let keys = json::keys_by_content(&chunks.pending, reader.options)?;
     let is_long = reader.options.format == Some(Format::Json) && !reader.options.rows;
-    // One line alone may be a whole document, which as a single row would tell a query nothing.
-    let is_alone = chunks.at_end
-        && chunks.pending.len() > 4096
-        && LineEnd::Any.lines(chunks.pending.trim_ascii()).count() == 1;
-    if !is_long && !is_alone && json::is_json_lines(chunks.whole()) {
+    if !is_long && json::is_json_lines(chunks.whole()) {
         reader.format(format!("JSON Lines{encoding}"));
         in_parallel(
             reader,

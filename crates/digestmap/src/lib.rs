@@ -29,6 +29,10 @@
 //! No bytes can make this crate panic, hang or read out of bounds, but lookups in a damaged file
 //! that was never verified can give wrong answers.
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
+
 mod algorithm;
 mod batch;
 mod directory;
