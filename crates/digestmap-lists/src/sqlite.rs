@@ -10,9 +10,10 @@ use rusqlite::{Connection, OpenFlags};
 
 use crate::Options;
 use crate::columns::{Columns, list};
-use crate::detect::{SAMPLE_ROWS, names_digests};
+use crate::detect::SAMPLE_ROWS;
 use crate::error::Fault;
 use crate::fields::Cells;
+use crate::header::names_digests;
 use crate::reader::{Halt, Reader};
 
 pub(crate) const MAGIC: &[u8] = b"SQLite format 3\0";

@@ -3,9 +3,9 @@
 
 use crate::chunks::LineEnd;
 use crate::columns::Columns;
-use crate::detect::{header_cells, is_hashdeep, names_digests};
 use crate::error::Fault;
 use crate::fields::{Cells, Dialect};
+use crate::header::{header_cells, is_hashdeep, names_digests};
 use crate::job::Job;
 use crate::token::{self, trim};
 use crate::{Options, shapes};
