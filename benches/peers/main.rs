@@ -28,7 +28,7 @@ enum Digest {
     Sha256,
 }
 
-/// Example: cargo bench -- --sizes 100M --algos md5 --only digestmap,ptr_hash,hashbrown
+/// Example: cargo bench -- --sizes 1M,30M --algos md5,sha256 --threads 1,2
 #[derive(Parser)]
 struct Args {
     /// Numbers of keys
@@ -37,14 +37,14 @@ struct Args {
     #[arg(long, value_delimiter = ',', default_value = "md5")]
     algos: Vec<Digest>,
     /// Numbers of threads, for building and for looking up
-    #[arg(long, value_delimiter = ',', default_value = "1,2")]
+    #[arg(long, value_delimiter = ',', default_value = "2")]
     threads: Vec<std::num::NonZeroUsize>,
     /// Only contenders whose names hold one of these. All are in memory at once
     #[arg(long, value_delimiter = ',', default_value = "")]
     only: Vec<String>,
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     build_rounds: u32,
-    #[arg(long, default_value_t = 21)]
+    #[arg(long, default_value_t = 15)]
     lookup_rounds: u32,
     /// Cargo passes this
     #[arg(long, hide = true)]

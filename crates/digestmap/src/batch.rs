@@ -10,6 +10,17 @@ const AHEAD: usize = 64;
 /// Keys that go through the filter before those that passed are looked up. Each is named by a byte.
 const SIFTED: usize = 256;
 
+/// Keys after which the bumped ones among them are dealt with, and room for twice as many of those
+/// as usual.
+const RUN: usize = 16_384;
+const DEFERRED: usize = 64;
+
+/// The numbers of some bumped keys.
+struct Deferred {
+    keys: [usize; DEFERRED],
+    count: usize,
+}
+
 /// Digests packed end to end. The first `key_len` bytes of each are its key.
 #[derive(Clone, Copy)]
 pub(crate) struct Keys<'a> {
@@ -54,9 +65,36 @@ impl Lookup<'_> {
         });
     }
 
-    /// Compares one block of keys while placing the next and hashing the one after.
+    /// Looks up every key, the bumped ones last.
     #[inline(always)]
     fn overlap<T>(&self, keys: Keys<'_>, answers: &mut [T], answer: &impl Fn(Option<usize>) -> T) {
+        let mut deferred = Deferred { keys: [0; DEFERRED], count: 0 };
+        for (run, answers) in answers.chunks_mut(RUN).enumerate() {
+            let keys = keys.some(run * RUN, answers.len());
+            self.pipeline(keys, answers, answer, &mut deferred);
+            let bumped = &deferred.keys[..std::mem::take(&mut deferred.count)];
+            let mut slots = [0; DEFERRED];
+            for (&i, slot) in bumped.iter().zip(&mut slots) {
+                *slot = self.fetch_record(
+                    keys.get(i),
+                    self.candidate(keys.get(i), format::hash(keys.get(i))),
+                );
+            }
+            for (&i, slot) in bumped.iter().zip(slots) {
+                answers[i] = answer(self.confirm(slot, keys.get(i)));
+            }
+        }
+    }
+
+    /// Compares one block of keys while placing the next and hashing the one after.
+    #[inline(always)]
+    fn pipeline<T>(
+        &self,
+        keys: Keys<'_>,
+        answers: &mut [T],
+        answer: &impl Fn(Option<usize>) -> T,
+        deferred: &mut Deferred,
+    ) {
         let (mut hashes, mut slots, count) = ([0; AHEAD], [0; AHEAD], answers.len());
         for front in (0..count + 2 * AHEAD).step_by(AHEAD) {
             if front >= 2 * AHEAD && front + AHEAD <= count {
@@ -64,7 +102,8 @@ impl Lookup<'_> {
                 let keys = keys.some(front - 2 * AHEAD, 3 * AHEAD);
                 for (i, out) in answers[front - 2 * AHEAD..][..AHEAD].iter_mut().enumerate() {
                     *out = answer(self.confirm(slots[i], keys.get(i)));
-                    slots[i] = self.fetch_record(keys.get(AHEAD + i), hashes[i]);
+                    slots[i] =
+                        self.place(keys.get(AHEAD + i), hashes[i], front - AHEAD + i, deferred);
                     hashes[i] = self.fetch_pilot(format::hash(keys.get(2 * AHEAD + i)));
                 }
                 continue;
@@ -76,12 +115,35 @@ impl Lookup<'_> {
                 answers[i] = answer(self.confirm(slots[i % AHEAD], keys.get(i)));
             }
             for i in block(AHEAD) {
-                slots[i % AHEAD] = self.fetch_record(keys.get(i), hashes[i % AHEAD]);
+                slots[i % AHEAD] = self.place(keys.get(i), hashes[i % AHEAD], i, deferred);
             }
             for i in block(0) {
                 hashes[i % AHEAD] = self.fetch_pilot(format::hash(keys.get(i)));
             }
         }
+    }
+
+    /// The slot to compare key number `i` with.
+    #[inline(always)]
+    fn place(&self, key: &[u8], hash: u64, i: usize, deferred: &mut Deferred) -> u64 {
+        match self.placed(hash) {
+            Some(slot) => self.fetch_record(key, slot),
+            None => self.defer(key, hash, i, deferred),
+        }
+    }
+
+    /// A bumped key would stall all those behind it, so it waits for the end of the run.
+    #[cold]
+    fn defer(&self, key: &[u8], hash: u64, i: usize, deferred: &mut Deferred) -> u64 {
+        let Some(place) = deferred.keys.get_mut(deferred.count) else {
+            return self.candidate(key, hash);
+        };
+        (*place, deferred.count) = (i, deferred.count + 1);
+        // An overflow table is about three cache lines long.
+        let table =
+            self.overflow.as_ptr().wrapping_add(self.parts.pick(hash).overflow.get() as usize);
+        (0..4).for_each(|line| prefetch(table.wrapping_add(64 * line)));
+        u64::MAX
     }
 
     /// Takes a block of keys through the filter, and then only those that passed any further.
@@ -111,7 +173,7 @@ impl Lookup<'_> {
                 self.fetch_pilot(hashes[i]);
             }
             for i in passed.clone() {
-                slots[i] = self.fetch_record(keys.get(i), hashes[i]);
+                slots[i] = self.fetch_record(keys.get(i), self.candidate(keys.get(i), hashes[i]));
             }
             for i in passed {
                 answers[i] = answer(self.confirm(slots[i], keys.get(i)));
@@ -125,10 +187,8 @@ impl Lookup<'_> {
         hash
     }
 
-    /// Returns the record's slot.
     #[inline(always)]
-    fn fetch_record(&self, key: &[u8], hash: u64) -> u64 {
-        let slot = self.candidate(key, hash);
+    fn fetch_record(&self, key: &[u8], slot: u64) -> u64 {
         let record = self.records.0.as_ptr().wrapping_add((slot as usize).wrapping_mul(key.len()));
         prefetch(record);
         if !key.len().is_power_of_two() {

@@ -35,12 +35,19 @@ impl Lookup<'_> {
     /// The only slot that can hold `key`. For an absent key it may lie past the last record.
     #[inline(always)]
     pub fn candidate(&self, key: &[u8], hash: u64) -> u64 {
+        self.placed(hash)
+            .unwrap_or_else(|| bumped_slot(self.parts, self.overflow, key).unwrap_or(0))
+    }
+
+    /// The slot that a key's pilot gives it; `None` if its bucket was bumped.
+    #[inline(always)]
+    pub fn placed(&self, hash: u64) -> Option<u64> {
         let pilot = *self.pilots.pick(hash);
         if pilot == BUMPED {
-            return bumped_slot(self.parts, self.overflow, key).unwrap_or(0);
+            return None;
         }
         let part = self.parts.pick(hash);
-        part.start.get().wrapping_add(format::position(hash, pilot, part.span.get()))
+        Some(part.start.get().wrapping_add(format::position(hash, pilot, part.span.get())))
     }
 
     /// `slot`, if it holds `key`.
