@@ -49,7 +49,9 @@ fn a_kill_or_an_interrupt_at_any_stage() {
             crate::support::eventually(|| {
                 nameless_files(&child) >= files || child.try_wait().unwrap().is_some()
             });
-            signal(&child, name);
+            if child.try_wait().unwrap().is_none() {
+                signal(&child, name);
+            }
             // A shell that runs the tests in the background has them ignore interrupts.
             drop(_open_until_the_end);
             child.wait().unwrap();
