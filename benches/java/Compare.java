@@ -72,7 +72,7 @@ public final class Compare {
 
     private static String cost(long start, long heapBefore) {
         double millis = (System.nanoTime() - start) / 1e6;
-        return String.format("%,.0f ms | %,.1f MB", millis, (heap() - heapBefore) / 1e6);
+        return String.format("%,.0f ms | %,.1f MB", millis, Math.max(0, heap() - heapBefore) / 1e6);
     }
 
     private static long heap() {
