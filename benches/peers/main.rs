@@ -46,6 +46,9 @@ struct Args {
     build_rounds: u32,
     #[arg(long, default_value_t = 15)]
     lookup_rounds: u32,
+    /// Put the peers' large allocations on huge pages too
+    #[arg(long)]
+    huge_heap: bool,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -60,6 +63,7 @@ fn count(size: &str) -> Option<usize> {
 
 fn main() -> Result<(), String> {
     let args = Args::parse();
+    memory::HUGE_HEAP.store(args.huge_heap, std::sync::atomic::Ordering::Relaxed);
     report::print_header();
     let mut ratios = Vec::new();
     for size in &args.sizes {

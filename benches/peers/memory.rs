@@ -1,12 +1,31 @@
 //! How much heap a contender holds, and how much of its memory is on huge pages.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 /// Smaller allocations are not counted, so that counting slows no build.
 const COUNTED: usize = 4096;
 
 static HELD: AtomicUsize = AtomicUsize::new(0);
+
+/// Whether large allocations ask for huge pages.
+pub static HUGE_HEAP: AtomicBool = AtomicBool::new(false);
+
+fn advised(pointer: *mut u8, size: usize) -> *mut u8 {
+    #[cfg(target_os = "linux")]
+    if size >= 2 << 20 && !pointer.is_null() && HUGE_HEAP.load(Relaxed) {
+        let before = pointer.addr() % 4096;
+        // SAFETY: the advice changes no bytes, and these are the pages that the allocation lies in.
+        let _ = unsafe {
+            rustix::mm::madvise(
+                pointer.wrapping_sub(before).cast(),
+                before + size,
+                rustix::mm::Advice::LinuxHugepage,
+            )
+        };
+    }
+    pointer
+}
 
 struct Counting;
 
@@ -25,19 +44,19 @@ unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         resized(0, layout.size());
         // SAFETY: the caller's promises are passed on.
-        unsafe { System.alloc(layout) }
+        advised(unsafe { System.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         resized(0, layout.size());
         // SAFETY: the caller's promises are passed on.
-        unsafe { System.alloc_zeroed(layout) }
+        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         resized(layout.size(), size);
         // SAFETY: the caller's promises are passed on.
-        unsafe { System.realloc(pointer, layout, size) }
+        advised(unsafe { System.realloc(pointer, layout, size) }, size)
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {

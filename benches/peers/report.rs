@@ -21,7 +21,8 @@ impl Samples {
         let mut sorted = self.0.clone();
         sorted.sort_by(f64::total_cmp);
         let at = sorted.len().checked_sub(1)? * quarters;
-        Some((sorted[at / 4] + sorted[at.div_ceil(4)]) / 2.0)
+        let (below, above) = (sorted[at / 4], sorted[at.div_ceil(4)]);
+        Some(below + (above - below) * (at % 4) as f64 / 4.0)
     }
 
     /// The median, and half the interquartile range as a share of it.
