@@ -205,5 +205,8 @@ fn no_command_takes_a_damaged_index_for_an_empty_one() {
     sandbox.run("info empty").fails("truncated");
     sandbox.run("info list").fails("not a digestmap index");
     sandbox.run("info .").fails("regular file");
+    crate::support::finish(sandbox.shell("mkfifo fifo").spawn().unwrap()).ok();
+    sandbox.run("info fifo").fails("regular file");
+    assert!(matches!(Index::read(sandbox.path("fifo")), Err(Error::Io(_))));
     assert!(matches!(Index::read(sandbox.path("empty")), Err(Error::Truncated { .. })));
 }

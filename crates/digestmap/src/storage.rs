@@ -1,6 +1,6 @@
 //! Opening an index from a file.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::path::Path;
 
@@ -78,7 +78,7 @@ impl Index<Storage> {
     /// renaming another file over it as `digestmap build` does, is safe.
     pub unsafe fn map(path: impl AsRef<Path>, access: Access) -> Result<Self, Error> {
         // SAFETY: the caller's promise is the same.
-        unsafe { Self::map_file(&File::open(path)?, access) }
+        unsafe { Self::map_file(&open(path.as_ref())?, access) }
     }
 
     /// As [`map`](Self::map), for a file that is already open. It may be closed afterwards.
@@ -87,7 +87,7 @@ impl Index<Storage> {
     ///
     /// Nothing may write to the file or truncate it while the index lives.
     pub unsafe fn map_file(file: &File, access: Access) -> Result<Self, Error> {
-        regular_len(file)?;
+        regular_len(&file.metadata()?)?;
         // SAFETY: the caller promises that the file does not change.
         let storage = Storage { map: unsafe { Mmap::map(file) }?, file_backed: true };
         // Reading the header and the directory must not set off readahead.
@@ -108,8 +108,8 @@ impl Index<Storage> {
     /// # Ok::<(), digestmap::Error>(())
     /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let mut file = File::open(path)?;
-        let mut map = MmapMut::map_anon(regular_len(&file)?)?;
+        let mut file = open(path.as_ref())?;
+        let mut map = MmapMut::map_anon(regular_len(&file.metadata()?)?)?;
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
         file.read_exact(&mut map)?;
@@ -129,8 +129,13 @@ impl Index<Storage> {
     }
 }
 
-fn regular_len(file: &File) -> io::Result<usize> {
-    let metadata = file.metadata()?;
+/// Looks before it opens, because opening a FIFO would block.
+fn open(path: &Path) -> io::Result<File> {
+    regular_len(&path.metadata()?)?;
+    File::open(path)
+}
+
+fn regular_len(metadata: &Metadata) -> io::Result<usize> {
     if !metadata.is_file() {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "an index must be a regular file"));
     }

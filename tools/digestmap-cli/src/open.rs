@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 use digestmap::{Access, Algorithm, Index};
 use digestmap_support::{escape, machine};
 
@@ -13,14 +13,9 @@ const ALWAYS_VERIFIED: u64 = 1 << 20;
 const BYTES_PER_LOOKUP: u64 = 128 << 10;
 
 pub fn map(path: &Path, access: Access) -> Result<Index> {
-    let open = || {
-        // Opening a FIFO would block.
-        ensure!(path.metadata()?.is_file(), "an index must be a regular file");
-        #[allow(unsafe_code)]
-        // SAFETY: an index is replaced by renaming and never rewritten, as its documentation requires.
-        Ok(unsafe { Index::map(path, access) }?)
-    };
-    open().with_context(|| escape::path(path))
+    #[allow(unsafe_code)]
+    // SAFETY: an index is replaced by renaming and never rewritten, as its documentation requires.
+    unsafe { Index::map(path, access) }.with_context(|| escape::path(path))
 }
 
 pub fn verified(path: &Path) -> Result<Index> {
