@@ -10,6 +10,19 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+fn xz(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder =
+        lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
 pub fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in files {
@@ -27,6 +40,9 @@ fn content_decides_and_a_cut_or_a_flip_is_an_error() {
     for packed in [
         [gzip(first), gzip(second)].concat(),
         [zstd(first), zstd(second)].concat(),
+        [xz(first), xz(second)].concat(),
+        [bzip2(first), bzip2(second)].concat(),
+        gzip(&tar(&[("a", list.as_bytes())])),
         zip(&[
             ("readme.txt", b"About this list\n"),
             ("__MACOSX/._a", b"\0\x05\x16\x07"),
@@ -55,7 +71,7 @@ fn errors_name_the_member_and_what_cannot_be_read() {
     sandbox.write("a.zip", zip(&[("ok", expand("<m1>\n").as_bytes()), ("x/bad", b"\nabc123\n")]));
     sandbox.run("build a.zip -o out").fails("a.zip/x/bad:2: damaged");
     sandbox.pipe("build - -o out", zip(&[("[Content_Types].xml", b"")])).fails("save it as CSV");
-    sandbox.pipe("build - -o out", b"\xfd7zXZ\0\0").fails("xz files are not read");
+    sandbox.pipe("build - -o out", b"Rar!\x1a\x07\0").fails("RAR files are not read");
     let nested = |depth| (0..depth).fold(expand("<m1>").into_bytes(), |inner, _| gzip(&inner));
     sandbox.build("out", "", nested(4));
     sandbox.pipe("build - -o out", nested(5)).fails("nested deeper");
@@ -74,8 +90,11 @@ fn a_folder_is_its_files_but_not_the_output() {
     assert_eq!(sandbox.dump("in/out"), digests("m2 m3"));
 
     sandbox.write("in/photo", [1; 100]);
-    sandbox.run("build in -o in/out").fails("in/photo: this is binary data");
-    assert!(sandbox.run("build in -o in/out --skip-bad").err.contains("1 bad line skipped"));
+    sandbox.write("in/report", "%PDF-1.4");
+    let said = sandbox.run("build in -o in/out").err;
+    assert!(said.contains("1 file of the kind \"binary data\", starting with in/photo"), "{said}");
+    assert!(said.contains("warning: passed over 1 file of the kind \"PDF\""), "{said}");
+    assert_eq!(sandbox.dump("in/out"), digests("m2 m3"));
     std::os::unix::fs::symlink(".", sandbox.path("in/loop")).unwrap();
     sandbox.run("build in -o in/out --skip-bad").fails("loop of links");
 }
@@ -110,4 +129,158 @@ fn range_files_take_five_digits_from_their_names() {
     // Cut to 32 digits, a line must not pass for an MD5.
     sandbox.write("ABCDE", expand("<M1>000:1\n<M2>:1\n"));
     sandbox.run("build ABCDE -o out").fails("ABCDE:2: damaged");
+}
+
+fn tar(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = tar::Builder::new(Vec::new());
+    for (name, bytes) in files {
+        let mut header = tar::Header::new_old();
+        header.set_size(bytes.len() as u64);
+        archive.append_data(&mut header, name, *bytes).unwrap();
+    }
+    archive.into_inner().unwrap()
+}
+
+fn stored_zip(files: impl Iterator<Item = (String, Vec<u8>)>) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored =
+        zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (name, bytes) in files {
+        archive.start_file(name, stored).unwrap();
+        archive.write_all(&bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_tar_file_that_is_cut_anywhere_is_an_error() {
+    let (sandbox, list) = (Sandbox::new(), md5_lines(1, 40));
+    let whole = tar(&[("a", list.as_bytes()), ("b", expand("<m1>\n").as_bytes())]);
+    sandbox.build(
+        "out",
+        "",
+        gzip(&[whole.clone(), tar(&[("c", expand("<m2>").as_bytes())])].concat()),
+    );
+    assert_eq!(sandbox.dump("out").len(), 42);
+    for len in [512, 512 + 33, 2048, 2100, 2560, 3072] {
+        sandbox.pipe("build - -o out --skip-bad --allow-empty", &whole[..len]).fails("cut short");
+    }
+}
+
+#[test]
+fn a_zip_file_loses_no_member() {
+    let sandbox = Sandbox::new();
+    let mut twins = stored_zip(
+        [("list-1", "<m1>"), ("list-2", "<m2>")]
+            .into_iter()
+            .map(|(name, text)| (name.to_owned(), expand(text).into())),
+    );
+    while let Some(at) = twins.windows(6).position(|name| name == b"list-2") {
+        twins[at + 5] = b'1';
+    }
+    sandbox.build("out", "", twins);
+    assert_eq!(sandbox.dump("out"), digests("m1 m2"));
+
+    // Without the 64-bit records, the count of 65,538 wraps to 2.
+    let many = stored_zip((0..65_538).map(|i| {
+        (i.to_string() + "x", if i % 65_537 == 0 { md5_lines(i, 1).into() } else { Vec::new() })
+    }));
+    let mut end = many[many.len() - 22..].to_vec();
+    end[8..12].copy_from_slice(&[2, 0, 2, 0]);
+    sandbox.build("out", "", [&many[..many.len() - 22 - 20 - 56], &end].concat());
+    assert_eq!(sandbox.dump("out").len(), 2);
+
+    let inner = |text: &str| zip(&[("a", expand(text).as_bytes())]);
+    let outer = stored_zip(
+        [("1.zip".to_owned(), inner("<m1>")), ("2.zip".to_owned(), inner("<m2>"))].into_iter(),
+    );
+    sandbox.build("out", "", &outer);
+    assert_eq!(sandbox.dump("out"), digests("m1 m2"));
+    for len in (30..outer.len()).step_by(13) {
+        sandbox.pipe("build - -o out --skip-bad --allow-empty", &outer[..len]).fails("cut short");
+    }
+}
+
+#[test]
+fn each_sheet_of_a_workbook_is_a_list() {
+    let sandbox = Sandbox::new();
+    let strings = expand(
+        "<sst><si><t>Name</t></si><si><r><t>MD</t></r><r><t>5</t></r><rPh><t>x</t></rPh></si><si><t><m1></t></si></sst>",
+    );
+    let sheet = |last: &str| {
+        expand(&format!(
+            "<worksheet><row r='1'><c r='A1' t='s'><v>0</v></c><c r='C1' t='s'><v>1</v></c></row>\
+             <row r='4'><c r='A4' t='inlineStr'><is><t><m7></t></is></c><c r='C4' t='s'><v>2</v></c></row>\
+             <row r='5'><c r='C5'><f>A1</f><v>{last}</v></c></row></worksheet>"
+        ))
+    };
+    let workbook = |last: &str| {
+        zip(&[
+            ("[Content_Types].xml", b""),
+            ("xl/workbook.xml", b""),
+            ("xl/worksheets/sheet1.xml", sheet(last).as_bytes()),
+            (
+                "xl/worksheets/sheet2.xml",
+                expand("<w><row><c t='str'><v><t1></v></c></row></w>").as_bytes(),
+            ),
+            ("xl/sharedStrings.xml", strings.as_bytes()),
+        ])
+    };
+    sandbox.build("out", "", workbook("<m2>"));
+    assert_eq!(sandbox.dump("out"), digests("m1 m2 t1"));
+    sandbox
+        .pipe("build - -o out", workbook("1.2E+31"))
+        .fails("/sheet1:5: damaged digest \"1.2E+31\": a spreadsheet");
+}
+
+#[test]
+fn clamav_allow_lists_never_join_signatures_unasked() {
+    let sandbox = Sandbox::new();
+    let files = [
+        ("main.info", "ClamAV-VDB:x\nmain.hdb:9:<t7>\n"),
+        ("main.fp", "<m2>:1:clean\n"),
+        ("main.hdb", "<m1>:1:Bad\n"),
+        ("main.hsb", "<t1>:*:Bad:73\n"),
+        ("main.mdb", "9:<m7>:Section\n"),
+    ]
+    .map(|(name, text)| (name, expand(text)));
+    files.iter().for_each(|(name, text)| sandbox.write(&format!("db/{name}"), text));
+    let archive = tar(&files.each_ref().map(|(name, text)| (*name, text.as_bytes())));
+    let header =
+        format!("{:512}", expand("ClamAV-VDB:01 Jan 2026 00-00 +0000:1:3:90:<m9>:x:builder:1"));
+    sandbox.write("main.cvd", [header.as_bytes(), &gzip(&archive)].concat());
+    sandbox.write("main.cld", [header.as_bytes(), &archive[..archive.len() - 1024]].concat());
+    for input in ["db", "main.cvd", "main.cld"] {
+        let said = sandbox.run(&format!("build -q {input} -o out")).err;
+        assert!(said.contains(&format!("{input}/main.fp:1; --take allow-list")), "{said}");
+        assert_eq!(sandbox.dump("out"), digests("m1 t1"));
+        sandbox.run(&format!("build {input} -o out --take allow-list")).ok();
+        assert_eq!(sandbox.dump("out"), digests("m1 m2 t1"));
+    }
+    sandbox.run("build db/*.hdb db/*.fp -o out").fails("--take allow-list");
+    sandbox.run("build db/*.hdb db/*.fp -o out --take allow-list").ok();
+    sandbox.write("good/a.fp", expand("<m2>:1:clean\n"));
+    for input in ["good", "db/main.fp"] {
+        sandbox.run(&format!("build {input} -o out")).ok();
+        assert_eq!(sandbox.dump("out"), digests("m2"));
+    }
+}
+
+#[test]
+fn a_download_of_ranges_is_checked_for_holes() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in/00000.txt", format!("{}:3\n", "1".repeat(35)));
+    sandbox.write("in/00001.txt", "");
+    sandbox.write("in/00003.txt", "<!DOCTYPE html>\n<html>Too many requests</html>");
+    sandbox.write("in/sha1.index", expand("00000\t<m7>\n"));
+    let said = sandbox.run("build -q in -o out").err;
+    for words in [
+        "00001.txt:1: a Pwned Passwords range file is empty",
+        "00003.txt:1: a Pwned Passwords range file is HTML",
+        "1048573 of the 1048576",
+        "starting with 00002",
+    ] {
+        assert!(said.contains(words), "{words} in {said}");
+    }
+    assert_eq!(sandbox.dump("out"), [format!("00000{}", "1".repeat(35))]);
 }

@@ -72,3 +72,49 @@ fn a_query_chooses_and_cannot_write() {
     }
     assert!(sandbox.read("a ?#%.db") == before && !sandbox.path("copy").exists());
 }
+
+#[test]
+fn a_log_is_read_and_nothing_is_left_beside_the_evidence() {
+    let (live, sandbox) = (Sandbox::new(), Sandbox::new());
+    let open = rusqlite::Connection::open(live.path("a.db")).unwrap();
+    open.execute_batch(&expand(
+        "PRAGMA journal_mode = WAL; CREATE TABLE t (md5); INSERT INTO t VALUES ('<m1>')",
+    ))
+    .unwrap();
+    for name in ["a.db", "a.db-wal"] {
+        sandbox.write(name, live.read(name));
+    }
+    for sandbox in [&sandbox, &live] {
+        let files = || {
+            sandbox
+                .names()
+                .into_iter()
+                .filter(|name| name != "out")
+                .map(|name| (sandbox.read(&name), name))
+                .collect::<Vec<_>>()
+        };
+        let before = files();
+        sandbox.run("build a.db -o out").ok();
+        assert_eq!(sandbox.dump("out"), digests("m1"));
+        assert!(files() == before, "{:?}", sandbox.names());
+    }
+}
+
+#[test]
+fn a_large_table_gives_the_same_on_any_number_of_threads() {
+    for (keys, number) in [("", "i"), ("", "i * 1000003"), ("WITHOUT ROWID", "i")] {
+        let sandbox = database(&format!(
+            "CREATE TABLE t (id INTEGER PRIMARY KEY, md5, name) {keys};
+             WITH RECURSIVE n(i) AS (SELECT -5 UNION ALL SELECT i + 1 FROM n WHERE i < 20000)
+             INSERT INTO t SELECT {number}, iif(i = 15000, 'abc123', printf('1%031x', abs(i) % 9000)), i FROM n"
+        ));
+        for threads in [1, 3] {
+            sandbox.run(&format!("{BUILD} --threads {threads}")).fails(".db:15006: damaged");
+            sandbox
+                .run(&format!("{BUILD}{threads} --threads {threads} --values label --skip-bad"))
+                .ok();
+        }
+        assert_eq!(sandbox.dump("out1").len(), 9000);
+        assert!(sandbox.read("out1") == sandbox.read("out3"));
+    }
+}

@@ -211,7 +211,11 @@ fn other_spellings_of_a_digest() {
     let mut encase = b"HASH\r\n\xff\0".to_vec();
     encase.resize(1152, 1);
     encase.extend([bytes(1601, 16), vec![0; 2], bytes(1602, 16), vec![0; 2]].concat());
-    check("", encase, "m1 m2");
+    encase[16..20].copy_from_slice(&2_u32.to_le_bytes());
+    check("", &encase, "m1 m2");
+    Sandbox::new()
+        .pipe("build - -o out --skip-bad", &encase[..1152 + 18])
+        .fails("it has 1 of 2 digests");
 }
 
 #[test]
@@ -290,4 +294,8 @@ fn quoted_line_ends_survive_chunk_boundaries() {
     sandbox.build("out", "", &table);
     assert!(sandbox.dump("out") == sorted(listed.lines()));
     sandbox.pipe("build - -o out", table + "x,abc123\r\n").fails(":60002: damaged");
+}
+
+pub fn templates() -> impl Iterator<Item = &'static str> {
+    LISTS.iter().map(|(template, _)| *template)
 }

@@ -9,9 +9,11 @@ mod failures;
 mod golden;
 mod hard_keys;
 mod large;
+mod ledger;
 mod lists;
 mod model;
 mod reference;
+mod reports;
 mod scan;
 #[cfg(feature = "serve")]
 mod serve;

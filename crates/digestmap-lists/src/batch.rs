@@ -1,8 +1,11 @@
 //! Digests as they are handed on.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use digestmap::{Algorithm, Value};
+
+use crate::reason::Reason;
 
 /// The digests of some consecutive rows of one file.
 #[derive(Debug, Default)]
@@ -14,6 +17,39 @@ pub struct Batch {
     /// Where in `text` each row is; empty for a row that has no text.
     pub(crate) rows: Vec<Range<usize>>,
     pub(crate) bytes_read: u64,
+    pub(crate) words: Vec<Word>,
+    /// The same allocation for every batch of one file.
+    pub(crate) file: Arc<String>,
+}
+
+/// A word that has the form of a digest, or nearly, and what became of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Word {
+    /// Its line, or its row or record, counted from 1.
+    pub line: u64,
+    /// As it is written, made safe to print.
+    pub text: String,
+    /// What became of it.
+    pub verdict: Verdict,
+}
+
+/// What became of a [`Word`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It was handed on as a digest of this algorithm.
+    Taken(Algorithm),
+    /// It was left out.
+    #[non_exhaustive]
+    LeftOut {
+        /// Why.
+        reason: Reason,
+        /// Whether the input leaves that in doubt.
+        is_guess: bool,
+    },
+    /// It is a fault, with this cause.
+    Fault(String),
 }
 
 #[derive(Debug)]
@@ -25,6 +61,8 @@ pub(crate) struct Packed {
     /// Ranges of `Batch::labels`.
     pub labels: Vec<Range<usize>>,
     pub rows: Vec<u32>,
+    /// The lines before its first digest.
+    pub first_line: u64,
 }
 
 impl Batch {
@@ -38,6 +76,16 @@ impl Batch {
     /// without its line end. It is empty where the format has no lines, or a line lists several files.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         self.rows.iter().map(|row| &self.text[row.clone()])
+    }
+
+    /// With [`Options::explain`](crate::Options::explain), the verdict on each word.
+    pub fn words(&self) -> &[Word] {
+        &self.words
+    }
+
+    /// The name of the file, as errors give it.
+    pub fn file(&self) -> &str {
+        &self.file
     }
 
     /// About how many bytes of the input have been read so far, for showing progress.
@@ -55,6 +103,7 @@ impl Batch {
         self.labels.clear();
         self.text.clear();
         self.rows.clear();
+        self.words.clear();
     }
 }
 

@@ -72,22 +72,55 @@ impl Fault {
     pub fn misplaced(line: &[u8]) -> Self {
         Self::line(
             format!("a digest stands in an unexpected place in \"{}\"", excerpt(line)),
-            "name its column with --column, or pass --skip-bad to leave such lines out",
+            READ_AS_TEXT,
         )
+    }
+
+    pub fn is_misplaced(&self) -> bool {
+        self.remedy == READ_AS_TEXT
+    }
+
+    pub fn unknown_algorithm(name: &[u8]) -> Self {
+        let cause = format!("\"{}\" is not a known digest algorithm", excerpt(name));
+        Self::line(cause, "declare it with --algo NAME:BYTES")
+    }
+
+    /// The file ends early, or its own checks fail.
+    pub fn broken(cause: impl fmt::Display) -> Self {
+        Self::reported(cause, "fetch the file again")
     }
 }
 
-pub(crate) const FIX_OR_SKIP: &str = "fix the line, or pass --skip-bad to leave it out";
+/// Why reading stopped.
+pub(crate) enum Halt {
+    /// Something is wrong with the file in hand.
+    Fault(Fault),
+    /// A batch was refused, and its error is kept.
+    Drained,
+}
+
+impl From<Fault> for Halt {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+impl From<std::io::Error> for Halt {
+    fn from(error: std::io::Error) -> Self {
+        Self::Fault(error.into())
+    }
+}
+
+const READ_AS_TEXT: &str =
+    "fix the line, or pass --format text to take digests wherever they stand";
+pub(crate) const FIX_OR_SKIP: &str = "fix the line, or pass --skip-bad to leave the word out";
 
 impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
         use std::io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
         match error.kind() {
             UnexpectedEof | InvalidData | InvalidInput if error.raw_os_error().is_none() => {
-                Self::reported(
-                    format_args!("cut short or damaged ({error})"),
-                    "fetch the file again",
-                )
+                Self::broken(format_args!("cut short or damaged ({error})"))
             }
             _ => Self::reported(error, ""),
         }

@@ -14,38 +14,25 @@
 //! # Ok::<(), Error>(())
 //! ```
 
-// `source` opens folders and containers; `decode` and `chunks` turn bytes into whole lines; `detect`
-// chooses a layout; `lines`, `table`, `json`, `sqlite` and `binary` parse into a `job`; `reader`
-// runs the jobs and hands their batches on in order.
-mod batch;
-mod binary;
-mod chunks;
-mod columns;
-mod decode;
-mod detect;
-mod error;
-mod fields;
-mod folder;
-mod header;
-mod job;
-mod json;
-mod json_rows;
-mod lines;
-mod names;
-mod natural;
-mod options;
-mod reader;
-mod report;
-mod row;
-mod shapes;
-mod source;
-mod sqlite;
-mod table;
-mod text;
-mod token;
+// Each stage imports only from those after it. `run` drives the others across threads and adds up
+// the ledger. `open` turns a path into named streams. `formats` finds the words in a stream, with
+// what names them. `judge` alone decides what becomes of a word.
+mod formats;
+mod judge;
+mod open;
+mod run;
 
-pub use batch::{Batch, Group};
+mod batch;
+mod bytes;
+mod error;
+mod options;
+mod reason;
+mod report;
+mod xml;
+
+pub use batch::{Batch, Group, Verdict, Word};
 pub use error::Error;
 pub use options::{Format, Options};
-pub use reader::{read, read_stream};
-pub use report::Report;
+pub use reason::Reason;
+pub use report::{LeftOut, Report};
+pub use run::reader::{read, read_stream};

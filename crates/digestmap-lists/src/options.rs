@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use digestmap::{Algorithm, ValueKind};
 
+use crate::reason::Reason;
+
 /// A layout to use instead of the one that would be detected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -20,6 +22,8 @@ pub enum Format {
     Raw,
     /// Lines, a table or JSON, as detected, with digests in base64 instead of hex.
     Base64,
+    /// Free text, in which a digest may stand anywhere.
+    Text,
 }
 
 /// Settings for [`read`](crate::read). The default detects everything.
@@ -44,13 +48,17 @@ pub struct Options {
     pub value_column: Option<String>,
     /// The count of a key that has none. Without this, such a key is a bad line.
     pub default_count: Option<u64>,
-    /// Counts bad lines instead of stopping at the first.
+    /// Leaves out damaged words, and counts their lines, instead of stopping at the first.
     pub skip_bad: bool,
+    /// Takes the words that would be left out for these reasons.
+    pub take: Vec<Reason>,
+    /// Keeps the verdict on each word, for [`Batch::words`](crate::Batch::words).
+    pub explain: bool,
     /// Keeps the text of each row, and hands on the lines of a pipe as soon as they arrive.
     pub rows: bool,
     /// The most threads to use, the caller's included.
     pub threads: usize,
-    /// The most bytes of memory for a zstd frame's window, or for a zip file's directory.
+    /// The most bytes of memory for a decompressor's window, or for a spreadsheet's strings.
     pub unpack_memory: u64,
     /// Where a zip file, database or index waits when it arrives in a pipe or an archive.
     pub temp_dir: PathBuf,
@@ -71,6 +79,8 @@ impl Default for Options {
             value_column: None,
             default_count: None,
             skip_bad: false,
+            take: Vec::new(),
+            explain: false,
             rows: false,
             threads: digestmap_support::machine::threads(),
             unpack_memory: 1 << 30,
@@ -90,6 +100,15 @@ impl Options {
     pub(crate) fn algorithm_of_len(&self, len: usize) -> Option<Algorithm> {
         let declared = self.declared().find(|algorithm| algorithm.digest_len() == len);
         declared.or_else(|| Algorithm::from_digest_len(len))
+    }
+
+    #[inline]
+    pub(crate) fn takes(&self, reason: Reason) -> bool {
+        self.take.contains(&reason) && reason.is_optional()
+    }
+
+    pub(crate) fn is_base64(&self) -> bool {
+        self.format == Some(Format::Base64)
     }
 
     pub(crate) fn wants(&self, algorithm: Algorithm) -> bool {

@@ -1,6 +1,7 @@
 //! What was read.
 
-use crate::Error;
+use crate::error::Error;
+use crate::reason::Reason;
 
 /// What one input held. A folder or an archive is one input.
 #[derive(Clone, Debug, Default)]
@@ -10,6 +11,11 @@ pub struct Report {
     pub formats: Vec<(String, u64)>,
     /// Whether the input held an index.
     pub has_index: bool,
+    /// Whether it held ClamAV's signatures, and whether digests were taken from a ClamAV allow list.
+    /// The two mean opposite things, so inputs that have them should not be merged.
+    pub has_signatures: bool,
+    /// See [`has_signatures`](Self::has_signatures).
+    pub has_allow_list: bool,
     /// Digests handed on, repeats included.
     pub digests: u64,
     /// Digests left out because their algorithm was not asked for.
@@ -22,6 +28,28 @@ pub struct Report {
     pub skipped: u64,
     /// What was wrong with the first of those.
     pub first_skipped: Option<Error>,
+    /// The ledger: every word that has the form of a digest, and was neither taken nor a fault.
+    pub left_out: Vec<LeftOut>,
+    /// What people may like to know, such as the files that were passed over. Safe to print.
+    pub notes: Vec<String>,
+    /// What suggests that the input is not what its user thinks. Safe to print.
+    pub warnings: Vec<String>,
+}
+
+/// The words that were left out for one reason.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LeftOut {
+    /// Why.
+    pub reason: Reason,
+    /// Whether the input leaves that in doubt, so that the user should be warned.
+    pub is_guess: bool,
+    /// How many, repeats included.
+    pub count: u64,
+    /// The file of the first, safe to print.
+    pub file: String,
+    /// Its line, counted from 1.
+    pub line: u64,
 }
 
 impl Report {

@@ -1,14 +1,13 @@
-//! Reading a list, for `build` and `query`.
+//! Reading a list, for `build`, `query` and `explain`.
 
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use digestmap::Algorithm;
-use digestmap_lists::{Batch, Format, Options, Report};
+use digestmap_lists::{Batch, Format, Options, Reason, Report};
 use digestmap_support::escape;
-
-use crate::messages::counted;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading lists")]
@@ -32,9 +31,21 @@ pub struct ListArgs {
     #[arg(long, value_name = "QUERY")]
     sql: Option<String>,
 
-    /// Count bad lines and go on, instead of stopping at the first
+    /// Take the words that would be left out for these reasons
+    #[arg(long, value_name = "REASON", value_delimiter = ',', value_parser = reasons())]
+    take: Vec<Reason>,
+
+    /// Leave out damaged words and go on, instead of stopping at the first
     #[arg(long)]
     skip_bad: bool,
+}
+
+fn reasons() -> impl TypedValueParser<Value = Reason> {
+    let names =
+        Reason::optional().map(|reason| PossibleValue::new(reason.name()).help(reason.to_string()));
+    PossibleValuesParser::new(names).try_map(|name| {
+        Reason::optional().find(|reason| reason.name() == name).ok_or("no such reason")
+    })
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -51,6 +62,8 @@ enum FormatArg {
     Raw,
     /// Digests in base64, in lines, a table or JSON
     Base64,
+    /// Free text, in which a digest may stand anywhere
+    Text,
 }
 
 impl ListArgs {
@@ -73,6 +86,7 @@ impl ListArgs {
         options.algorithms.clone_from(&self.algo);
         options.columns.clone_from(&self.column);
         options.sql.clone_from(&self.sql);
+        options.take.clone_from(&self.take);
         options.skip_bad = self.skip_bad;
         options.threads = threads;
         options.format = self.format.map(|format| match format {
@@ -82,6 +96,7 @@ impl ListArgs {
             FormatArg::Json => Format::Json,
             FormatArg::Raw => Format::Raw,
             FormatArg::Base64 => Format::Base64,
+            FormatArg::Text => Format::Text,
         });
         Ok(options)
     }
@@ -104,28 +119,5 @@ pub fn read(
         digestmap_lists::read_stream(&name(path), std::io::stdin().lock(), options, sink)
     } else {
         digestmap_lists::read(path, options, sink)
-    }
-}
-
-/// Why an input gave no digests, as far as its report tells.
-pub fn why_empty(report: &Report) -> String {
-    if let Some(error) = &report.first_skipped {
-        format!("all were skipped, the first as {error}")
-    } else if report.other_algorithms > 0 {
-        format!("--algo left out all {}", counted(report.other_algorithms, "digest"))
-    } else if report.passed_over > 0 {
-        format!("{} held none", counted(report.passed_over, "line"))
-    } else {
-        "it lists nothing".to_owned()
-    }
-}
-
-pub fn warn_of_skipped(report: &Report) {
-    if let Some(first) = &report.first_skipped {
-        let skipped = counted(report.skipped, "bad line");
-        crate::messages::warn(format_args!(
-            "skipped {skipped}, starting with {}",
-            first.without_remedy()
-        ));
     }
 }

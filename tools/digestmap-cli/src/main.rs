@@ -2,6 +2,7 @@
 
 mod commands;
 mod input;
+mod ledger;
 mod messages;
 mod open;
 mod output;
@@ -11,7 +12,7 @@ use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 
 use clap::{Parser, Subcommand};
-use commands::{build, completions, dump, info, man, query, scan, verify};
+use commands::{build, completions, dump, explain, info, man, query, scan, verify};
 
 /// Compiles lists of digests into one file that answers "is this in the list?" exactly and at once
 #[derive(Parser)]
@@ -37,6 +38,7 @@ enum Command {
     Build(Box<build::Args>),
     Query(query::Args),
     Scan(scan::Args),
+    Explain(explain::Args),
     Dump(dump::Args),
     Info(info::Args),
     Verify(verify::Args),
@@ -70,6 +72,7 @@ fn main() -> ExitCode {
         Command::Build(args) => build::run(&args, threads),
         Command::Query(args) => query::run(&args, threads),
         Command::Scan(args) => scan::run(&args, threads),
+        Command::Explain(args) => explain::run(&args, threads),
         Command::Dump(args) => dump::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Verify(args) => verify::run(&args),

@@ -3,6 +3,7 @@
 pub mod build;
 pub mod completions;
 pub mod dump;
+pub mod explain;
 pub mod info;
 pub mod man;
 pub mod query;

@@ -9,11 +9,11 @@ use digestmap::{Algorithm, Table, text_digest};
 use digestmap_lists::Batch;
 use digestmap_support::escape::excerpt;
 
-use crate::Status;
 use crate::input::{self, ListArgs};
 use crate::messages::{counted, say, warn};
 use crate::open::{self, ForLookups};
 use crate::output::{self, Enough, Output};
+use crate::{Status, ledger};
 
 const EXAMPLE: &str = "\
 Examples:
@@ -86,13 +86,16 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
             let answered = query.batch(batch).with_context(|| name.clone());
             query.output.flush().and(answered)
         })?;
-        let is_blank = report.passed_over + report.skipped + report.other_algorithms == 0;
+        let is_blank = report.passed_over + report.skipped == 0 && report.left_out.is_empty();
         ensure!(
             report.digests > 0 || is_blank,
             "{name}: no digests to look up: {}",
-            input::why_empty(&report)
+            ledger::why_empty(&report)
         );
-        input::warn_of_skipped(&report);
+        ledger::warn_of_doubts(&report);
+        if !args.quiet && args.reading.algo.is_empty() {
+            ledger::say_left_out(&report);
+        }
         if report.passed_over > 0 && !args.quiet {
             warn(format_args!(
                 "{name}: passed over {} with no digest",

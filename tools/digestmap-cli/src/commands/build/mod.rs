@@ -11,17 +11,22 @@ use anyhow::{Context, Result, anyhow, ensure};
 pub use args::Args;
 use digestmap::{Algorithm, Value};
 use digestmap_build::{Builder, Error, Keys, Operation};
-use digestmap_lists::Options;
+use digestmap_lists::{Options, Reason};
 use plan::Plan;
 
 use crate::messages::{counted, progress, warn};
-use crate::{Status, input, open};
+use crate::{Status, input, ledger, open};
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let Plan { building, mut reading, if_empty, dropped } = Plan::new(args, threads)?;
     let has_values = reading.values.is_some();
-    let mut build =
-        Build { args, builder: Builder::new(building).map_err(with_remedy)?, skipped: 0 };
+    let mut build = Build {
+        args,
+        builder: Builder::new(building).map_err(with_remedy)?,
+        skipped: 0,
+        has_signatures: false,
+        has_allow_list: false,
+    };
 
     let mut held = BTreeSet::new();
     for path in &args.lists {
@@ -45,6 +50,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     if !args.quiet {
         summary::of_index(&args.output, &summary, build.skipped, has_values);
     }
+    summary::of_trivial_files(&args.output, args.quiet);
     for flag in dropped {
         warn(format_args!(
             "an index among the lists was built with {flag}, which is not carried over; pass it again"
@@ -57,6 +63,9 @@ struct Build<'a> {
     args: &'a Args,
     builder: Builder,
     skipped: u64,
+    /// What ClamAV files the inserted lists had.
+    has_signatures: bool,
+    has_allow_list: bool,
 }
 
 impl Build<'_> {
@@ -99,13 +108,22 @@ impl Build<'_> {
         ensure!(
             has_any || self.args.allow_empty,
             "{name}: no {noun}s found: {}; try --column or --format, or pass --allow-empty if that is right",
-            input::why_empty(&report)
+            ledger::why_empty(&report)
         );
         if !self.args.quiet {
-            summary::of_list(&name, noun, &report);
+            ledger::summarise(&name, noun, &report);
         }
-        input::warn_of_skipped(&report);
+        ledger::warn_of_doubts(&report);
         self.skipped += report.skipped;
+        if operation == Operation::INSERT && !options.take.contains(&Reason::AllowList) {
+            self.has_signatures |= report.has_signatures;
+            self.has_allow_list |= report.has_allow_list;
+            ensure!(
+                !(self.has_signatures && self.has_allow_list),
+                "{name}:1: a ClamAV allow list would be merged with signatures; give the allow list \
+                 to --remove, or pass --take allow-list to merge them"
+            );
+        }
         Ok(algorithms)
     }
 }

@@ -4,11 +4,10 @@ use std::path::Path;
 
 use digestmap::{Access, Algorithm};
 use digestmap_build::Summary;
-use digestmap_lists::Report;
 use digestmap_support::escape;
 use indicatif::{HumanBytes, HumanCount};
 
-use crate::messages::{counted, say};
+use crate::messages::{counted, say, warn};
 use crate::open;
 
 /// The digest of no bytes, by algorithm.
@@ -27,28 +26,15 @@ const EMPTY_FILE: [(Algorithm, &str); 6] = [
     ),
 ];
 
-/// `noun` is what the list's keys are called.
-pub fn of_list(name: &str, noun: &str, report: &Report) {
-    let several = report.formats.iter().map(|(_, files)| files).sum::<u64>() > 1;
-    let formats = report.formats.iter().map(|(format, files)| match several {
-        true => format!("{format} ({})", counted(*files, "file")),
-        false => format.clone(),
-    });
-    let mut line = format!("{name}: {} read", counted(report.digests, noun));
-    if !report.formats.is_empty() {
-        line += &format!(" as {}", formats.collect::<Vec<_>>().join(" + "));
-    }
-    for (count, noun, what) in [
-        (report.other_algorithms, "digest", "of other algorithms left out"),
-        (report.unlabelled, noun, "with no label"),
-        (report.passed_over, "line", "passed over"),
-    ] {
-        if count > 0 {
-            line += &format!("; {} {what}", counted(count, noun));
-        }
-    }
-    say(line);
-}
+/// The digest of one line end, LF or CRLF, which `echo | md5sum` and empty downloads leave in lists.
+const LONE_NEWLINE: [(Algorithm, &str); 6] = [
+    (Algorithm::MD5, "68b329da9893e34099c7d8ad5cb9c940"),
+    (Algorithm::MD5, "81051bcc2cf1bedf378224b0a93e2877"),
+    (Algorithm::SHA1, "adc83b19e793491b1c6ea0fd8b46cd9f32e592fc"),
+    (Algorithm::SHA1, "ba8ab5a0280b953aa97435ff8946cbcbb2755a27"),
+    (Algorithm::SHA256, "01ba4719c80b6fe911b091a7c05124b64eeece964e09c058ef8f9805daca546b"),
+    (Algorithm::SHA256, "7eb70257593da06f682a3ddda54a9d260d4fc514f645237f5ca74b08f8da61a6"),
+];
 
 pub fn of_index(path: &Path, summary: &Summary, skipped: u64, has_values: bool) {
     let keys = counted(summary.tables.iter().map(|(_, keys)| keys).sum(), "key");
@@ -71,12 +57,20 @@ pub fn of_index(path: &Path, summary: &Summary, skipped: u64, has_values: bool) 
         HumanBytes(summary.bytes),
         notes.join(", ")
     ));
+}
 
+/// Points out digests that many harmless files have.
+pub fn of_trivial_files(path: &Path, quiet: bool) {
     let Ok(index) = open::map(path, Access::Random) else { return };
-    let is_listed = |(algorithm, hex): &(Algorithm, &str)| {
+    let is_listed = |(algorithm, hex): &&(Algorithm, &str)| {
         index.table(*algorithm).is_ok() && index.contains_hex(hex).unwrap_or(false)
     };
-    if EMPTY_FILE.iter().any(is_listed) {
+    if !quiet && EMPTY_FILE.iter().any(|digest| is_listed(&digest)) {
         say("note: the digest of the empty file is in the set, so every empty file will match");
+    }
+    if let Some((_, hex)) = LONE_NEWLINE.iter().find(is_listed) {
+        warn(format_args!(
+            "{hex}, the digest of a lone newline, is in the set, so every such file will match"
+        ));
     }
 }

@@ -1,0 +1,162 @@
+//! The ways in which one word or cell can spell a digest.
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use digestmap::Algorithm;
+use digestmap::format::MAX_DIGEST_LEN;
+
+use crate::bytes::{starts_with, trim};
+use crate::options::Options;
+
+/// The bytes that a word spells.
+pub(crate) struct Spelt {
+    bytes: [u8; MAX_DIGEST_LEN],
+    len: usize,
+    /// The algorithm that the word itself names, as `sha256:…` does.
+    pub tag: Option<Algorithm>,
+}
+
+impl Spelt {
+    /// Plain hex, of a length that `named` or an unnamed digest has.
+    #[inline(always)]
+    pub fn from_hex(text: &[u8], named: Option<Algorithm>, options: &Options) -> Option<Self> {
+        let mut spelt = Self { bytes: [0; MAX_DIGEST_LEN], len: text.len() / 2, tag: None };
+        (spelt.fits(named, options) && text.len() == 2 * spelt.len).then_some(())?;
+        faster_hex::hex_decode(text, &mut spelt.bytes[..spelt.len]).ok()?;
+        Some(spelt)
+    }
+
+    /// Any spelling. Only a `named` algorithm or a tag can tell base32 or base64 from other text.
+    pub fn new(text: &[u8], named: Option<Algorithm>, options: &Options) -> Option<Self> {
+        let text = unwrap(text);
+        if text.len() < 22 {
+            return None;
+        }
+        let mut bytes = [0; MAX_DIGEST_LEN];
+        let decode = if options.is_base64() { base64 } else { hex };
+        let (len, tag) = if let Some(len) = decode(text, &mut bytes) {
+            (len, None)
+        } else if let Some((tag, separator, rest)) = tagged(text) {
+            let len = Some(tag.digest_len());
+            let is_hex = rest.iter().all(u8::is_ascii_hexdigit);
+            let spells = match separator {
+                b'=' => !is_hex && base64(rest, &mut bytes) == len,
+                b'-' if !is_hex => base64(rest, &mut bytes) == len,
+                _ => hex(rest, &mut bytes) == len || encoded(rest, &mut bytes) == len,
+            };
+            (len.filter(|_| spells)?, Some(tag))
+        } else {
+            (Some(named?.digest_len()).filter(|&len| encoded(text, &mut bytes) == Some(len))?, None)
+        };
+        Some(Self { bytes, len, tag }).filter(|spelt| spelt.fits(tag.or(named), options))
+    }
+
+    pub fn from_base64(text: &[u8], options: &Options) -> Option<Self> {
+        let mut bytes = [0; MAX_DIGEST_LEN];
+        let len = base64(text, &mut bytes)?;
+        Some(Self { bytes, len, tag: None }).filter(|spelt| spelt.fits(None, options))
+    }
+
+    #[inline(always)]
+    fn fits(&self, named: Option<Algorithm>, options: &Options) -> bool {
+        named.is_some_and(|named| named.digest_len() == self.len)
+            || is_digest_len(self.len, options)
+    }
+
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+}
+
+/// Whether an unnamed digest can have `len` bytes.
+#[inline(always)]
+pub(crate) fn is_digest_len(len: usize, options: &Options) -> bool {
+    matches!(len, 16 | 20 | 28 | 32 | 48 | 64)
+        || options.declared().any(|known| known.digest_len() == len)
+}
+
+pub(crate) fn is_digest(text: &[u8], options: &Options) -> bool {
+    Spelt::new(text, None, options).is_some()
+}
+
+#[inline(always)]
+pub(crate) fn is_zero(digest: &[u8]) -> bool {
+    digest.iter().all(|&byte| byte == 0)
+}
+
+/// `sha256:HEX` as in container images, `sha384-BASE64` as in subresource integrity,
+/// `sha256=BASE64` as in Python's `RECORD`, and John the Ripper's `$NT$HEX`.
+pub(crate) fn tagged(text: &[u8]) -> Option<(Algorithm, u8, &[u8])> {
+    if let Some(rest) = text.strip_prefix(b"$NT$") {
+        return Some((Algorithm::NTLM, b'$', rest));
+    }
+    matches!(text.first()?, b'm' | b'M' | b's' | b'S').then_some(())?;
+    Algorithm::STANDARD.iter().find_map(|&algorithm| {
+        let name = algorithm.name().as_bytes();
+        let (&separator @ (b':' | b'-' | b'='), rest) = text.get(name.len()..)?.split_first()?
+        else {
+            return None;
+        };
+        starts_with(text, name).then_some((algorithm, separator, rest))
+    })
+}
+
+/// Takes off what spreadsheets and databases put around a digest.
+pub(crate) fn unwrap(text: &[u8]) -> &[u8] {
+    let text = trim(text);
+    let mut text = match text {
+        [b'=', b'"', ..] | [b'X' | b'x', b'\'', ..] => &text[1..],
+        _ => text,
+    };
+    while let [b'"' | b'\'' | b'`', rest @ ..] | [rest @ .., b'"' | b'\'' | b'`'] = text {
+        text = rest.trim_ascii();
+    }
+    text
+}
+
+/// `text` without the mark that says that it is hex.
+pub(crate) fn hex_digits(text: &[u8]) -> &[u8] {
+    match text {
+        [b'0', b'x' | b'X', digits @ ..]
+        | [b'\\', b'x', digits @ ..]
+        | [b'\\', b'\\', b'x', digits @ ..] => digits,
+        _ => text,
+    }
+}
+
+fn hex(text: &[u8], out: &mut [u8]) -> Option<usize> {
+    let digits = hex_digits(text);
+    if let [_, _, separator @ (b':' | b' ' | b'-'), ..] = *digits {
+        let mut len = 0;
+        for pair in digits.split(|&byte| byte == separator) {
+            (pair.len() == 2).then_some(())?;
+            faster_hex::hex_decode(pair, out.get_mut(len..=len)?).ok()?;
+            len += 1;
+        }
+        return Some(len);
+    }
+    let out = out.get_mut(..digits.len() / 2)?;
+    (digits.len() == 2 * out.len() && faster_hex::hex_decode(digits, out).is_ok())
+        .then_some(out.len())
+}
+
+/// What cannot be damaged hex: padded base64, or a SHA-1 in base32.
+fn encoded(text: &[u8], out: &mut [u8]) -> Option<usize> {
+    if text.ends_with(b"=") {
+        return base64(text, out);
+    }
+    let others = text.iter().filter(|byte| !byte.is_ascii_hexdigit()).count();
+    (text.len() == 32 && others > 4).then_some(())?;
+    data_encoding::BASE32_NOPAD.decode_mut(text, &mut out[..20]).ok()
+}
+
+fn base64(text: &[u8], out: &mut [u8]) -> Option<usize> {
+    const CONFIG: GeneralPurposeConfig =
+        GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);
+    static ENGINES: [GeneralPurpose; 2] = [
+        GeneralPurpose::new(&base64::alphabet::STANDARD, CONFIG),
+        GeneralPurpose::new(&base64::alphabet::URL_SAFE, CONFIG),
+    ];
+    ENGINES.iter().find_map(|engine| engine.decode_slice(text, out).ok())
+}

@@ -1,0 +1,55 @@
+//! What opening yields.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::error::Halt;
+
+/// Where a stream comes from.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Origin<'a> {
+    /// The file's own name, without its folder.
+    pub name: &'a [u8],
+    /// The file that the stream is the whole of, if it is a regular one.
+    pub path: Option<&'a Path>,
+    /// Whether it is one of a folder's or an archive's files.
+    pub is_member: bool,
+    /// Whether its writer may wait for an answer before it writes more.
+    pub is_live: bool,
+    /// Whether it is part of a ClamAV database.
+    pub in_clamav: bool,
+    /// Whether the folder or archive may have ClamAV signatures too.
+    pub beside_signatures: bool,
+    /// How many archives and compressors it is within.
+    pub depth: usize,
+}
+
+pub(crate) enum Content<'a> {
+    /// Bytes in which ASCII is ASCII, and a note on their encoding for the summary.
+    Text(&'a mut dyn Read, &'static str),
+    /// What the user has said is packed digests.
+    Raw(&'a mut dyn Read),
+    EnCase(&'a mut dyn Read),
+    Index(File),
+    /// If `path` is a `copy`, dropping that takes its name away.
+    Database {
+        path: PathBuf,
+        copy: Option<NamedTempFile>,
+        has_log: bool,
+    },
+    /// A document of this kind, whose text cannot be read.
+    Document(&'static str),
+}
+
+pub(crate) trait Visitor {
+    /// Names the file that contents and errors belong to from here on.
+    fn enter(&mut self, name: String) -> Result<(), Halt>;
+
+    fn visit(&mut self, origin: Origin<'_>, content: Content<'_>) -> Result<(), Halt>;
+}
+
+/// Takes an archive's member: its path there, and its bytes.
+pub(crate) type Member<'a> = &'a mut dyn FnMut(&[u8], &mut dyn Read) -> Result<(), Halt>;

@@ -1,0 +1,55 @@
+//! Lists a folder's files in a fixed order.
+
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+pub(crate) const MAX_DEPTH: usize = 32;
+
+/// What systems leave in folders and archives. None of it is a list.
+const LITTER: [&str; 5] = [".DS_Store", "Thumbs.db", "desktop.ini", "__MACOSX", ".git"];
+
+pub(crate) fn is_litter(name: &[u8]) -> bool {
+    name.starts_with(b"._") || LITTER.iter().any(|litter| litter.as_bytes() == name)
+}
+
+/// The names in one folder, in byte order, so that "last" means the same on every machine. They
+/// are packed: a million range files take 18 MB.
+pub(crate) struct Names {
+    /// Each followed by a NUL.
+    text: Vec<u8>,
+    starts: Vec<usize>,
+}
+
+impl Names {
+    pub fn read(folder: &Path) -> io::Result<Self> {
+        let (mut text, mut starts) = (Vec::new(), Vec::new());
+        for entry in folder.read_dir()? {
+            let name = entry?.file_name();
+            if !is_litter(name.as_bytes()) {
+                starts.push(text.len());
+                text.extend_from_slice(name.as_bytes());
+                text.push(0);
+            }
+        }
+        // Names differ, so a comparison ends at the first NUL at the latest.
+        starts.sort_unstable_by_key(|&start| &text[start..]);
+        Ok(Self { text, starts })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &OsStr> {
+        let names = self
+            .starts
+            .iter()
+            .filter_map(|&start| self.text[start..].split(|&byte| byte == 0).next());
+        names.map(OsStr::from_bytes)
+    }
+}
+
+/// Whether any name below `folder` is `wanted`. What cannot be read is reported when its turn comes.
+pub(crate) fn has_any(folder: &Path, wanted: fn(&[u8]) -> bool, depth: usize) -> bool {
+    let is_in =
+        |name: &OsStr| wanted(name.as_bytes()) || has_any(&folder.join(name), wanted, depth + 1);
+    depth < MAX_DEPTH && Names::read(folder).is_ok_and(|names| names.iter().any(is_in))
+}

@@ -1,0 +1,120 @@
+//! Why a word that has the form of a digest is left out.
+
+use std::fmt;
+
+/// Why a word that has the form of a digest is not taken for a file's digest.
+///
+/// [`Options::take`](crate::Options::take) overrules a reason.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Reason {
+    /// It stands in a comment.
+    Comment,
+    /// It is a file's name, or part of a name or a path.
+    Name,
+    /// It is part of a URL.
+    Url,
+    /// It stands in a note, label or description.
+    Note,
+    /// It stands in a column or member that is not named for digests, or was not chosen.
+    Column,
+    /// It follows another digest on its line, where a name belongs.
+    Second,
+    /// It is a hash of something other than a whole file, such as an imphash or a JA3.
+    NotFile,
+    /// It is a certificate's thumbprint or serial number.
+    Certificate,
+    /// It is a key, token or password.
+    Key,
+    /// It is a wallet's address.
+    Wallet,
+    /// It is an identifier or a mutex.
+    Identifier,
+    /// It is a string or byte pattern to search for, as in a YARA rule.
+    Pattern,
+    /// Other letters are joined to it.
+    Joined,
+    /// It is all zeros, or pads a Pwned Passwords range.
+    Placeholder,
+    /// It stands in a ClamAV allow list, beside signatures.
+    AllowList,
+    /// An SQL statement deletes it.
+    Deleted,
+    /// It is base64, and nothing names its algorithm.
+    Base64,
+    /// Its algorithm was not asked for.
+    OtherAlgorithm,
+    /// It is tagged with an algorithm that is not known.
+    UnknownAlgorithm,
+    /// It is a long hex word, but no digest has its length.
+    OddLength,
+}
+
+/// Each reason's name and description.
+const WORDING: [(Reason, &str, &str); 20] = [
+    (Reason::Comment, "comment", "in comments"),
+    (Reason::Name, "name", "in file names or paths"),
+    (Reason::Url, "url", "in URLs"),
+    (Reason::Note, "note", "in notes or descriptions"),
+    (Reason::Column, "column", "in columns or members not named for file digests"),
+    (Reason::Second, "second", "after another digest, where a name belongs"),
+    (Reason::NotFile, "not-file", "not digests of whole files, but imphash, JA3 or the like"),
+    (Reason::Certificate, "certificate", "certificates' thumbprints or serial numbers"),
+    (Reason::Key, "key", "keys, tokens or passwords"),
+    (Reason::Wallet, "wallet", "wallet addresses"),
+    (Reason::Identifier, "id", "identifiers or mutexes"),
+    (Reason::Pattern, "pattern", "strings or byte patterns"),
+    (Reason::Joined, "joined", "joined to other letters"),
+    (Reason::Placeholder, "placeholder", "placeholders or padding"),
+    (Reason::AllowList, "allow-list", "in ClamAV allow lists, beside signatures"),
+    (Reason::Deleted, "deleted", "in SQL statements that delete"),
+    (Reason::Base64, "base64", "base64 of no named algorithm"),
+    (Reason::OtherAlgorithm, "other-algorithm", "of algorithms that were not asked for"),
+    (Reason::UnknownAlgorithm, "unknown-algorithm", "tagged with an unknown algorithm"),
+    (Reason::OddLength, "odd-length", "hex of no digest's length"),
+];
+
+impl Reason {
+    /// The reasons that [`Options::take`](crate::Options::take) can overrule.
+    pub fn optional() -> impl Iterator<Item = Self> {
+        WORDING.iter().map(|(reason, ..)| *reason).filter(|reason| reason.is_optional())
+    }
+
+    /// A short name that does not change, such as `not-file`.
+    pub fn name(self) -> &'static str {
+        WORDING[self as usize].1
+    }
+
+    /// The command's flag that takes such words, if one does.
+    pub fn flag(self) -> Option<String> {
+        match self {
+            Self::OtherAlgorithm => Some("--algo NAME".to_owned()),
+            Self::UnknownAlgorithm => Some("--algo NAME:BYTES".to_owned()),
+            _ => self.is_optional().then(|| format!("--take {}", self.name())),
+        }
+    }
+
+    pub(crate) fn is_optional(self) -> bool {
+        !matches!(self, Self::OtherAlgorithm | Self::UnknownAlgorithm | Self::OddLength)
+    }
+
+    /// Whether it holds for all that is nested under the name that gave it.
+    pub(crate) fn is_inherited(self) -> bool {
+        matches!(self, Self::NotFile | Self::Certificate)
+    }
+}
+
+/// What such words are, or where they stand, for people to read.
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(WORDING[*self as usize].2)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_reason_has_its_own_row() {
+        assert!(super::WORDING.iter().enumerate().all(|(i, (reason, ..))| *reason as usize == i));
+    }
+}

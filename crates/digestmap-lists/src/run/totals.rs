@@ -1,0 +1,148 @@
+//! Adds up the sheets in order, and so learns the line at which each starts.
+
+use std::sync::Arc;
+
+use digestmap::Algorithm;
+
+use super::jobs::Job;
+use crate::error::Error;
+use crate::judge::sheet::{Count, Sheet};
+use crate::options::Options;
+use crate::report::{LeftOut, Report};
+
+/// Digests of one length are strays if there are this few, among many times as many of another.
+const FEW: u64 = 10;
+const MANY_TIMES: u64 = 20;
+const MOST_WARNINGS: usize = 10;
+
+#[derive(Default)]
+pub(crate) struct Totals {
+    report: Report,
+    file: Arc<String>,
+    /// The lines of the file that tasks have read.
+    lines: u64,
+    /// The start of a row that the last task could not finish.
+    unread: Vec<u8>,
+    /// The file's digests by algorithm, if only their lengths tell.
+    lengths: Vec<(Algorithm, Count)>,
+    /// How many digests were taken against their labels, and the place of the first.
+    misnamed: Option<(u64, String)>,
+}
+
+impl Totals {
+    /// Returns the fault that stops the reading, if the job has one.
+    pub fn add(&mut self, job: &mut Job, options: &Options) -> Result<(), Error> {
+        if !Arc::ptr_eq(&self.file, &job.sheet.batch.file) {
+            self.warn_of_strays();
+            (self.file, self.lines) = (job.sheet.batch.file.clone(), 0);
+        }
+        if job.task.is_some() {
+            // A task supposes that its text starts with a row. If it does not, it is run again.
+            if !self.unread.is_empty() {
+                self.unread.append(&mut job.sheet.batch.text);
+                job.sheet.clear();
+                std::mem::swap(&mut self.unread, &mut job.sheet.batch.text);
+                job.work(options);
+            }
+            self.unread.extend_from_slice(&job.sheet.batch.text[job.read..]);
+        }
+        let stop = self.add_sheet(&mut job.sheet);
+        self.lines += job.task.take().map_or(0, |_| job.sheet.line);
+        stop
+    }
+
+    fn add_sheet(&mut self, sheet: &mut Sheet) -> Result<(), Error> {
+        let (tally, report, file) =
+            (std::mem::take(&mut sheet.tally), &mut self.report, &self.file);
+        let first_line = self.lines + 1;
+        let place = |(before, fault)| Error {
+            file: file.to_string(),
+            line: Some(first_line + before),
+            fault,
+        };
+        report.digests += tally.digests;
+        report.other_algorithms += tally.other_algorithms;
+        report.unlabelled += tally.unlabelled;
+        report.passed_over += tally.passed_over;
+        report.skipped += tally.skipped;
+        report.first_skipped = report.first_skipped.take().or(tally.first_skipped.map(place));
+        for (reason, is_guess, Count { times, first }) in tally.left_out {
+            match report
+                .left_out
+                .iter_mut()
+                .find(|known| (known.reason, known.is_guess) == (reason, is_guess))
+            {
+                Some(known) => known.count += times,
+                None => report.left_out.push(LeftOut {
+                    reason,
+                    is_guess,
+                    count: times,
+                    file: file.to_string(),
+                    line: first_line + first,
+                }),
+            }
+        }
+        if tally.misnamed.times > 0 {
+            self.misnamed
+                .get_or_insert_with(|| (0, format!("{file}:{}", first_line + tally.misnamed.first)))
+                .0 += tally.misnamed.times;
+        }
+        for packed in sheet
+            .batch
+            .groups
+            .iter()
+            .filter(|packed| sheet.policy.by_length && !packed.digests.is_empty())
+        {
+            let times = (packed.digests.len() / packed.algorithm.digest_len()) as u64;
+            match self.lengths.iter_mut().find(|(known, _)| *known == packed.algorithm) {
+                Some((_, count)) => count.times += times,
+                None => self.lengths.push((
+                    packed.algorithm,
+                    Count { times, first: first_line + packed.first_line },
+                )),
+            }
+        }
+        sheet.batch.words.iter_mut().for_each(|word| word.line += first_line);
+        sheet.batch.words.sort_by_key(|word| word.line);
+        tally.stop.map(place).map_or(Ok(()), Err)
+    }
+
+    /// A digest that is cut to the length of a shorter one looks like any other, but is rare.
+    fn warn_of_strays(&mut self) {
+        let lengths = std::mem::take(&mut self.lengths);
+        let Some((usual, most)) = lengths.iter().max_by_key(|(_, count)| count.times) else {
+            return;
+        };
+        for (stray, Count { times, first }) in &lengths {
+            if *times <= FEW.max(most.times / 10_000)
+                && times * MANY_TIMES <= most.times
+                && self.report.warnings.len() < MOST_WARNINGS
+            {
+                self.report.warnings.push(format!(
+                    "{}:{first}: {times} taken for {stray} among {} {usual} digests, and may be damaged; --algo {usual} leaves such out",
+                    self.file, most.times
+                ));
+            }
+        }
+    }
+
+    /// The whole report, given what was known before any word was judged.
+    pub fn finish(mut self, known: Report) -> Report {
+        self.warn_of_strays();
+        let mut warnings = known.warnings;
+        warnings.append(&mut self.report.warnings);
+        warnings.extend(self.misnamed.map(|(count, place)| {
+            format!("{place}: a digest has another algorithm's length than its label says, and is taken by its length ({count} in all)")
+        }));
+        let Report { formats, has_index, has_signatures, has_allow_list, notes, .. } = known;
+        Report {
+            formats,
+            has_index,
+            has_signatures,
+            has_allow_list,
+            notes,
+            warnings,
+            ..self.report
+        }
+    }
+}

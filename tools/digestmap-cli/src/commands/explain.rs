@@ -1,0 +1,79 @@
+//! `digestmap explain`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use digestmap_lists::{Verdict, Word};
+
+use crate::input::{self, ListArgs};
+use crate::output::{self, Output};
+use crate::{Status, ledger};
+
+const EXAMPLE: &str = "\
+Examples:
+  digestmap explain report.md
+  digestmap explain feeds/ | grep -v taken";
+
+/// Print what `build` would make of each word of a list that has the form of a digest
+///
+/// A line is FILE:LINE, the word, the verdict (taken, left-out, left-out? for a guess, or fault)
+/// and its algorithm, reason or cause, with tabs between. Nothing is built. The exit status is 2 if
+/// there is a fault, and 1 if nothing is taken.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    /// Files, folders, archives or databases; `-` is standard input
+    #[arg(required = true, value_name = "LIST")]
+    lists: Vec<PathBuf>,
+
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    reading: ListArgs,
+}
+
+pub fn run(args: &Args, threads: usize) -> Result<Status> {
+    let mut options = args.reading.options(threads)?;
+    // A fault is one more verdict, so reading goes on after it.
+    let allows_faults = std::mem::replace(&mut options.skip_bad, true);
+    options.explain = true;
+    let (mut output, mut taken, mut faults) = (Output::new()?, 0, 0);
+    for path in &args.lists {
+        let report = input::read(path, &options, |batch| {
+            for word in batch.words() {
+                print(&mut output.buffer, batch.file(), word, args.json)?;
+                output.end_line(b'\n')?;
+            }
+            output.flush()
+        })?;
+        ledger::summarise(&input::name(path), "digest", &report);
+        ledger::warn_of_doubts(&report);
+        (taken, faults) = (taken + report.digests, faults + report.skipped);
+    }
+    Ok(if faults > 0 && !allows_faults { Status::Failure } else { Status::selected(taken) })
+}
+
+fn print(out: &mut Vec<u8>, file: &str, word: &Word, as_json: bool) -> std::io::Result<()> {
+    let (verdict, member, detail, is_guess) = match &word.verdict {
+        Verdict::Taken(algorithm) => ("taken", "algorithm", algorithm.name(), false),
+        Verdict::LeftOut { reason, is_guess, .. } => {
+            ("left-out", "reason", reason.name(), *is_guess)
+        }
+        Verdict::Fault(cause) => ("fault", "cause", cause.as_str(), false),
+        _ => ("fault", "cause", "", false),
+    };
+    if !as_json {
+        let mark = if is_guess { "?" } else { "" };
+        return write!(out, "{file}:{}\t{}\t{verdict}{mark}\t{detail}", word.line, word.text);
+    }
+    write!(out, "{{\"line\":{},\"guess\":{is_guess}", word.line)?;
+    for (name, text) in
+        [("file", file), ("word", &word.text), ("verdict", verdict), (member, detail)]
+    {
+        output::push_member(out, name, text.as_bytes());
+    }
+    write!(out, "}}")
+}
