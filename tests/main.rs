@@ -9,6 +9,7 @@ mod failures;
 mod golden;
 mod hard_keys;
 mod large;
+mod layout;
 mod ledger;
 mod lists;
 mod model;

@@ -1,10 +1,10 @@
-//! No list makes the parsers panic or hang, and what they hand on is consistent. The last two bytes
+//! No list makes the parsers panic or hang, and what they hand on is consistent. The last three bytes
 //! of an input choose the options.
 
 #![no_main]
 
 use digestmap::{Algorithm, ValueKind};
-use digestmap_lists::{Error, Format, Options, read_stream};
+use digestmap_lists::{Error, Format, Options, Reason, Verdict, read_stream};
 
 /// Gives a few bytes at a time, as a pipe may.
 struct Trickle<'a>(&'a [u8], usize);
@@ -17,10 +17,17 @@ impl std::io::Read for Trickle<'_> {
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let [list @ .., flags, choices] = input else { return };
+    let [list @ .., more, flags, choices] = input else { return };
     let (flag, choice) = (|bit: u8| flags >> bit & 1 == 1, usize::from(*choices));
-    let formats =
-        [Format::Lines, Format::Csv, Format::Tsv, Format::Json, Format::Raw, Format::Base64];
+    let formats = [
+        Format::Lines,
+        Format::Csv,
+        Format::Tsv,
+        Format::Json,
+        Format::Raw,
+        Format::Base64,
+        Format::Text,
+    ];
     let column = ["1", "3", "md5", "value"][choice / 64].to_owned();
     let mut options = Options::default();
     options.threads = 1;
@@ -34,9 +41,15 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     options.format = formats.get(choice % 16).copied();
     options.values = [ValueKind::Count, ValueKind::Label].get(choice / 16 % 4).copied();
 
-    let mut digests = 0;
+    options.explain = more & 1 == 1;
+    options.take.extend(Reason::optional().nth(usize::from(more >> 1)));
+
+    let (mut digests, mut explained) = (0, 0);
     let input = Trickle(list, if flag(7) { 23 } else { usize::MAX });
     let outcome = read_stream("list", input, &options, |batch| {
+        explained +=
+            batch.words().iter().filter(|word| !matches!(word.verdict, Verdict::Fault(_))).count()
+                as u64;
         let rows = batch.rows().count();
         for group in batch.groups() {
             digests += group.len() as u64;
@@ -47,7 +60,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         Ok::<(), Error>(())
     });
     match outcome {
-        Ok(report) => assert_eq!(report.digests, digests),
+        Ok(report) => {
+            let left_out: u64 = report.left_out.iter().map(|entry| entry.count).sum();
+            assert_eq!(report.digests, digests);
+            assert_eq!(explained, if options.explain { digests + left_out } else { 0 });
+        }
         Err(error) => assert!(!error.to_string().contains(char::is_control)),
     }
 });

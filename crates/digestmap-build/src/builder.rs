@@ -7,10 +7,10 @@ use digestmap::format::TRUNCATED_LEN;
 use digestmap::{Algorithm, Value, ValueKind, text_digest};
 
 use crate::budget::Budget;
-use crate::labels::Labels;
+use crate::labels::{BATCH, Labels};
 use crate::output::{Bytes, FileOutput};
 use crate::publish::Draft;
-use crate::store::{Entry, FAN_BITS, Store};
+use crate::store::{Entry, FAN_BITS, Store, with_constant};
 use crate::{Error, Keys, Operation, Options, Summary, emit};
 
 /// Keys stored between two checks of the memory limit.
@@ -232,27 +232,45 @@ impl Builder {
     /// Turns `keys` into entries, in `self.staged`.
     fn stage(&mut self, keys: Keys<'_>, table: usize, layout: Entry) -> Result<(), Error> {
         self.staged.clear();
-        for (i, key) in keys.packed.chunks_exact(keys.key_len).enumerate() {
-            self.staged.extend_from_slice(&key[..layout.record_len]);
+        let mut numbers = [0; BATCH];
+        for (batch, packed) in keys.packed.chunks(BATCH * keys.key_len).enumerate() {
+            let numbers = &mut numbers[..packed.len() / keys.key_len];
             if layout.valued {
-                let number = match (self.options.values, keys.values[i]) {
-                    (Some(ValueKind::Count), Value::Count(count)) => count,
-                    (Some(ValueKind::Label), Value::Label(label)) => self.intern(label)?,
-                    _ => return Err(Error::Values),
-                };
-                self.staged.extend_from_slice(&number.to_le_bytes());
-                self.tables[table].max_value = self.tables[table].max_value.max(number);
+                self.number(&keys.values[batch * BATCH..][..numbers.len()], numbers)?;
+                let max_value = &mut self.tables[table].max_value;
+                *max_value = numbers.iter().copied().fold(*max_value, u64::max);
             }
+            with_constant!(layout, {
+                for (key, number) in packed.chunks_exact(keys.key_len).zip(&*numbers) {
+                    self.staged.extend_from_slice(&key[..layout.record_len]);
+                    if layout.valued {
+                        self.staged.extend_from_slice(&number.to_le_bytes());
+                    }
+                }
+            });
         }
         Ok(())
     }
 
-    fn intern(&mut self, label: &str) -> Result<u64, Error> {
-        // A step of long labels could overshoot the limit by far more than a step of keys.
-        if label.len() > 256 && self.memory() + label.len() > self.budget.arriving() {
-            self.spill()?;
+    /// What the entries store for up to `BATCH` values: counts, or the labels' numbers.
+    fn number(&mut self, values: &[Value<'_>], numbers: &mut [u64]) -> Result<(), Error> {
+        let mut labels = [""; BATCH];
+        for (i, value) in values.iter().enumerate() {
+            match (self.options.values, *value) {
+                (Some(ValueKind::Count), Value::Count(count)) => numbers[i] = count,
+                (Some(ValueKind::Label), Value::Label(label)) => labels[i] = label,
+                _ => return Err(Error::Values),
+            }
         }
-        self.labels.intern(label, self.budget.labels())
+        if self.options.values == Some(ValueKind::Label) {
+            // A step of long labels could overshoot the limit by far more than a step of keys.
+            let len: usize = labels.iter().map(|label| label.len()).sum();
+            if len > 256 * BATCH && self.memory() + len > self.budget.arriving() {
+                self.spill()?;
+            }
+            self.labels.intern(&labels[..values.len()], numbers, self.budget.labels())?;
+        }
+        Ok(())
     }
 
     pub(crate) fn stores(&self) -> impl Iterator<Item = &Store> {

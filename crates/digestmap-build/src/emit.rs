@@ -28,6 +28,7 @@ impl From<Error> for Halt {
 }
 
 pub(crate) fn index(mut builder: Builder, output: &mut dyn Output) -> Result<Summary, Error> {
+    builder.labels.close();
     // Once some keys are on disk, memory is better spent on splitting than on keeping the rest.
     if builder.memory() > builder.budget.retained()
         || builder.stores().any(|store| store.spilled > 0)
@@ -86,7 +87,7 @@ fn attempt(
         return Ok(Summary { tables, bytes, ..summary });
     }
 
-    let ranking = builder.labels.rank(all_distinct);
+    let ranking = builder.labels.rank(all_distinct, builder.budget.threads)?;
     let mut file = Sections::new(output)?;
     let mut descriptors = Vec::new();
     for (table, rules, sweep, tally) in &tables {

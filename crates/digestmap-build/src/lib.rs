@@ -29,6 +29,7 @@ mod emit;
 mod error;
 mod keys;
 mod labels;
+mod memory;
 mod options;
 mod output;
 mod overflow;
@@ -41,6 +42,7 @@ mod shape;
 mod store;
 mod summary;
 mod sweep;
+mod writeback;
 
 pub use builder::Builder;
 pub use error::Error;

@@ -8,7 +8,8 @@ use std::path::Path;
 use memmap2::MmapMut;
 
 use crate::Error;
-use crate::store::allocate;
+use crate::memory::allocate;
+use crate::writeback::Writeback;
 
 /// Linux caches a file in pieces as large as the aligned writes that made it, and maps pieces of
 /// this size with huge pages, which makes lookups in a fresh index much faster.
@@ -38,11 +39,18 @@ pub(crate) struct FileOutput<'a> {
     /// By offset: a page, and how many of its bytes have arrived.
     unfinished: BTreeMap<u64, (MmapMut, usize)>,
     spare: Option<MmapMut>,
+    writeback: Writeback,
 }
 
 impl<'a> FileOutput<'a> {
     pub fn new(file: &'a File, path: &'a Path) -> Self {
-        Self { file, path, unfinished: BTreeMap::new(), spare: None }
+        Self {
+            file,
+            path,
+            unfinished: BTreeMap::new(),
+            spare: None,
+            writeback: Writeback::default(),
+        }
     }
 }
 
@@ -65,6 +73,7 @@ impl Output for FileOutput<'_> {
             filled += now.len();
             if filled == PAGE {
                 self.file.write_all_at(&page, start).map_err(Error::output(self.path))?;
+                self.writeback.wrote(self.file, PAGE as u64);
                 self.spare = Some(page);
             } else {
                 self.unfinished.insert(start, (page, filled));
@@ -78,7 +87,8 @@ impl Output for FileOutput<'_> {
         // Only the last page can be short.
         self.unfinished.iter().try_for_each(|(&start, (page, filled))| {
             self.file.write_all_at(&page[..*filled], start).map_err(Error::output(self.path))
-        })
+        })?;
+        self.writeback.finish().map_err(Error::output(self.path))
     }
 }
 

@@ -56,7 +56,7 @@ impl Placer {
         &mut self,
         plan: &Plan<'_>,
         number: u64,
-        entries: &[u8],
+        entries: &mut [u8],
         out: &mut Placed,
     ) -> Result<(), Repeated> {
         let shape = plan.shape;
@@ -65,6 +65,13 @@ impl Placer {
         with_constant!(layout, {
             for (hash, entry) in self.hashes.iter_mut().zip(entries.chunks_exact(layout.len())) {
                 *hash = format::hash(&entry[..layout.record_len]);
+            }
+            // In a loop of their own, the reads of the ranks overlap.
+            if layout.valued && !plan.label_ranks.is_empty() {
+                for entry in entries.chunks_exact_mut(layout.len()) {
+                    let rank = u64::from(plan.label_ranks[layout.value(entry) as usize]);
+                    entry[layout.record_len..].copy_from_slice(&rank.to_le_bytes());
+                }
             }
         });
         // Leaving room for the largest shift spares lookups a wrap-around.
@@ -129,12 +136,17 @@ impl Placer {
 
 #[inline(always)]
 fn put(plan: &Plan<'_>, entry: &[u8], slot: usize, records: &mut [u8], values: &mut [u8]) {
-    let Plan { layout, value_len, label_ranks, .. } = *plan;
+    let Plan { layout, value_len, .. } = *plan;
     records[slot * layout.record_len..][..layout.record_len]
         .copy_from_slice(&entry[..layout.record_len]);
     if layout.valued {
-        let value = layout.value(entry);
-        let value = if label_ranks.is_empty() { value } else { label_ranks[value as usize].into() };
-        values[slot * value_len..][..value_len].copy_from_slice(&value.to_le_bytes()[..value_len]);
+        let value = &entry[layout.record_len..];
+        let into = &mut values[slot * value_len..][..value_len];
+        // A few stores are cheaper than a copy of variable length.
+        for i in 0..8 {
+            if let Some(byte) = into.get_mut(i) {
+                *byte = value[i];
+            }
+        }
     }
 }

@@ -73,7 +73,16 @@ impl<'a> Sections<'a> {
         pieces: impl IntoIterator<Item: AsRef<[u8]>>,
     ) -> Result<(), Error> {
         let mut section = self.open(kind, table, 0)?;
-        pieces.into_iter().try_for_each(|piece| self.append(&mut section, piece.as_ref()))?;
+        // The pieces may be of a few bytes each.
+        let mut gathered = Vec::new();
+        for piece in pieces {
+            gathered.extend_from_slice(piece.as_ref());
+            if gathered.len() >= 64 << 10 {
+                self.append(&mut section, &gathered)?;
+                gathered.clear();
+            }
+        }
+        self.append(&mut section, &gathered)?;
         self.close(section);
         Ok(())
     }

@@ -11,6 +11,7 @@ use digestmap_support::pipeline::side_by_side;
 use memmap2::MmapMut;
 
 use crate::Error;
+use crate::memory::allocate;
 
 /// A store has at most 2^10 ranges: the cache holds a line for the end of each.
 pub(crate) const FAN_BITS: u32 = 10;
@@ -57,15 +58,6 @@ macro_rules! with_constant {
     };
 }
 pub(crate) use with_constant;
-
-/// Zeroed memory that goes back to the system when dropped, so the memory limit holds whatever
-/// the allocator does. Huge pages make its first touch several times cheaper.
-pub(crate) fn allocate(len: usize) -> Result<MmapMut, Error> {
-    let map = MmapMut::map_anon(len).map_err(|cause| Error::Memory { cause })?;
-    #[cfg(target_os = "linux")]
-    let _ = map.advise(memmap2::Advice::HugePage);
-    Ok(map)
-}
 
 /// Entries in memory, written by one thread.
 struct Lane {

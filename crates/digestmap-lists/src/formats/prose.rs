@@ -16,6 +16,20 @@ use crate::reason::Reason;
 #[inline(always)]
 pub(crate) fn cell(judge: &mut Judge<'_>, text: &[u8], field: Field, value: &Natural<'_>) {
     let options = judge.options;
+    let is_done = match field.claim {
+        Claim::Exactly(algorithm) => {
+            !options.text_keys && !options.is_base64() && judge.take_plain(text, algorithm, value)
+        }
+        Claim::Not(_) | Claim::Doubt(_) => text.len() < 22,
+        _ => false,
+    };
+    if !is_done {
+        any_cell(judge, text, field, value);
+    }
+}
+
+fn any_cell(judge: &mut Judge<'_>, text: &[u8], field: Field, value: &Natural<'_>) {
+    let options = judge.options;
     match field.claim.allowed(options) {
         Claim::Not(_) => judge.all_words(text, field.claim, value),
         Claim::Doubt(_)

@@ -12,11 +12,12 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, Row, Statement};
 
 use super::feed::Feed;
-use super::row;
 use super::sample::SAMPLE_ROWS;
+use super::{prose, row};
 use crate::error::{Fault, Halt};
 use crate::judge::cells::Cells;
 use crate::judge::columns::{Columns, list, named_keys, names_of};
+use crate::judge::natural::Natural;
 use crate::judge::verdict::{Judge, learn};
 use crate::options::Options;
 
@@ -183,19 +184,21 @@ fn in_parallel(
 
 #[inline(always)]
 fn read_row(judge: &mut Judge<'_>, columns: &Columns, row: &Row<'_>) {
-    const FEW: usize = 12;
     let (options, len) = (judge.options, columns.fields.len());
     let cell = |column| {
         cell(row, column, columns.is_key(column) || columns.value == Some(column), options)
     };
-    if len > FEW {
+    if columns.kind.is_some() {
         return read_cells(judge, columns, &Cells((0..len).map(cell).collect()));
     }
-    let cells: [Cow<'_, [u8]>; FEW] =
-        std::array::from_fn(
-            |column| if column < len { cell(column) } else { Cow::Borrowed(&[][..]) },
-        );
-    judge.row(0..0, |judge| row::read(judge, columns, len, |column| &cells[column]));
+    // No cell depends on another, so none needs keeping.
+    let value = columns.value.map(cell);
+    let value = value.as_deref().map_or(Natural::NONE, Natural::field);
+    judge.row(0..0, |judge| {
+        for (column, &field) in columns.fields.iter().enumerate() {
+            prose::cell(judge, &cell(column), field, &value);
+        }
+    });
     judge.sheet.line += 1;
 }
 

@@ -161,7 +161,7 @@ impl Tree {
             }
             return;
         }
-        let is_title = matches!(key, Some(b"name")) && text.len() <= 16;
+        let is_title = matches!(key, Some(b"name")) && is_template(text);
         let is_useful = !matches!(name.sense, Sense::Open | Sense::Not(..))
             || name.chosen
             || name.value_rank.is_some();
@@ -221,8 +221,10 @@ impl Tree {
     fn settle(&mut self, judge: &mut Judge<'_>, frame: &Frame) {
         let (mut members, mut text) =
             (std::mem::take(&mut self.members), std::mem::take(&mut self.text));
-        let own = &members[frame.members..];
-        let Traits { kind, denial, title_denial } = Traits::of(judge, own, &text, frame.is_detail);
+        let (own, has_inner) =
+            (&members[frame.members..], frame.waiting < self.judged + self.waiting.len());
+        let Traits { kind, denial, title_denial } =
+            Traits::of(judge, own, &text, frame.is_detail, has_inner);
         let unnamed =
             if judge.sheet.policy.unnamed { Claim::Open } else { Claim::Doubt(Reason::Column) };
         // Beside a member that is named for digests, `value` is their value and no indicator.
@@ -365,11 +367,17 @@ struct Traits {
 
 impl Traits {
     #[inline(always)]
-    fn of(judge: &mut Judge<'_>, members: &[Member], text: &[u8], is_detail: bool) -> Self {
+    fn of(
+        judge: &mut Judge<'_>,
+        members: &[Member],
+        text: &[u8],
+        is_detail: bool,
+        has_inner: bool,
+    ) -> Self {
         let mut traits = Self::default();
         for member in members {
             let (role, text) = (member.name.sense, &text[member.text.clone()]);
-            if member.is_title && !text.contains(&b'.') {
+            if member.is_title && has_inner {
                 let name = judge.name(text);
                 if let (Sense::Not(reason, Grip::Strong), true) = (name.sense, name.exact) {
                     traits.title_denial = Some(reason);
@@ -395,4 +403,10 @@ impl Traits {
         }
         traits
     }
+}
+
+/// Whether `text` could name a kind of object, as MISP's `pe-section` and `x509` do, rather than a file.
+fn is_template(text: &[u8]) -> bool {
+    text.len() <= 4
+        || text.len() <= 16 && text.iter().all(|&byte| byte.is_ascii_lowercase() || byte == b'-')
 }

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, text_digest};
 use digestmap_support::escape::excerpt;
 
@@ -82,6 +83,20 @@ impl Judge<'_> {
             }
             Some(algorithm) => self.take(word, algorithm, digest, value),
         }
+    }
+
+    /// Takes `word` if it is a digest of `algorithm` in plain hex, and says whether it is.
+    #[inline(always)]
+    pub fn take_plain(&mut self, word: &[u8], algorithm: Algorithm, value: &Natural<'_>) -> bool {
+        let mut buffer = [0; MAX_DIGEST_LEN];
+        digestmap::specialise!(algorithm.digest_len() => len, {
+            let digest = &mut buffer[..len];
+            let is_plain = word.len() == 2 * len && faster_hex::hex_decode(word, digest).is_ok() && !is_zero(&digest[..16]);
+            if is_plain {
+                self.take(word, algorithm, digest, value);
+            }
+            is_plain
+        })
     }
 
     /// Judges a long word that is mostly hex, and no digest. `is_cut` if an ellipsis follows.

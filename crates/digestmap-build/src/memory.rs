@@ -1,0 +1,44 @@
+//! Memory that comes straight from the system.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+
+use crate::error::Error;
+
+/// Zeroed memory that goes back to the system when dropped, so the memory limit holds whatever
+/// the allocator does. Huge pages make its first touch, and random access, several times cheaper.
+pub(crate) fn allocate(len: usize) -> Result<MmapMut, Error> {
+    let map = MmapMut::map_anon(len).map_err(|cause| Error::Memory { cause })?;
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    Ok(map)
+}
+
+/// Numbers in such memory, all zero at first.
+#[derive(Default)]
+pub(crate) struct Array<T>(Option<MmapMut>, PhantomData<T>);
+
+impl<T: Pod> Array<T> {
+    pub fn new(len: usize) -> Result<Self, Error> {
+        Ok(Self((len > 0).then(|| allocate(len * size_of::<T>())).transpose()?, PhantomData))
+    }
+}
+
+impl<T: Pod> Deref for Array<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        self.0.as_deref().map_or(&[], bytemuck::cast_slice)
+    }
+}
+
+impl<T: Pod> DerefMut for Array<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        self.0.as_deref_mut().map_or(&mut [], bytemuck::cast_slice_mut)
+    }
+}
