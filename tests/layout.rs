@@ -16,7 +16,9 @@ fn paths_in<'a>(text: &'a str, start: &str) -> Vec<Vec<&'a str>> {
         let (path, rest) = rest.split_at(rest.find(|c| !is_name(c)).unwrap_or(rest.len()));
         let items = rest.strip_prefix('{').map_or("", |items| items.split(';').next().unwrap());
         for item in items.split(',').map(|item| item.trim_matches(|c| !is_name(c))) {
-            paths.push(path.split("::").chain(item.split("::")).filter(|name| !name.is_empty()).collect());
+            paths.push(
+                path.split("::").chain(item.split("::")).filter(|name| !name.is_empty()).collect(),
+            );
         }
     }
     paths
@@ -34,10 +36,17 @@ fn imports(root: &Path) -> BTreeMap<PathBuf, BTreeSet<PathBuf>> {
     };
     let of_file = |file: PathBuf| {
         let text = std::fs::read_to_string(&file).unwrap();
-        let code = text.split("#[cfg(test)]").next().unwrap().lines().filter(|line| !line.trim().starts_with("//"));
+        let code = text
+            .split("#[cfg(test)]")
+            .next()
+            .unwrap()
+            .lines()
+            .filter(|line| !line.trim().starts_with("//"));
         let code = code.collect::<String>();
         let starts = [("crate::", root), ("super::", file.parent().unwrap())];
-        let used = starts.iter().flat_map(|(start, from)| paths_in(&code, start).into_iter().filter_map(|path| file_of(from, &path)));
+        let used = starts.iter().flat_map(|(start, from)| {
+            paths_in(&code, start).into_iter().filter_map(|path| file_of(from, &path))
+        });
         (file.clone(), used.filter(|used| *used != file).collect())
     };
     sources(root).into_iter().map(of_file).collect()
@@ -46,9 +55,14 @@ fn imports(root: &Path) -> BTreeMap<PathBuf, BTreeSet<PathBuf>> {
 #[test]
 fn there_are_no_import_cycles() {
     for name in ["lists", "build", "scan", "serve"] {
-        let mut left = imports(&Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../crates/digestmap-{name}/src")));
+        let mut left = imports(
+            &Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join(format!("../../crates/digestmap-{name}/src")),
+        );
         assert!(left.values().any(|used| !used.is_empty()));
-        while let Some(leaf) = left.iter().find(|(_, used)| used.iter().all(|file| !left.contains_key(file))) {
+        while let Some(leaf) =
+            left.iter().find(|(_, used)| used.iter().all(|file| !left.contains_key(file)))
+        {
             left.remove(&leaf.0.clone());
         }
         assert!(left.is_empty(), "{left:#?}");

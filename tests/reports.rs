@@ -146,6 +146,7 @@ const REPORTS: &[(&str, &str, &str)] = &[
         "m1",
     ),
     // SQL.
+    ("a", "/* A script */\ncopy = f('it');\n// it's <m1>\n", "m1"),
     (
         "a",
         "BEGIN TRANSACTION;\nINSERT INTO FILE(sha256,md5,file_name) VALUES('<T1>','<M1>','<m7>');\nINSERT INTO FILE(sha256,md5,file_name) VALUES('<T2>','<M2>','a''); C:\\');\nDELETE FROM FILE WHERE md5='<M8>';\nCOMMIT;\n",

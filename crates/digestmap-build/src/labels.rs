@@ -14,6 +14,7 @@ use crate::memory::Array;
 const PER_LABEL: usize = 36;
 /// Labels whose places in the hash table are fetched from memory side by side.
 pub(crate) const BATCH: usize = 64;
+const HASH: u64 = u64::MAX << 32;
 /// Bytes of a label that its sorting key holds. The rest of the key is its number.
 const PREFIX: usize = 12;
 
@@ -22,9 +23,9 @@ pub(crate) struct Labels {
     text: String,
     ends: Vec<usize>,
     used: Vec<AtomicBool>,
-    /// Open addressing, with a power of two of cells. A cell is 0, or has a label's number plus one
-    /// in the bits that an index has, and some of its hash in the others.
-    cells: Array<u32>,
+    /// Open addressing. A cell is 0, or the high half of a label's hash and its number plus one. The
+    /// hash's highest bits choose the cell, so growing is one pass in order, with no hashing.
+    cells: Array<u64>,
     hasher: DefaultHashBuilder,
 }
 
@@ -36,12 +37,31 @@ pub(crate) struct Ranking {
     pub ranks: Array<u32>,
 }
 
+#[inline(always)]
+fn get<'a>(text: &'a str, ends: &[usize], number: u64) -> &'a str {
+    let number = number as usize;
+    &text[number.checked_sub(1).map_or(0, |previous| ends[previous])..ends[number]]
+}
+
+#[inline(always)]
+fn home(cells: &[u64], hash: u64) -> usize {
+    digestmap::format::scale(hash, cells.len() as u64) as usize
+}
+
+/// The first cell from the hash's own on that is free, or that `is_it`.
+#[inline(always)]
+fn probe(cells: &[u64], hash: u64, is_it: impl Fn(u64) -> bool) -> usize {
+    let mut at = home(cells, hash);
+    while cells[at] != 0 && !is_it(cells[at]) {
+        at = (at + 1) & (cells.len() - 1);
+    }
+    at
+}
+
 impl Labels {
     #[inline]
     pub fn get(&self, number: u64) -> &str {
-        let number = number as usize;
-        &self.text
-            [number.checked_sub(1).map_or(0, |previous| self.ends[previous])..self.ends[number]]
+        get(&self.text, &self.ends, number)
     }
 
     pub fn memory(&self) -> usize {
@@ -56,76 +76,50 @@ impl Labels {
         limit: usize,
     ) -> Result<(), Error> {
         let too_many = || Error::TooManyLabels { limit: limit as u64 };
-        if (self.ends.len() + BATCH) * 3 > self.cells.len() * 2 {
-            u32::try_from(2 * self.cells.len()).map_err(|_| too_many())?;
+        u32::try_from(self.ends.len() + BATCH).map_err(|_| too_many())?;
+        if (self.ends.len() + BATCH) * 5 > self.cells.len() * 4 {
             self.grow()?;
         }
-        let hashes = self.fetch(labels.iter().copied());
-        for ((label, hash), number) in labels.iter().zip(hashes).zip(numbers) {
-            *number = match self.find(hash, |number| self.get(number) == *label) {
-                Ok(known) => known,
-                Err(_) if self.memory() + label.len() > limit => return Err(too_many()),
-                Err((at, tag)) => {
-                    self.text.push_str(label);
-                    self.ends.push(self.text.len());
-                    self.used.push(AtomicBool::new(false));
-                    self.cells[at] = tag | self.ends.len() as u32;
-                    self.ends.len() as u64 - 1
-                }
-            };
-        }
-        Ok(())
-    }
-
-    /// Hashes the labels, and reads their cells in a loop that waits for none of them.
-    fn fetch<'a>(&self, labels: impl Iterator<Item = &'a str>) -> [u64; BATCH] {
-        let mut hashes = [0; BATCH];
-        let count = hashes
+        let Self { text, ends, cells, hasher, .. } = self;
+        let (cells, mut hashes) = (&mut **cells, [0; BATCH]);
+        let hashes = &mut hashes[..labels.len()];
+        hashes
             .iter_mut()
             .zip(labels)
-            .map(|(hash, label)| *hash = self.hasher.hash_one(label))
-            .count();
-        let cells =
-            hashes[..count].iter().map(|&hash| self.cells[hash as usize & (self.cells.len() - 1)]);
-        std::hint::black_box(cells.fold(0, |all, cell| all ^ cell));
-        hashes
-    }
-
-    /// The number that `is_it`, or else the free cell for `hash` and its tag.
-    #[inline(always)]
-    fn find(&self, hash: u64, is_it: impl Fn(u64) -> bool) -> Result<u64, (usize, u32)> {
-        let mask = self.cells.len() - 1;
-        let (mut at, tag) = (hash as usize & mask, (hash >> 32) as u32 & !(mask as u32));
-        loop {
-            let cell = self.cells[at];
-            let number = u64::from(cell & mask as u32).wrapping_sub(1);
-            if cell == 0 {
-                return Err((at, tag));
-            } else if cell & !(mask as u32) == tag && is_it(number) {
-                return Ok(number);
+            .for_each(|(hash, label)| *hash = hasher.hash_one(label) & HASH);
+        // In a loop of their own, the reads of the cells overlap.
+        std::hint::black_box(hashes.iter().fold(0, |all, &hash| all ^ cells[home(cells, hash)]));
+        for ((label, &hash), number) in labels.iter().zip(&*hashes).zip(numbers) {
+            let at = probe(cells, hash, |cell| {
+                cell & HASH == hash && get(text, ends, (cell & !HASH) - 1) == *label
+            });
+            if cells[at] == 0 {
+                if text.len() + label.len() + PER_LABEL * ends.len() > limit {
+                    return Err(too_many());
+                }
+                text.push_str(label);
+                ends.push(text.len());
+                cells[at] = hash | ends.len() as u64;
             }
-            at = (at + 1) & mask;
+            *number = (cells[at] & !HASH) - 1;
         }
+        Ok(())
     }
 
     fn grow(&mut self) -> Result<(), Error> {
-        let len = (2 * std::mem::take(&mut self.cells).len()).max(1024);
-        self.cells = Array::new(len)?;
-        for first in (0..self.ends.len()).step_by(BATCH) {
-            let numbers = first..self.ends.len().min(first + BATCH);
-            let hashes = self.fetch(numbers.clone().map(|number| self.get(number as u64)));
-            for (number, hash) in numbers.zip(hashes) {
-                if let Err((at, tag)) = self.find(hash, |_| false) {
-                    self.cells[at] = tag | (number as u32 + 1);
-                }
-            }
+        let mut larger = Array::new((2 * self.cells.len()).max(512))?;
+        let cells = &mut *larger;
+        for &cell in self.cells.iter().filter(|&&cell| cell != 0) {
+            cells[probe(cells, cell & HASH, |_| false)] = cell;
         }
+        self.cells = larger;
         Ok(())
     }
 
-    /// Frees what only `intern` needs.
+    /// Ends the interning, and makes room for the marks.
     pub fn close(&mut self) {
         self.cells = Array::default();
+        self.used.resize_with(self.ends.len(), AtomicBool::default);
     }
 
     pub fn mark_used(&self, number: u64) {
@@ -215,6 +209,7 @@ mod tests {
             assert!(batch.iter().zip(numbers).all(|(label, number)| labels.get(number) == *label));
         }
         let distinct: std::collections::BTreeSet<_> = all.iter().collect();
+        labels.close();
         let ranking = labels.rank(true, 3).unwrap();
         assert!(ranking.sorted.iter().map(|&number| labels.get(number.into())).eq(distinct));
     }

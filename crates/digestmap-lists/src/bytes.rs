@@ -63,8 +63,11 @@ pub(crate) fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
     memchr::memchr(separator, text).map(|at| (&text[..at], &text[at + 1..]))
 }
 
+/// Whether `part`, which is not empty, is in `text`, in any case.
 pub(crate) fn contains(text: &[u8], part: &[u8]) -> bool {
-    text.windows(part.len()).any(|window| window.eq_ignore_ascii_case(part))
+    let starts =
+        memchr::memchr2_iter(part[0].to_ascii_lowercase(), part[0].to_ascii_uppercase(), text);
+    starts.into_iter().any(|at| starts_with(&text[at..], part))
 }
 
 /// Whether `text` starts with `start`, in any case.

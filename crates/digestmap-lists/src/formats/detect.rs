@@ -1,9 +1,10 @@
 //! Tells a regular list, a regular table and a report apart, from their first lines.
 
+use super::chunks::MAX_LINE;
 use super::header::{by_content, is_regular, under_header};
 use super::lines::Lines;
 use super::outline;
-use super::sample::Sample;
+use super::sample::{SAMPLE_ROWS, Sample};
 use super::shapes::{self, Shape};
 use super::table::Table;
 use crate::bytes::{has_extension, is_number, split_once, trim};
@@ -50,6 +51,17 @@ pub(crate) fn layout(
     if sample.data.is_empty() && !is_all {
         return Ok(None);
     }
+    // Most files among a publisher's have no digest at all, and need no closer look.
+    let is_stump = |at| damage::is_stump(sample.line(at), options);
+    if sample.data.is_empty()
+        && text.len() < MAX_LINE / 2
+        && options.format.is_none()
+        && !wants_table
+        && sample.lines.len() > 20
+        && !(0..20).any(is_stump)
+    {
+        return Ok(Some(Layout::Report(false)));
+    }
     let trial =
         Options { skip_bad: true, values: None, rows: false, explain: false, ..options.clone() };
     let mut sheet = Sheet::default();
@@ -79,6 +91,9 @@ fn stands_alone(table: &Table, sample: &Sample<'_>) -> bool {
             && (table.dialect.delimiter != b' ' || rows.len() <= sample.data.len() + 1)
 }
 
+/// With this many lines of text, a sample is a report whatever the others are.
+const PLENTY: usize = SAMPLE_ROWS / 50;
+
 /// How many of the first lines are of each kind.
 #[derive(Default)]
 struct Census {
@@ -105,7 +120,9 @@ impl Census {
         let mut census = Self::default();
         for position in 0..sample.lines.len() {
             let line = sample.line(position);
-            if let Some(shaped) = Lines::default().shape(judge, line) {
+            if let Some(shaped) =
+                (line.len() >= 22).then(|| Lines::default().shape(judge, line)).flatten()
+            {
                 census.first.get_or_insert(shaped.shape);
                 census.shaped += 1;
                 census.seconds += usize::from(shapes::has_second(shaped.after, judge.options));
@@ -120,7 +137,11 @@ impl Census {
                     }
                 };
             }
-            if !is_comment && text.iter().any(u8::is_ascii_alphanumeric) {
+            if is_comment || !text.iter().any(u8::is_ascii_alphanumeric) {
+                // Neither breaks a pattern.
+            } else if census.text > PLENTY && !words::may_hold(text) {
+                census.text += 1;
+            } else {
                 census.unshaped(judge, text);
             }
         }

@@ -90,6 +90,8 @@ fn try_header<'a>(
         return fits.then(|| (dialect, header, sample.rows(position + 1, dialect)));
     }
     (!options.text_keys && dialect.delimiter != b':' && header.len() > 1).then_some(())?;
+    // So many words are a sentence.
+    (dialect.delimiter != b' ' || header.len() <= 12).then_some(())?;
     let names: Vec<_> = header.iter().map(|name| judge.name(name)).collect();
     let keys = Some(named_keys(&names, options)).filter(|keys| !keys.is_empty())?;
     let rows = sample.rows(position + 1, dialect);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::place;
-use crate::bytes::{is_number, skip, trim};
+use crate::bytes::{is_number, skip, skip_back, split_once, trim};
 use crate::judge::claim::{Claim, Field};
 use crate::judge::damage;
 use crate::judge::natural::Natural;
@@ -181,6 +181,8 @@ pub(crate) fn natural<'a>(line: &'a [u8], judge: &Judge<'_>) -> Natural<'a> {
         words::hex_words(line, judge.options).next().filter(|_| judge.options.values.is_some());
     first.map_or(Natural::NONE, |word| {
         let rest = trim(skip(&line[word.end..], b" \t`\"'+*-:|,;"));
+        // In a table, the next cell.
+        let rest = skip_back(split_once(rest, b'|').map_or(rest, |(cell, _)| cell), b" `");
         let is_first = line[..word.start].iter().all(|byte| !byte.is_ascii_alphabetic());
         if is_first || is_number(rest) { Natural::field(rest) } else { Natural::NONE }
     })

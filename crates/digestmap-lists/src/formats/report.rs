@@ -58,7 +58,9 @@ impl Report {
         let (text, run) = (trim(line), std::mem::take(&mut self.run));
         let indent = line.len() - skip(line, b" \t").len();
         self.outline.enter(indent);
-        let may_hold = words::may_hold(text) || is_paired(text);
+        // 32 letters may be base32.
+        let may_hold =
+            !words::all(text, judge.options).is_empty() || is_paired(text) || text.len() == 32;
         if may_hold && self.digests(judge, line, run) {
             (self.is_opened, self.starts_row) = (false, false);
             return self.outline.digest_line();

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use super::chunks::{LineEnd, MAX_LINE};
 use super::fields::undouble;
 use super::{prose, row};
-use crate::bytes::{contains, find, newlines, starts_with, trim};
+use crate::bytes::{contains, find, head, newlines, starts_with, trim};
 use crate::error::Fault;
 use crate::judge::cells::Cells;
 use crate::judge::claim::{Claim, Field};
@@ -27,7 +27,13 @@ pub(crate) fn recognise(text: &[u8]) -> bool {
             .map(|line| trim(&text[line]))
             .filter(|line| !line.is_empty() && !line.starts_with(b"--"))
     };
-    let changes = ["INSERT INTO ", "INSERT OR ", "REPLACE INTO ", "DELETE FROM ", "COPY "];
+    let changes = |line: &[u8]| match head(line, 1000) {
+        line if has_any(line, &["INSERT INTO ", "INSERT OR ", "REPLACE INTO "]) => {
+            contains(line, b"VALUES") || line.ends_with(b"`)")
+        }
+        line if has_any(line, &["COPY "]) => contains(line, b"FROM stdin"),
+        line => has_any(line, &["DELETE FROM "]) && line.ends_with(b";"),
+    };
     let openings = [
         "BEGIN",
         "START TRANSACTION",
@@ -40,9 +46,8 @@ pub(crate) fn recognise(text: &[u8]) -> bool {
         "/*",
         "\\restrict",
     ];
-    lines().next().is_some_and(|first| has_any(first, &changes) || has_any(first, &openings))
-        && lines()
-            .any(|line| has_any(line, &changes) && line.iter().any(|byte| b"(;".contains(byte)))
+    lines().next().is_some_and(|first| changes(first) || has_any(first, &openings))
+        && lines().any(changes)
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -18,6 +18,7 @@ use crate::judge::claim::Claim;
 use crate::judge::natural::Natural;
 use crate::judge::sheet::{Policy, Sheet};
 use crate::judge::verdict::{Judge, learn};
+use crate::judge::words::has_hex;
 use crate::options::{Format, Options};
 
 /// What is known of a text before it is read.
@@ -113,7 +114,8 @@ pub(crate) fn read(
             read_table(feed, &mut chunks, *table)?;
         }
         Plan::Layout(Layout::Report(is_list)) => {
-            let policy = learn(options, |judge| Report::new(is_list).parse(judge, sample));
+            let tried = if has_hex(sample) { sample } else { b"" };
+            let policy = learn(options, |judge| Report::new(is_list).parse(judge, tried));
             begin(if is_list { "lines with headings" } else { "free text" }, "", policy);
             read_report(feed, &mut chunks, Report::new(is_list))?;
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use digestmap::{Algorithm, ValueKind};
+use hashbrown::HashMap;
 
 pub(crate) use super::vocabulary::Grip;
 use super::vocabulary::{self as words, DENIALS};
@@ -91,17 +92,27 @@ pub(crate) fn matches(wanted: &str, name: &[u8], position: Option<usize>) -> boo
 
 /// The vocabulary's lists, split once.
 struct Lists {
-    denials: Vec<(&'static str, Reason, Grip)>,
+    denials: HashMap<&'static str, (Reason, Grip)>,
+    /// Each with whether it must be written as one word.
+    strong: Vec<(&'static str, Reason, bool)>,
     algorithms: Vec<(&'static str, Algorithm)>,
     fillers: Vec<(&'static str, bool)>,
 }
 
 static LISTS: LazyLock<Lists> = LazyLock::new(|| {
     let flagged = |list: &'static str, flag| list.split(' ').map(move |word| (word, flag));
+    let denials = || {
+        DENIALS.iter().flat_map(|&(reason, grip, list)| {
+            list.split(' ').map(move |word| (word, (reason, grip)))
+        })
+    };
+    let strong = denials()
+        .filter(|(_, (_, grip))| *grip == Grip::Strong)
+        .map(|(word, (reason, _))| (word, reason, false));
     Lists {
-        denials: DENIALS
-            .iter()
-            .flat_map(|&(reason, grip, list)| list.split(' ').map(move |word| (word, reason, grip)))
+        denials: denials().collect(),
+        strong: strong
+            .chain(words::ONE_WORD.split(' ').map(|word| (word, Reason::NotFile, true)))
             .collect(),
         algorithms: words::ALGORITHMS
             .split(' ')
@@ -112,7 +123,7 @@ static LISTS: LazyLock<Lists> = LazyLock::new(|| {
 });
 
 fn among(list: &str, word: &str) -> bool {
-    list.split(' ').any(|known| known == word)
+    word.len() <= 20 && list.contains(word) && list.split(' ').any(|known| known == word)
 }
 
 /// A name's letters and digits in lower case, and where its words start.
@@ -205,9 +216,7 @@ impl Phrase {
         let Some(cut) = self.words(within.clone()).skip(1).find(is_preposition) else {
             return self.noun(within, options);
         };
-        let is_cut_through =
-            |(word, ..): &&(&str, Reason, Grip)| *word == &self.plain[within.clone()];
-        if let Some(&(_, reason, grip)) = LISTS.denials.iter().find(is_cut_through) {
+        if let Some(&(reason, grip)) = LISTS.denials.get(&self.plain[within.clone()]) {
             return Name::of(Sense::Not(reason, grip), true);
         }
         let subject = self.noun(within.start..cut.start, options);
@@ -239,8 +248,7 @@ impl Phrase {
         }
         let denial = |start: usize, end: usize| {
             let word = &self.plain[start..end];
-            let is_it = |known: &str| word == known || word.strip_suffix('s') == Some(known);
-            LISTS.denials.iter().find(|(known, ..)| is_it(known)).map(|&(_, why, grip)| (why, grip))
+            LISTS.denials.get(word).or_else(|| LISTS.denials.get(word.strip_suffix('s')?)).copied()
         };
         let starts = || (within.start..end).filter(|&at| self.is_start(at));
         if words::HARMLESS.split(' ').any(|word| text.ends_with(word)) {
@@ -292,7 +300,7 @@ impl Phrase {
                         .then_some((name.len(), known))
                 });
             let known = LISTS.algorithms.iter().find(|(name, algorithm)| {
-                text.ends_with(name)
+                ends_with(text, name)
                     && (Algorithm::STANDARD.contains(algorithm) || self.is_start(end - name.len()))
             });
             // `sha256s`, a plural.
@@ -312,12 +320,15 @@ impl Phrase {
                 });
                 end -= len;
             } else if let Some((word, lists)) = LISTS.fillers.iter().find(|(word, _)| {
-                text.ends_with(word) && (*word != "sha" || self.is_start(end - word.len()))
+                ends_with(text, word) && (*word != "sha" || self.is_start(end - word.len()))
             }) {
                 listed = listed.or(lists.then_some(Sense::Digest));
                 end -= word.len();
             } else if (is_plural || text.ends_with(|c: char| c.is_ascii_digit()))
-                && !LISTS.denials.iter().any(|(word, ..)| text.ends_with(word))
+                && !(2..=4).any(|len| {
+                    text.get(text.len().wrapping_sub(len)..)
+                        .is_some_and(|word| LISTS.denials.contains_key(word))
+                })
             {
                 (end, digits) = (end - 1, digits + 1);
                 continue;
@@ -330,23 +341,26 @@ impl Phrase {
 
     /// A strong word anywhere, and whether only fillers follow it. Those start at `fillers`.
     fn strong(&self, within: Range<usize>, fillers: usize) -> Option<(Reason, bool)> {
-        let strong = LISTS.denials.iter().filter(|(.., grip)| *grip == Grip::Strong);
-        let all = strong
-            .map(|&(word, reason, _)| (word, reason, false))
-            .chain(words::ONE_WORD.split(' ').map(|word| (word, Reason::NotFile, true)));
-        all.filter(|(word, ..)| self.plain.contains(word)).find_map(|(word, reason, is_one)| {
-            let at = within.clone().find(|&at| {
+        within.clone().filter(|&at| self.is_start(at)).find_map(|at| {
+            let rest = &self.plain[at..within.end];
+            let (word, reason, _) = LISTS.strong.iter().find(|&&(word, _, is_one)| {
                 let end = at + word.len();
-                self.is_start(at)
-                    && self.plain[at..within.end].starts_with(word)
+                rest.as_bytes()[0] == word.as_bytes()[0]
+                    && rest.starts_with(word)
                     && (end >= fillers
                         || self.is_start(end)
                         || self.plain[end..].starts_with(['s', 'e']))
                     && !(is_one && (at + 1..end).any(|inner| self.gaps >> inner & 1 == 1))
             })?;
-            Some((reason, at == within.start && at + word.len() + 2 >= fillers))
+            Some((*reason, at == within.start && at + word.len() + 2 >= fillers))
         })
     }
+}
+
+/// Most words are told apart by their last letter, with no call to compare the rest.
+#[inline(always)]
+fn ends_with(text: &str, word: &str) -> bool {
+    text.as_bytes().last() == word.as_bytes().last() && text.ends_with(word)
 }
 
 #[cfg(test)]
