@@ -161,3 +161,52 @@ fn rival_builds_and_a_reader_of_the_old_file() {
     assert!(mapped.contains_hex(&expand("<m1>")).unwrap());
     assert_eq!(sandbox.names(), ["a", "a.dmap", "b", "b.dmap", "index"]);
 }
+
+#[test]
+fn a_file_that_is_no_index_is_replaced_only_by_force() {
+    let sandbox = Sandbox::new();
+    ["a.md5", "b.md5", "c.dmap"].iter().for_each(|name| sandbox.write(name, expand("<m1>")));
+    sandbox.write("empty", "");
+    sandbox.run("build -o *.md5").fails("pass --force");
+    assert_eq!(sandbox.read("a.md5"), expand("<m1>").as_bytes());
+    for output in ["c.dmap", "empty", "empty", "a.md5 --force"] {
+        sandbox.run(&format!("build b.md5 -o {output}")).ok();
+    }
+    assert_eq!(sandbox.dump("a.md5"), digests("m1"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn too_little_address_space_is_an_error_and_no_abort() {
+    let (sandbox, old) = with_old_index();
+    sandbox.write("list", md5_lines(1, 1_000_000));
+    for limit in [60_000, 70_000, 80_000, 100_000, 140_000] {
+        sandbox.write("index", &old);
+        let run = sandbox
+            .script(&format!("ulimit -v {limit}; digestmap build list -o index --threads 8"));
+        if run.code == 0 {
+            assert!(sandbox.run("verify index").ok().contains("1,000,000 keys"));
+        } else {
+            run.fails("ulimit -v");
+            assert_eq!(sandbox.read("index"), old);
+        }
+    }
+}
+
+#[test]
+fn the_group_of_the_file_replaced_is_kept() {
+    use std::os::unix::fs::{MetadataExt, chown};
+    let (sandbox, _) = with_old_index();
+    let group = || sandbox.path("index").metadata().unwrap().gid();
+    // Root may choose any group, and others one of their own. Someone with only one keeps that.
+    let own = sandbox.script("id -G").ok();
+    let others = own
+        .split_whitespace()
+        .map(|id| id.parse().unwrap())
+        .chain([4321])
+        .filter(|&id| id != group());
+    let _ = others.into_iter().find(|&id| chown(sandbox.path("index"), None, Some(id)).is_ok());
+    let before = group();
+    sandbox.build("index", "", expand("<m2>"));
+    assert_eq!((group(), sandbox.dump("index")), (before, digests("m2")));
+}

@@ -25,7 +25,7 @@ macro_rules! golden {
     };
 }
 
-const GOLDEN: [Golden; 9] = [
+const GOLDEN: [Golden; 10] = [
     golden!("empty", "--algo md5 --allow-empty", [("md5", 0)]),
     golden!("two-parts", "", [("md5", 32_769)]),
     golden!(
@@ -39,6 +39,7 @@ const GOLDEN: [Golden; 9] = [
     golden!("labels", "--values label", [("md5", 400), ("sha256", 20)]),
     golden!("declared", "--algo skein:40", [("skein:40", 100)]),
     golden!("text", "--keys text --values count", [("text", 100)]),
+    golden!("page-checksums", "--filter --values label", [("md5", 50), ("sha512", 16_000)]),
 ];
 
 /// Key `i` of a table, as it is listed and as it is looked up.
@@ -94,6 +95,7 @@ fn both_readers_find_exactly_what_went_in() {
             }
         }
     }
+    assert!(Index::from_bytes(GOLDEN[9].file).unwrap().has_page_checksums());
     let mixed = Index::from_bytes(GOLDEN[2].file).unwrap();
     assert!(mixed.metadata().eq([("licence", "CC0"), ("source", "golden")]));
     assert_eq!(Index::from_bytes(GOLDEN[6].file).unwrap().value_kind(), Some(ValueKind::Label));

@@ -54,7 +54,7 @@ fn imports(root: &Path) -> BTreeMap<PathBuf, BTreeSet<PathBuf>> {
 
 #[test]
 fn there_are_no_import_cycles() {
-    for name in ["lists", "build", "scan", "serve"] {
+    for name in ["lists", "build", "scan", "match", "serve"] {
         let mut left = imports(
             &Path::new(env!("CARGO_MANIFEST_DIR"))
                 .join(format!("../../crates/digestmap-{name}/src")),

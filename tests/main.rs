@@ -1,6 +1,8 @@
 //! End-to-end tests of the libraries and the real binary. Every random input is seeded.
 
 mod bad_lists;
+#[cfg(feature = "serve")]
+mod client;
 mod commands;
 mod containers;
 mod damage;
@@ -8,10 +10,14 @@ mod databases;
 mod failures;
 mod golden;
 mod hard_keys;
+mod hashing;
+mod integrity;
+mod jobs;
 mod large;
 mod layout;
 mod ledger;
 mod lists;
+mod matching;
 mod model;
 mod reference;
 mod reports;

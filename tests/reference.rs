@@ -54,12 +54,44 @@ impl<'a> Reference<'a> {
         for entry in directory.chunks(32) {
             let (kind, flags, offset) = (int(entry, 0, 2), int(entry, 2, 2), int(entry, 8, 8));
             let bytes = &file[offset as usize..][..int(entry, 16, 8) as usize];
-            assert!((1..=10).contains(&kind) || flags & 1 == 0, "unknown required section");
+            assert!((1..=11).contains(&kind) || flags & 1 == 0, "unknown required section");
             assert_eq!(offset % 64, 0, "alignment");
             assert_eq!(int(entry, 24, 8), xxh3_64(bytes), "section checksum");
             sections.push((kind, int(entry, 4, 4), bytes));
         }
-        Self { sections }
+        let reference = Self { sections };
+        for &(_, table, sums) in reference.sections.iter().filter(|section| section.0 == 11) {
+            assert!(sums == reference.page_checksums(file, table as usize), "page checksums");
+        }
+        reference
+    }
+
+    /// What section 11 of `table` must hold.
+    fn page_checksums(&self, file: &[u8], table: usize) -> Vec<u8> {
+        let kinds: &[u64] = if table == 0 { &[8, 9] } else { &[2, 3, 4, 5, 6, 7] };
+        let sections = kinds.iter().map(|&kind| self.section(kind, table));
+        let sections: Vec<_> = sections.filter(|section| !section.is_empty()).collect();
+        let stripes = sections.iter().map(|section| section.len()).sum::<usize>().div_ceil(1 << 20);
+        let mut sums = Vec::new();
+        for stripe in 0..stripes {
+            for section in &sections {
+                let (offset, len) =
+                    (section.as_ptr() as usize - file.as_ptr() as usize, section.len());
+                let share =
+                    (stripe * len).div_ceil(stripes)..((stripe + 1) * len).div_ceil(stripes);
+                let end = sums.len() + 4 * (len.div_ceil(stripes).div_ceil(4096) + 1);
+                let mut pages: Vec<_> = share.map(|byte| (offset + byte) / 4096).collect();
+                pages.dedup();
+                for page in pages {
+                    let bytes =
+                        &file[(4096 * page).max(offset)..(4096 * (page + 1)).min(offset + len)];
+                    sums.extend(&(xxh3_64(bytes) ^ page as u64).to_le_bytes()[..4]);
+                }
+                assert!(sums.len() <= end);
+                sums.resize(end, 0);
+            }
+        }
+        sums
     }
 
     pub fn section(&self, kind: u64, table: usize) -> &'a [u8] {

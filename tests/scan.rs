@@ -8,9 +8,9 @@ use crate::support::{Sandbox, finish, sorted};
 
 /// The digests of "abc", from RFC 1321 and FIPS 180.
 pub const MD5: &str = "900150983cd24fb0d6963f7d28e17f72";
-const SHA256: &str = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
+pub const SHA256: &str = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
 /// The MD5 of "a".
-const OTHER: &str = "0cc175b9c0f1b6a831c399e269772661";
+pub const OTHER: &str = "0cc175b9c0f1b6a831c399e269772661";
 
 pub fn tree() -> Sandbox {
     let sandbox = Sandbox::new();

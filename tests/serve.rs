@@ -1,24 +1,23 @@
-//! `digestmap serve` and `digestmap scan URL`, on loopback.
+//! `digestmap serve`, on loopback.
 
 use std::io::{BufRead, BufReader, Lines, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::{Shutdown, TcpStream};
 use std::process::{Child, ChildStderr};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use serde_json::{Value, json};
 
 use crate::failures::signal;
-use crate::scan::{MD5, lines, tree};
 use crate::support::{Sandbox, eventually, expand, md5_lines};
 
-struct Server {
-    child: Child,
+pub struct Server {
+    pub child: Child,
     log: Lines<BufReader<ChildStderr>>,
-    address: String,
+    pub address: String,
 }
 
 impl Server {
-    fn start(sandbox: &Sandbox, arguments: &str) -> Self {
+    pub fn start(sandbox: &Sandbox, arguments: &str) -> Self {
         let mut child =
             sandbox.command(&format!("serve {arguments} --listen 127.0.0.1:0")).spawn().unwrap();
         let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
@@ -57,11 +56,11 @@ fn head(line: &str, headers: &str) -> String {
     format!("{line} HTTP/1.1\r\nhost: test\r\nconnection: close\r\n{headers}\r\n")
 }
 
-fn get(address: &str, path: &str) -> (u16, Value) {
+pub fn get(address: &str, path: &str) -> (u16, Value) {
     receive(send(address, &head(&format!("GET {}", expand(path)), "")))
 }
 
-fn post(address: &str, path: &str, body: &str) -> (u16, Value) {
+pub fn post(address: &str, path: &str, body: &str) -> (u16, Value) {
     receive(send(
         address,
         &(head(&format!("POST {path}"), &format!("content-length: {}\r\n", body.len())) + body),
@@ -190,86 +189,73 @@ fn sigterm_lets_the_request_in_hand_finish() {
 }
 
 #[test]
-fn a_remote_scan_prints_what_a_local_one_does_and_needs_the_token() {
-    let sandbox = tree();
-    (0..2500).for_each(|i| {
-        sandbox.write(
-            &format!("t/many/{i}"),
-            if i % 2 == 0 { "abc".to_owned() } else { i.to_string() },
-        )
-    });
-    sandbox.write("token", "s3cret\n");
-    sandbox.write("wrong", "s3cre7\n");
-    let server = Server::start(&sandbox, "md5 --token-file token");
-    let url = format!("http://{}/", server.address);
-    for flags in ["", "-v", "--json", "-c"] {
-        assert_eq!(
-            lines(&sandbox, &format!("{url} t {flags} --token-file token")),
-            lines(&sandbox, &format!("md5 t {flags}"))
-        );
+fn only_an_absent_digest_gets_a_404() {
+    let sandbox = known();
+    let server = Server::start(&sandbox, "index");
+    let at = &server.address;
+    for path in
+        ["//lookup/md5/<m1>", "/lookup//md5///<m1>//", "//info", "/health", "/lookup/md5/<m1>?a=//"]
+    {
+        assert_eq!(get(at, path).0, 200, "{path}");
     }
-    let from_environment = sandbox
-        .command(&format!("scan {url} outside"))
-        .env("DIGESTMAP_TOKEN", "s3cret")
-        .output()
-        .unwrap();
-    assert_eq!(from_environment.stdout, format!("{MD5}  outside/far\n").as_bytes());
-    sandbox.run(&format!("scan {url} t --token-file wrong")).fails("valid token");
-    assert_eq!(
-        [
-            get(&server.address, "/info").0,
-            get(&server.address, "/lookup/md5/<m1>").0,
-            post(&server.address, "/bulk/md5", "").0
-        ],
-        [401; 3]
-    );
-    sandbox.run("serve md5 --listen 127.0.0.1:0 --token-file /dev/null").fails("one word");
-    sandbox.run(&format!("serve md5 --listen {}", server.address)).fails("cannot listen");
-}
-
-/// A server that gives these answers, one per connection, and then goes away.
-fn mock(answers: Vec<(u16, String)>) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    std::thread::spawn(move || {
-        for ((status, body), stream) in answers.into_iter().zip(listener.incoming()) {
-            let mut stream = stream.unwrap();
-            stream.read_exact(&mut [0]).unwrap();
-            write!(
-                stream,
-                "HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
-                body.len()
-            )
-            .unwrap();
-            let _ = stream.read_to_end(&mut Vec::new());
-        }
-    });
-    url
+    assert_eq!(get(at, "//lookup/md5/<m3>").0, 404);
+    for path in [
+        "/",
+        "//",
+        "/api/lookup/md5/<m1>",
+        "/Lookup/md5/<m1>",
+        "/lookup",
+        "/lookup/<m1>",
+        "/children/<s1>/1/0",
+        "/bulk/md5",
+    ] {
+        assert!(matches!(get(at, path).0, 400 | 405), "{path}");
+    }
 }
 
 #[test]
-fn a_server_that_does_not_answer_is_never_nothing_found() {
-    let sandbox = tree();
-    let info =
-        (200, json!({"tables": [{"algorithm": "md5", "digest_bytes": 16, "keys": 1}]}).to_string());
-    let scan = |answers: &[(u16, &str)]| {
-        let answers = [info.clone()]
-            .into_iter()
-            .chain(answers.iter().map(|(status, body)| (*status, expand(body))));
-        sandbox.run(&format!("scan {} outside -l", mock(answers.collect())))
+fn trust_is_served_only_when_it_is_given() {
+    let sandbox = known();
+    let trust = |flags| {
+        get(&Server::start(&sandbox, flags).address, "/lookup/md5/<m1>").1["hashlookup:trust"]
+            .clone()
     };
-    assert_eq!(
-        scan(&[(503, ""), (200, &format!("[{{\"MD5\":\"{MD5}\"}}]"))]).ok(),
-        "outside/far\n"
-    );
-    scan(&[]).fails("cannot reach the server");
-    scan(&[(404, "\x1b[2J")]).fails("answered 404: \\u{1b}[2J");
-    scan(&[(302, "[]")]).fails("answered 302");
-    scan(&[(200, "<html>")]).fails("does not answer as a digestmap server");
-    scan(&[(200, "[{\"MD5\":\"<m1>\"}]")]).fails("was not sent");
+    assert_eq!([trust("index"), trust("index --trust 80")], [Value::Null, json!(80)]);
+}
 
-    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
-    sandbox
-        .run(&format!("scan http://{} outside --timeout 1", silent.local_addr().unwrap()))
-        .fails("tried 4 times");
+#[test]
+fn sighup_reloads_and_health_needs_no_token() {
+    let sandbox = known();
+    sandbox.write("token", "s3cret");
+    let mut server = Server::start(&sandbox, "index --token-file token");
+    signal(&server.child, "HUP");
+    server.logs("switched");
+    assert_eq!(get(&server.address, "/health").0, 200);
+    sandbox.write("index", "");
+    assert_eq!(get(&server.address, "/health").0, 503);
+}
+
+#[test]
+fn a_client_that_half_closes_gets_its_answer() {
+    let sandbox = known();
+    let server = Server::start(&sandbox, "index");
+    let body = json!({"hashes": vec![expand("<m1>"); 2000]}).to_string();
+    for _ in 0..20 {
+        let stream = send(
+            &server.address,
+            &(head("POST /bulk/md5", &format!("content-length: {}\r\n", body.len())) + &body),
+        );
+        stream.shutdown(Shutdown::Write).unwrap();
+        assert_eq!(receive(stream).1.as_array().unwrap().len(), 2000);
+    }
+}
+
+#[test]
+fn the_header_limit_is_exact() {
+    let sandbox = known();
+    let server = Server::start(&sandbox, "index");
+    for (len, status) in [(65_000, 200), (66_000, 431), (100_000, 431)] {
+        let request = head("GET /info", &format!("x: {}\r\n", "a".repeat(len)));
+        assert_eq!(receive(send(&server.address, &request)).0, status, "{len}");
+    }
 }

@@ -60,6 +60,10 @@ impl Sandbox {
         command
     }
 
+    pub fn script(&self, script: &str) -> Run {
+        finish(self.shell(script).spawn().unwrap())
+    }
+
     pub fn run(&self, arguments: &str) -> Run {
         self.pipe(arguments, "")
     }

@@ -32,6 +32,11 @@ pub fn exercise(file: &[u8]) -> Result<(), Error> {
         let digests: Vec<u8> =
             table.records().flatten().chain(file.iter().cycle()).take(len).copied().collect();
         let _ = table.get_batch(&digests, &mut [None; 90]);
+        let _ = table.checked().get_batch(&digests, &mut [None; 90]);
+        let _ = table.checked().contains_batch(&digests, &mut [false; 90]);
+        [0, table.len() / 2, table.len()]
+            .into_iter()
+            .for_each(|slot| _ = table.checked().value_at(slot));
         digests.chunks(table.algorithm().digest_len()).for_each(|digest| _ = index.get(digest));
         (0..=table.records().count()).for_each(|slot| _ = table.value_at(slot));
     }

@@ -219,3 +219,53 @@ fn what_cannot_be_combined_is_refused() {
     // Its dump must not come back as MD5.
     sandbox.pipe("build - -o out", sandbox.run("dump cut --json").ok()).fails("sha256 has 64");
 }
+
+#[test]
+fn sources_are_joined_whatever_their_order_or_grouping() {
+    let sandbox = Sandbox::new();
+    for (name, list) in [
+        ("b.txt", "<m1>\n<m2>\n<m1>\n"),
+        ("a.txt", "<m1>\n<t1>\n"),
+        ("more/c.txt", "<m1>\n<m2>\n<m3>\n"),
+    ] {
+        sandbox.write(name, expand(list));
+    }
+    let build = |lists: &str| {
+        sandbox.run(&format!("build {lists} --values source --on-conflict join -o index")).ok();
+        sandbox.read("index")
+    };
+    let joined = build("b.txt more a.txt");
+    let expected = [
+        "<m1>\ta.txt | b.txt | more/c.txt",
+        "<m2>\tb.txt | more/c.txt",
+        "<m3>\tmore/c.txt",
+        "<t1>\ta.txt",
+    ];
+    assert_eq!(sandbox.dump("index"), crate::support::sorted(expected.map(expand)));
+    assert!(build("a.txt b.txt more b.txt") == joined);
+    build("more a.txt");
+    assert!(build("index b.txt a.txt") == joined);
+    sandbox.run("build a.txt --on-conflict join -o index").fails("stores no labels");
+}
+
+#[test]
+fn joining_agrees_with_a_map_of_sets() {
+    use std::collections::{BTreeMap, BTreeSet};
+    let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(1));
+    let keys = crate::support::md5_lines(1, 70_000);
+    let (keys, mut list, mut model): (Vec<_>, _, BTreeMap<_, BTreeSet<_>>) =
+        (keys.lines().collect(), String::new(), BTreeMap::new());
+    for _ in 0..200_000 {
+        let (key, label) = (keys[rng.usize(..keys.len())], format!("family {}", rng.u8(..40)));
+        list += &format!("{key}\t{label}\n");
+        model.entry(key).or_default().insert(label);
+    }
+    sandbox.write("gone", keys[..1000].join("\n"));
+    keys[..1000].iter().for_each(|key| drop(model.remove(key)));
+    sandbox.build("index", "--values label --on-conflict join --remove gone", list);
+    let expected: Vec<_> = model
+        .into_iter()
+        .map(|(key, labels)| format!("{key}\t{}", Vec::from_iter(labels).join(" | ")))
+        .collect();
+    assert!(sandbox.dump("index") == expected);
+}

@@ -1,7 +1,5 @@
 //! How the memory limit is shared out.
 
-use crate::Options;
-
 const MIB: usize = 1 << 20;
 pub(crate) const MIN_MEMORY: u64 = 64 << 20;
 /// The output's unfinished pages: up to two for each of a table's sections.
@@ -22,10 +20,10 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    pub fn new(options: &Options) -> Self {
-        let total = usize::try_from(options.memory).unwrap_or(usize::MAX);
+    pub fn new(memory: u64, threads: usize) -> Self {
+        let total = usize::try_from(memory).unwrap_or(usize::MAX);
         let affordable = (total - OUTPUT) / (2 * (PER_THREAD + MIN_SPLIT));
-        Self { total, threads: options.threads.min(affordable).max(1) }
+        Self { total, threads: threads.min(affordable).max(1) }
     }
 
     /// For keys and labels, while keys arrive.

@@ -1,33 +1,20 @@
 //! Takes keys in, within the memory limit.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
-use digestmap::format::TRUNCATED_LEN;
 use digestmap::{Algorithm, Value, ValueKind, text_digest};
 
-use crate::budget::Budget;
-use crate::labels::{BATCH, Labels};
+use crate::collected::Collected;
+use crate::labels::BATCH;
 use crate::output::{Bytes, FileOutput};
 use crate::publish::Draft;
-use crate::store::{Entry, FAN_BITS, Store, with_constant};
+use crate::store::{Entry, Store, with_constant};
 use crate::{Error, Keys, Operation, Options, Summary, emit};
 
 /// Keys stored between two checks of the memory limit.
 const STEP: usize = 8192;
 /// A batch this large is worth a lane per thread.
 const PARALLEL_BYTES: usize = 8 << 20;
-
-/// The keys given so far for one digest length.
-pub(crate) struct Pending {
-    pub algorithm: Algorithm,
-    pub record_len: usize,
-    /// Whether the table is written even when it has no keys.
-    pub declared: bool,
-    /// The largest value inserted.
-    pub max_value: u64,
-    pub stores: BTreeMap<Operation, Store>,
-}
 
 /// Collects keys, then writes their index. Repeated keys are stored once.
 ///
@@ -45,13 +32,7 @@ pub(crate) struct Pending {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Builder {
-    pub(crate) options: Options,
-    pub(crate) budget: Budget,
-    /// Shortest digests first.
-    pub(crate) tables: Vec<Pending>,
-    pub(crate) labels: Labels,
-    pub(crate) intersections: usize,
-    pub(crate) if_empty: Vec<Algorithm>,
+    held: Collected,
     staged: Vec<u8>,
 }
 
@@ -59,29 +40,19 @@ impl Builder {
     /// A builder with no keys.
     pub fn new(options: Options) -> Result<Self, Error> {
         options.check()?;
-        Ok(Self {
-            budget: Budget::new(&options),
-            options,
-            tables: Vec::new(),
-            labels: Labels::default(),
-            intersections: 0,
-            if_empty: Vec::new(),
-            staged: Vec::new(),
-        })
+        Ok(Self { held: Collected::new(options), staged: Vec::new() })
     }
 
     /// Gives the index a table for `algorithm` even if it gets no keys. An empty table answers
     /// "absent"; asking about an algorithm with no table is an error.
     pub fn declare(&mut self, algorithm: Algorithm) -> Result<(), Error> {
-        let table = self.table(algorithm, algorithm.digest_len())?;
-        self.tables[table].declared = true;
-        Ok(())
+        self.held.declare(algorithm)
     }
 
     /// Gives the index these tables, empty, if it ends up with no keys and nothing was
     /// [declared](Self::declare). Without any table, it would refuse every lookup.
     pub fn declare_if_empty(&mut self, algorithms: &[Algorithm]) {
-        self.if_empty = algorithms.to_vec();
+        self.held.if_empty = algorithms.to_vec();
     }
 
     /// Adds a digest to a set.
@@ -126,15 +97,15 @@ impl Builder {
     /// Starts an intersection: the index keeps only keys that are [applied](Self::apply) with the
     /// operation returned.
     pub fn intersection(&mut self) -> Operation {
-        self.intersections += 1;
-        Operation(Operation::INTERSECTIONS + self.intersections - 1)
+        self.held.intersections += 1;
+        Operation(Operation::INTERSECTIONS + self.held.intersections - 1)
     }
 
     /// Inserts, removes or intersects with `keys`. This is the fastest way in. Values matter only
     /// when inserting.
     pub fn apply(&mut self, operation: Operation, keys: Keys<'_>) -> Result<(), Error> {
         let inserting = operation == Operation::INSERT;
-        let valued = inserting && self.options.values.is_some();
+        let valued = inserting && self.held.options.values.is_some();
         let (count, algorithm) = (keys.packed.len() / keys.key_len, keys.algorithm);
         if count * keys.key_len != keys.packed.len() {
             return Err(Error::KeyLength {
@@ -146,26 +117,29 @@ impl Builder {
         if inserting && keys.values.len() != if valued { count } else { 0 } {
             return Err(Error::Values);
         }
-        if operation.0 >= Operation::INTERSECTIONS + self.intersections {
+        if operation.0 >= Operation::INTERSECTIONS + self.held.intersections {
             return Err(Error::Options { reason: "the intersection belongs to another builder" });
         }
-        let table = self.table(algorithm, keys.key_len)?;
-        let layout = Entry { record_len: self.tables[table].record_len, valued };
+        let table = self.held.table(algorithm, keys.key_len)?;
+        let layout = Entry { record_len: self.held.tables[table].record_len, valued };
         // Full digests can be looked up in truncated ones. Inserting them would silently lose bytes.
         if keys.key_len < layout.record_len
-            || (inserting && keys.key_len > layout.record_len && !self.options.truncate)
+            || (inserting && keys.key_len > layout.record_len && !self.held.options.truncate)
         {
             return Err(Error::MixedTruncation { algorithm });
         }
 
         let as_given = !valued && keys.key_len == layout.record_len;
-        let (bytes, threads) = (keys.packed.len(), self.budget.threads);
+        let (bytes, threads) = (keys.packed.len(), self.held.budget.threads);
         if as_given
             && threads > 1
             && bytes >= PARALLEL_BYTES
-            && self.memory() + Store::parallel_cost(bytes, threads) <= self.budget.arriving()
+            && self.held.memory() + Store::parallel_cost(bytes, threads)
+                <= self.held.budget.arriving()
         {
-            return self.tables[table].store(operation, layout).push_parallel(keys.packed, threads);
+            return self.held.tables[table]
+                .store(operation, layout)
+                .push_parallel(keys.packed, threads);
         }
         for (step, packed) in keys.packed.chunks(STEP * keys.key_len).enumerate() {
             if !as_given {
@@ -173,9 +147,9 @@ impl Builder {
                 self.stage(Keys { packed, values, ..keys }, table, layout)?;
             }
             let entries = if as_given { packed } else { &self.staged };
-            self.tables[table].store(operation, layout).push(entries)?;
-            if self.memory() > self.budget.arriving() {
-                self.spill()?;
+            self.held.tables[table].store(operation, layout).push(entries)?;
+            if self.held.memory() > self.held.budget.arriving() {
+                self.held.spill()?;
             }
         }
         Ok(())
@@ -185,12 +159,12 @@ impl Builder {
     ///
     /// Until it is complete the new file has no name (or, where the file system cannot do that, a
     /// hidden one), so neither a failure nor a crash leaves a partial index. A file that is
-    /// replaced hands on its permissions, and readers that have it open keep their view.
+    /// replaced hands on its group and permissions, and readers that have it open keep their view.
     pub fn write(self, path: impl AsRef<Path>) -> Result<Summary, Error> {
         let path = path.as_ref();
         let draft = Draft::create(path).map_err(Error::output(path))?;
-        let summary = emit::index(self, &mut FileOutput::new(draft.file(), path))?;
-        draft.publish().map_err(Error::output(path))?;
+        let mut summary = emit::index(self.held, &mut FileOutput::new(draft.file(), path))?;
+        summary.warnings = draft.publish().map_err(Error::output(path))?;
         Ok(summary)
     }
 
@@ -198,35 +172,8 @@ impl Builder {
     /// bytes do not count towards the memory limit.
     pub fn into_bytes(self) -> Result<(Bytes, Summary), Error> {
         let mut bytes = Bytes::new();
-        let summary = emit::index(self, &mut bytes)?;
+        let summary = emit::index(self.held, &mut bytes)?;
         Ok((bytes, summary))
-    }
-
-    /// The position of the table for `algorithm`, made on first use.
-    fn table(&mut self, algorithm: Algorithm, key_len: usize) -> Result<usize, Error> {
-        if let Some(table) = self.tables.iter().position(|table| table.algorithm == algorithm) {
-            return Ok(table);
-        }
-        let clash = self.tables.iter().map(|table| table.algorithm).find(|held| {
-            held.digest_len() == algorithm.digest_len()
-                || [*held, algorithm].contains(&Algorithm::TEXT)
-        });
-        if let Some(held) = clash {
-            return Err(Error::Incompatible { held, found: algorithm });
-        }
-        let record_len = if self.options.truncate { TRUNCATED_LEN } else { key_len };
-        let at = self.tables.partition_point(|table| table.algorithm < algorithm);
-        self.tables.insert(
-            at,
-            Pending {
-                algorithm,
-                record_len,
-                declared: false,
-                max_value: 0,
-                stores: BTreeMap::new(),
-            },
-        );
-        Ok(at)
     }
 
     /// Turns `keys` into entries, in `self.staged`.
@@ -237,7 +184,7 @@ impl Builder {
             let numbers = &mut numbers[..packed.len() / keys.key_len];
             if layout.valued {
                 self.number(&keys.values[batch * BATCH..][..numbers.len()], numbers)?;
-                let max_value = &mut self.tables[table].max_value;
+                let max_value = &mut self.held.tables[table].max_value;
                 *max_value = numbers.iter().copied().fold(*max_value, u64::max);
             }
             with_constant!(layout, {
@@ -256,40 +203,21 @@ impl Builder {
     fn number(&mut self, values: &[Value<'_>], numbers: &mut [u64]) -> Result<(), Error> {
         let mut labels = [""; BATCH];
         for (i, value) in values.iter().enumerate() {
-            match (self.options.values, *value) {
+            match (self.held.options.values, *value) {
                 (Some(ValueKind::Count), Value::Count(count)) => numbers[i] = count,
                 (Some(ValueKind::Label), Value::Label(label)) => labels[i] = label,
                 _ => return Err(Error::Values),
             }
         }
-        if self.options.values == Some(ValueKind::Label) {
+        if self.held.options.values == Some(ValueKind::Label) {
             // A step of long labels could overshoot the limit by far more than a step of keys.
             let len: usize = labels.iter().map(|label| label.len()).sum();
-            if len > 256 * BATCH && self.memory() + len > self.budget.arriving() {
-                self.spill()?;
+            if len > 256 * BATCH && self.held.memory() + len > self.held.budget.arriving() {
+                self.held.spill()?;
             }
-            self.labels.intern(&labels[..values.len()], numbers, self.budget.labels())?;
+            self.held.labels.intern(&labels[..values.len()], numbers, self.held.budget.labels())?;
         }
         Ok(())
-    }
-
-    pub(crate) fn stores(&self) -> impl Iterator<Item = &Store> {
-        self.tables.iter().flat_map(|table| table.stores.values())
-    }
-
-    pub(crate) fn memory(&self) -> usize {
-        self.labels.memory() + self.stores().map(Store::memory).sum::<usize>()
-    }
-
-    pub(crate) fn spill(&mut self) -> Result<(), Error> {
-        let mut stores = self.tables.iter_mut().flat_map(|table| table.stores.values_mut());
-        stores.try_for_each(|store| store.spill(&self.options.temp_dir))
-    }
-}
-
-impl Pending {
-    fn store(&mut self, operation: Operation, layout: Entry) -> &mut Store {
-        self.stores.entry(operation).or_insert_with(|| Store::new(layout, 0, FAN_BITS))
     }
 }
 

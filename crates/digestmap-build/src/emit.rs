@@ -4,7 +4,8 @@ use bytemuck::{bytes_of, cast_slice};
 use digestmap::ValueKind;
 use digestmap::format::{self, Descriptor, Kind, Le, Part};
 
-use crate::builder::Pending;
+use crate::collected::{Collected, Pending};
+use crate::join::Joins;
 use crate::labels::{Labels, Ranking};
 use crate::output::Output;
 use crate::place::{Placed, Placer, Plan, Repeated};
@@ -13,7 +14,7 @@ use crate::settle::{Rules, Settler, Tally};
 use crate::shape::{Shape, width_of};
 use crate::store::Entry;
 use crate::sweep::Sweep;
-use crate::{Builder, Error, Operation, Summary};
+use crate::{Error, OnConflict, Operation, Summary};
 
 /// Why an attempt stopped.
 enum Halt {
@@ -27,44 +28,58 @@ impl From<Error> for Halt {
     }
 }
 
-pub(crate) fn index(mut builder: Builder, output: &mut dyn Output) -> Result<Summary, Error> {
-    builder.labels.close();
+pub(crate) fn index(mut given: Collected, output: &mut dyn Output) -> Result<Summary, Error> {
+    let joins = given.options.on_conflict == OnConflict::Join;
+    if !joins {
+        given.labels.close(false);
+    }
     // Once some keys are on disk, memory is better spent on splitting than on keeping the rest.
-    if builder.memory() > builder.budget.retained()
-        || builder.stores().any(|store| store.spilled > 0)
-    {
-        builder.spill()?;
+    if given.memory() > given.budget.retained() || given.stores().any(|store| store.spilled > 0) {
+        given.spill()?;
+    }
+    if joins {
+        add_joined_labels(&mut given)?;
     }
     // A table's shape depends on its number of distinct keys, and counting them takes a pass of its
     // own. So first suppose that none repeats. Lists with repeats mostly have many, and the first
     // part then shows it.
-    let mut operations = builder.tables.iter().flat_map(|table| table.stores.keys());
-    if builder.intersections == 0 && operations.all(|&operation| operation == Operation::INSERT) {
-        match attempt(&builder, output, true) {
+    let mut operations = given.tables.iter().flat_map(|table| table.stores.keys());
+    if !joins
+        && given.intersections == 0
+        && operations.all(|&operation| operation == Operation::INSERT)
+    {
+        match attempt(&given, output, true) {
             Ok(summary) => return Ok(summary),
             Err(Halt::Repeated | Halt::Failed(Error::Crowded { .. })) => {}
             Err(Halt::Failed(error)) => return Err(error),
         }
     }
-    attempt(&builder, output, false).map_err(|halt| match halt {
+    attempt(&given, output, false).map_err(|halt| match halt {
         Halt::Failed(error) => error,
-        Halt::Repeated => {
-            let cause = std::io::Error::other("it changed after it was written");
-            Error::spill(&builder.options.temp_dir)(cause)
-        }
+        Halt::Repeated => Error::spill_changed(&given.options.temp_dir),
     })
 }
 
+fn add_joined_labels(given: &mut Collected) -> Result<(), Error> {
+    let joins = Joins::new(&given.labels, given.budget.labels());
+    for table in &given.tables {
+        sweep(given, table, Some(&joins)).1.count()?;
+    }
+    joins.move_to(&mut given.labels)?;
+    given.labels.close(true);
+    Ok(())
+}
+
 fn attempt(
-    builder: &Builder,
+    given: &Collected,
     output: &mut dyn Output,
     all_distinct: bool,
 ) -> Result<Summary, Halt> {
-    let spilled = builder.stores().map(|store| store.spilled).sum();
+    let spilled = given.stores().map(|store| store.spilled).sum();
     let mut summary = Summary { spilled, ..Summary::default() };
     let mut tables = Vec::new();
-    for table in &builder.tables {
-        let (rules, mut sweep) = sweep(builder, table);
+    for table in &given.tables {
+        let (rules, mut sweep) = sweep(given, table, None);
         let inserted = table.stores.get(&Operation::INSERT).map_or(0, |store| store.len);
         let tally = match all_distinct {
             true => Tally { kept: inserted, max_value: table.max_value, ..Tally::default() },
@@ -80,27 +95,28 @@ fn attempt(
         }
     }
 
-    if tables.is_empty() && !builder.if_empty.is_empty() {
-        let mut empty = Builder::new(builder.options.clone())?;
-        builder.if_empty.iter().try_for_each(|&algorithm| empty.declare(algorithm))?;
+    if tables.is_empty() && !given.if_empty.is_empty() {
+        let mut empty = Collected::new(given.options.clone());
+        given.if_empty.iter().try_for_each(|&algorithm| empty.declare(algorithm))?;
         let Summary { tables, bytes, .. } = attempt(&empty, output, true)?;
         return Ok(Summary { tables, bytes, ..summary });
     }
 
-    let ranking = builder.labels.rank(all_distinct, builder.budget.threads)?;
-    let mut file = Sections::new(output)?;
+    let ranking = given.labels.rank(all_distinct, given.budget.threads)?;
+    let mut file = Sections::new(output, &given.options.temp_dir)?;
     let mut descriptors = Vec::new();
     for (table, rules, sweep, tally) in &tables {
-        let (plan, descriptor) = describe(builder, table, tally, &ranking);
+        let (plan, descriptor) = describe(given, table, tally, &ranking);
         let id = table.algorithm.digest_len() as u64;
         write_table(&mut file, id, tally.kept, &plan, sweep, rules)?;
         descriptors.push((id, descriptor));
     }
-    if builder.options.values == Some(ValueKind::Label) {
-        write_labels(&mut file, &builder.labels, &ranking)?;
+    if given.options.values == Some(ValueKind::Label) {
+        write_labels(&mut file, &given.labels, &ranking)?;
     }
+    file.page_checksums()?;
     // What opening reads lies beside the directory, in one page as a rule.
-    let metadata = builder.options.metadata_section();
+    let metadata = given.options.metadata_section();
     if !metadata.is_empty() {
         file.whole(Kind::Metadata, 0, [metadata])?;
     }
@@ -111,25 +127,29 @@ fn attempt(
     Ok(summary)
 }
 
-fn sweep<'a>(builder: &'a Builder, table: &'a Pending) -> (Rules<'a>, Sweep<'a>) {
-    let Builder { options, labels, budget, intersections, .. } = builder;
-    let held = builder.memory();
-    let crowd = budget.crowd(held, layout(builder, table).len());
-    let rules = Rules { options, labels, intersections: *intersections, crowd };
+fn sweep<'a>(
+    given: &'a Collected,
+    table: &'a Pending,
+    joins: Option<&'a Joins>,
+) -> (Rules<'a>, Sweep<'a>) {
+    let Collected { options, labels, budget, intersections, .. } = given;
+    let held = given.memory();
+    let crowd = budget.crowd(held, layout(given, table).len());
+    let rules = Rules { options, labels, joins, intersections: *intersections, crowd };
     (rules, Sweep::new(&table.stores, rules, budget.threads, budget.split(held)))
 }
 
-fn layout(builder: &Builder, table: &Pending) -> Entry {
-    Entry { record_len: table.record_len, valued: builder.options.values.is_some() }
+fn layout(given: &Collected, table: &Pending) -> Entry {
+    Entry { record_len: table.record_len, valued: given.options.values.is_some() }
 }
 
 fn describe<'a>(
-    builder: &Builder,
+    given: &Collected,
     table: &Pending,
     tally: &Tally,
     ranking: &'a Ranking,
 ) -> (Plan<'a>, Descriptor) {
-    let (value_kind, value_len) = match builder.options.values {
+    let (value_kind, value_len) = match given.options.values {
         None => (format::NO_VALUES, 0),
         Some(ValueKind::Label) => {
             (format::LABEL_VALUES, width_of(ranking.sorted.len().saturating_sub(1) as u64))
@@ -145,9 +165,8 @@ fn describe<'a>(
         value_kind: Le::new(value_kind),
         value_len: Le::new(value_len as u64),
     };
-    let shape = Shape::new(tally.kept, builder.options.filter);
-    let plan =
-        Plan { shape, layout: layout(builder, table), value_len, label_ranks: &ranking.ranks };
+    let shape = Shape::new(tally.kept, given.options.filter);
+    let plan = Plan { shape, layout: layout(given, table), value_len, label_ranks: &ranking.ranks };
     (plan, descriptor)
 }
 

@@ -74,6 +74,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// For keys that read back differently the second time.
+    pub(crate) fn spill_changed(folder: &Path) -> Self {
+        Self::spill(folder)(std::io::Error::other("it changed after it was written"))
+    }
+
     pub(crate) fn output(path: &Path) -> impl Fn(io::Error) -> Self {
         move |cause| Self::Output { path: path.into(), cause }
     }

@@ -106,6 +106,17 @@ impl Labels {
         Ok(())
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.ends.len() as u64).map(|number| self.get(number))
+    }
+
+    /// The number of `label`, if the labels were closed as `findable`.
+    pub fn find(&self, label: &str) -> Option<u64> {
+        let hash = self.hasher.hash_one(label) & HASH;
+        let is_it = |cell| cell & HASH == hash && self.get((cell & !HASH) - 1) == label;
+        (self.cells[probe(&self.cells, hash, is_it)] & !HASH).checked_sub(1)
+    }
+
     fn grow(&mut self) -> Result<(), Error> {
         let mut larger = Array::new((2 * self.cells.len()).max(512))?;
         let cells = &mut *larger;
@@ -117,8 +128,10 @@ impl Labels {
     }
 
     /// Ends the interning, and makes room for the marks.
-    pub fn close(&mut self) {
-        self.cells = Array::default();
+    pub fn close(&mut self, findable: bool) {
+        if !findable {
+            self.cells = Array::default();
+        }
         self.used.resize_with(self.ends.len(), AtomicBool::default);
     }
 
@@ -209,7 +222,7 @@ mod tests {
             assert!(batch.iter().zip(numbers).all(|(label, number)| labels.get(number) == *label));
         }
         let distinct: std::collections::BTreeSet<_> = all.iter().collect();
-        labels.close();
+        labels.close(false);
         let ranking = labels.rank(true, 3).unwrap();
         assert!(ranking.sorted.iter().map(|&number| labels.get(number.into())).eq(distinct));
     }

@@ -21,18 +21,21 @@
 
 // Keys pass through these in turn: `builder` scatters them by hash range into a `store`; `emit` has
 // `sweep` visit the ranges in order; `settle` reduces each to distinct keys; `place` gives those
-// their slots, with `pilots` and `overflow`; `sections` lays out the file; `output` writes it;
+// their slots, with `pilots` and `overflow`; `sections` lays out the file, with the checksums of its `pages`; `output` writes it;
 // `publish` names it.
 mod budget;
 mod builder;
+mod collected;
 mod emit;
 mod error;
+mod join;
 mod keys;
 mod labels;
 mod memory;
 mod options;
 mod output;
 mod overflow;
+mod pages;
 mod pilots;
 mod place;
 mod publish;
@@ -42,6 +45,7 @@ mod shape;
 mod store;
 mod summary;
 mod sweep;
+mod system;
 mod writeback;
 
 pub use builder::Builder;

@@ -25,6 +25,9 @@ pub enum OnConflict {
     Sum,
     /// None: the build fails if the values differ.
     Error,
+    /// All of its distinct labels, in byte order, with ` | ` between them. A label that has been
+    /// joined before counts as its parts, so the result does not depend on how the inputs are grouped.
+    Join,
 }
 
 /// Settings for a [`Builder`](crate::Builder).
@@ -123,6 +126,8 @@ impl Options {
             "the memory limit must be at least 64 MiB"
         } else if arithmetic && self.values != Some(ValueKind::Count) {
             "`max` and `sum` settle conflicts between counts, and this index stores no counts"
+        } else if self.on_conflict == OnConflict::Join && self.values != Some(ValueKind::Label) {
+            "`join` settles conflicts between labels, and this index stores no labels"
         } else if metadata.len() > MAX_METADATA_LEN {
             "the metadata must fit in 64 KiB"
         } else if self.metadata.contains_key("") {

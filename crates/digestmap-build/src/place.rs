@@ -143,6 +143,7 @@ fn put(plan: &Plan<'_>, entry: &[u8], slot: usize, records: &mut [u8], values: &
         let value = &entry[layout.record_len..];
         let into = &mut values[slot * value_len..][..value_len];
         // A few stores are cheaper than a copy of variable length.
+        #[allow(clippy::needless_range_loop)]
         for i in 0..8 {
             if let Some(byte) = into.get_mut(i) {
                 *byte = value[i];

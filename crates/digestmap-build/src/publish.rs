@@ -1,22 +1,29 @@
 //! Makes a finished index appear at its path in one step.
 
-use std::fs::{self, File, Permissions};
-use std::io::{self, ErrorKind};
-use std::os::unix::fs::PermissionsExt;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
+use digestmap_support::escape;
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::Error;
+use crate::system::{self, nameless};
+use crate::writeback::unless_unsupported;
 
-/// Readable and writable by all, less the umask, as any new file is.
-const MODE: u32 = 0o666;
 const MAX_LINKS: usize = 40;
 
 /// Checks that an index could be written to `path`, and changes nothing there. Call it before a
 /// long build.
 pub fn check_destination(path: impl AsRef<Path>) -> Result<(), Error> {
-    Draft::create(path.as_ref()).map(drop).map_err(Error::output(path.as_ref()))
+    let rehearse = || {
+        // Some file systems refuse a sync, or a rename over a file, only when they are asked for one.
+        let mut draft = Draft::create(path.as_ref())?;
+        draft.file.write_all(&[0])?;
+        let stand_in = named(folder_of(&draft.destination))?.into_temp_path();
+        draft.rename_to(&stand_in)
+    };
+    rehearse().map_err(Error::output(path.as_ref()))
 }
 
 /// A file in the destination's folder that disappears unless it is published.
@@ -25,6 +32,7 @@ pub(crate) struct Draft {
     /// `None` for a file with no name, which not even a kill can leave behind.
     name: Option<TempPath>,
     destination: PathBuf,
+    warnings: Vec<String>,
 }
 
 impl Draft {
@@ -41,49 +49,71 @@ impl Draft {
         let folder = folder_of(&destination);
         let (file, name) = match nameless::create(folder) {
             Some(file) => (file, None),
-            None => {
-                // Opening the folder first keeps the temporary name out of the error.
-                fs::metadata(folder)?;
-                let named =
-                    hidden().permissions(Permissions::from_mode(MODE)).tempfile_in(folder)?;
-                let (file, name) = named.into_parts();
-                (file, Some(name))
-            }
+            None => named(folder)
+                .map(NamedTempFile::into_parts)
+                .map(|(file, name)| (file, Some(name)))?,
         };
-        if let Some(old) = old {
-            // Some file systems have no permissions to set.
-            let _ = file.set_permissions(Permissions::from_mode(old.permissions().mode() & 0o777));
+        if let Some(obstacle) = old.and_then(|old| system::obstacle(&destination, &old, folder)) {
+            return Err(io::Error::other(obstacle));
         }
-        Ok(Self { file, name, destination })
+        let mut draft = Self { file, name, destination, warnings: Vec::new() };
+        draft.inherit();
+        Ok(draft)
     }
 
     pub fn file(&self) -> &File {
         &self.file
     }
 
-    pub fn publish(self) -> io::Result<()> {
-        let folder = folder_of(&self.destination);
-        self.file.sync_all()?;
-        let name = match self.name {
-            Some(name) => name,
-            // A link cannot replace a file, so the draft takes a hidden name for a moment.
-            None => {
-                hidden().make_in(folder, |name| nameless::link(&self.file, name))?.into_temp_path()
-            }
-        };
-        name.persist(&self.destination)?;
-        match File::open(folder).and_then(|folder| folder.sync_all()) {
-            // Some folders cannot be synced, or can be written but not opened.
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::InvalidInput | ErrorKind::Unsupported | ErrorKind::PermissionDenied
-                ) =>
-            {
-                Ok(())
-            }
-            result => result,
+    /// Lets those read the draft who can read the file that it replaces.
+    fn inherit(&mut self) {
+        let lost = system::inherit_access(&self.destination, &self.file).err();
+        self.warnings.extend(lost.map(|cause| {
+            format!(
+                "{} loses its group, whose members may be locked out: {cause}",
+                escape::path(&self.destination)
+            )
+        }));
+    }
+
+    /// Returns what went wrong without keeping the index from its place.
+    pub fn publish(mut self) -> io::Result<Vec<String>> {
+        let destination = self.destination.clone();
+        self.rename_to(&destination)?;
+        // Some folders can be written but not opened.
+        match File::open(folder_of(&destination)).and_then(|folder| unless_unsupported(folder.sync_all())) {
+            Err(error) if error.kind() != ErrorKind::PermissionDenied => self.warnings.push(format!(
+                "{} is in place, but a power cut could bring the old file back, as its folder was not synced: {error}",
+                escape::path(&destination)
+            )),
+            _ => {}
         }
+        self.warnings.dedup();
+        Ok(self.warnings)
+    }
+
+    fn rename_to(&mut self, path: &Path) -> io::Result<()> {
+        unless_unsupported(self.file.sync_all())?;
+        let name = match self.name.take() {
+            Some(name) => name,
+            None => self.give_name()?,
+        };
+        Ok(name.persist(path)?)
+    }
+
+    /// A link cannot replace a file, so the draft takes a hidden name for a moment. Where there are
+    /// no links, a copy does.
+    fn give_name(&mut self) -> io::Result<TempPath> {
+        let folder = folder_of(&self.destination);
+        if let Ok(linked) = hidden().make_in(folder, |name| nameless::link(&self.file, name)) {
+            return Ok(linked.into_temp_path());
+        }
+        let (copy, name) = named(folder)?.into_parts();
+        let mut original = std::mem::replace(&mut self.file, copy);
+        self.inherit();
+        original.rewind()?;
+        io::copy(&mut original, &mut self.file)?;
+        unless_unsupported(self.file.sync_all()).map(|()| name)
     }
 }
 
@@ -91,6 +121,12 @@ fn hidden() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(".digestmap-").suffix(".tmp");
     builder
+}
+
+fn named(folder: &Path) -> io::Result<NamedTempFile> {
+    // Opening the folder first keeps the temporary name out of the error.
+    fs::metadata(folder)?;
+    hidden().permissions(system::ordinary_permissions()).tempfile_in(folder)
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -107,41 +143,4 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
         }
     }
     Err(io::Error::new(ErrorKind::InvalidInput, "too many symbolic links"))
-}
-
-#[cfg(target_os = "linux")]
-mod nameless {
-    use std::os::fd::AsRawFd;
-
-    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-
-    use super::{File, MODE, Path, PathBuf, io};
-
-    fn proc_path(file: &File) -> PathBuf {
-        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
-    }
-
-    pub fn create(folder: &Path) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-        let file = rustix::fs::open(folder, flags, Mode::from_raw_mode(MODE)).ok()?.into();
-        // Without /proc, the file could never be given a name.
-        proc_path(&file).exists().then_some(file)
-    }
-
-    pub fn link(file: &File, name: &Path) -> io::Result<()> {
-        Ok(rustix::fs::linkat(CWD, proc_path(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod nameless {
-    use super::{File, Path, io};
-
-    pub fn create(_: &Path) -> Option<File> {
-        None
-    }
-
-    pub fn link(_: &File, _: &Path) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
 }

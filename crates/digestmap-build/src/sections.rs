@@ -1,11 +1,18 @@
 //! Lays out sections, with their checksums, between the header and the directory.
 
+use std::path::Path;
+
 use bytemuck::{bytes_of, cast_slice};
 use digestmap::format::{self, Header, Kind, Le, Section};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use crate::Error;
 use crate::output::Output;
+use crate::pages::{self, PageSums};
+
+/// A smaller index is checked whole in about a millisecond, and gets no page checksums. With its
+/// metadata it stays under 1 MiB.
+const PAGED_FROM: u64 = 950 << 10;
 
 /// A section that is being written.
 pub(crate) struct Open {
@@ -14,6 +21,7 @@ pub(crate) struct Open {
     offset: u64,
     pub len: u64,
     checksum: Xxh3Default,
+    pages: PageSums,
 }
 
 pub(crate) struct Sections<'a> {
@@ -21,13 +29,22 @@ pub(crate) struct Sections<'a> {
     /// The end of the space given out.
     end: u64,
     directory: Vec<Section>,
+    /// Those of each section in the directory.
+    pages: Vec<PageSums>,
+    temp_dir: &'a Path,
 }
 
 impl<'a> Sections<'a> {
     /// Starts the file afresh.
-    pub fn new(output: &'a mut dyn Output) -> Result<Self, Error> {
+    pub fn new(output: &'a mut dyn Output, temp_dir: &'a Path) -> Result<Self, Error> {
         output.clear()?;
-        Ok(Self { output, end: size_of::<Header>() as u64, directory: Vec::new() })
+        Ok(Self {
+            output,
+            end: size_of::<Header>() as u64,
+            directory: Vec::new(),
+            pages: Vec::new(),
+            temp_dir,
+        })
     }
 
     /// Says that about `len` more bytes will follow.
@@ -41,11 +58,19 @@ impl<'a> Sections<'a> {
         self.output
             .write(self.end, &[0; format::ALIGNMENT as usize][..(offset - self.end) as usize])?;
         self.end = offset + len;
-        Ok(Open { kind, table, offset, len: 0, checksum: Xxh3Default::new() })
+        Ok(Open {
+            kind,
+            table,
+            offset,
+            len: 0,
+            checksum: Xxh3Default::new(),
+            pages: PageSums::new(offset, self.temp_dir),
+        })
     }
 
     pub fn append(&mut self, section: &mut Open, bytes: &[u8]) -> Result<(), Error> {
         section.checksum.update(bytes);
+        section.pages.update(bytes).map_err(Error::spill(self.temp_dir))?;
         self.output.write(section.offset + section.len, bytes)?;
         section.len += bytes.len() as u64;
         Ok(())
@@ -55,6 +80,7 @@ impl<'a> Sections<'a> {
     pub fn close(&mut self, section: Open) {
         self.end = self.end.max(section.offset + section.len);
         if section.len > 0 {
+            self.pages.push(section.pages);
             self.directory.push(Section {
                 kind: Le::new(section.kind as u64),
                 flags: Le::new(section.kind.flags()),
@@ -84,6 +110,26 @@ impl<'a> Sections<'a> {
         }
         self.append(&mut section, &gathered)?;
         self.close(section);
+        Ok(())
+    }
+
+    /// Adds the page checksums of all sections so far: a section for each table, and one for labels.
+    pub fn page_checksums(&mut self) -> Result<(), Error> {
+        let mut written: Vec<_> =
+            self.directory.iter().copied().zip(std::mem::take(&mut self.pages)).collect();
+        let mut tables: Vec<_> = written.iter().map(|(section, _)| section.table.get()).collect();
+        tables.dedup();
+        if self.end < PAGED_FROM {
+            return Ok(());
+        }
+        let temp_dir = self.temp_dir;
+        for table in tables {
+            let mut section = self.open(Kind::PageChecksums, table, 0)?;
+            pages::in_stripes(table, &mut written, temp_dir, |stripe| {
+                self.append(&mut section, stripe)
+            })?;
+            self.close(section);
+        }
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Reduces the entries of one hash range to the distinct keys that the index keeps.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 use std::path::Path;
@@ -9,6 +9,7 @@ use digestmap::ValueKind;
 use hashbrown::{HashTable, hash_table};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::join::{Joins, joined};
 use crate::labels::Labels;
 use crate::store::{Entry, Store, with_constant};
 use crate::{Error, OnConflict, Operation, Options};
@@ -18,6 +19,8 @@ use crate::{Error, OnConflict, Operation, Options};
 pub(crate) struct Rules<'a> {
     pub options: &'a Options,
     pub labels: &'a Labels,
+    /// In the pass that only collects joined labels, where they go.
+    pub joins: Option<&'a Joins>,
     pub intersections: usize,
     /// The most distinct keys that one range may have.
     pub crowd: usize,
@@ -30,6 +33,16 @@ impl Rules<'_> {
 
     pub fn check_crowd(&self, keys: usize) -> Result<(), Error> {
         if keys > self.crowd { Err(Error::Crowded { limit: self.crowd as u64 }) } else { Ok(()) }
+    }
+
+    /// The number of the label that joins these.
+    fn join(&self, numbers: impl Iterator<Item = u64>) -> Result<u64, Error> {
+        let label = joined(self.labels, numbers);
+        match (self.labels.find(&label), self.joins) {
+            (Some(number), _) => Ok(number),
+            (None, Some(joins)) => joins.add(&label).map(|()| 0),
+            (None, None) => Err(Error::spill_changed(self.temp_dir())),
+        }
     }
 
     fn show(&self, value: u64) -> String {
@@ -75,6 +88,8 @@ pub(crate) struct Settler {
     entries: Vec<u8>,
     numbers: HashTable<u32>,
     fates: Vec<Fate>,
+    /// For joining: a key's number, and each of its labels but the first.
+    others: BTreeSet<(u32, u32)>,
     /// Random, so that no input can be made to collide here. It has no say in the output.
     seed: u64,
     pub buffer: Vec<u8>,
@@ -86,6 +101,7 @@ impl Default for Settler {
             entries: Vec::new(),
             numbers: HashTable::new(),
             fates: Vec::new(),
+            others: BTreeSet::new(),
             seed: RandomState::new().hash_one(0),
             buffer: Vec::new(),
         }
@@ -103,6 +119,7 @@ impl Settler {
         self.entries.clear();
         self.numbers.clear();
         self.fates.clear();
+        self.others.clear();
         let Some(inserted) = stores.get(&Operation::INSERT) else {
             return Ok((&[], Tally::default()));
         };
@@ -115,7 +132,8 @@ impl Settler {
                 } else {
                     self.restrict(layout, entries, operation);
                 }
-                rules.check_crowd(self.numbers.len())
+                // A key takes at least the room of four such pairs.
+                rules.check_crowd(self.numbers.len() + self.others.len() / 4)
             })?;
         }
         self.buffer = buffer;
@@ -148,7 +166,11 @@ impl Settler {
                     hash_table::Entry::Occupied(number) if layout.valued => {
                         let first = layout.value(held(number.get()));
                         let fate = &mut self.fates[*number.get() as usize];
-                        fate.merge(first, layout.value(entry), on_conflict);
+                        let value = layout.value(entry);
+                        fate.merge(first, value, on_conflict);
+                        if on_conflict == OnConflict::Join && value != first {
+                            self.others.insert((*number.get(), value as u32));
+                        }
                     }
                     hash_table::Entry::Occupied(_) => {}
                 }
@@ -176,7 +198,7 @@ impl Settler {
     fn decide(&mut self, layout: Entry, rules: &Rules<'_>) -> Result<Tally, Error> {
         self.fates.resize(self.numbers.len(), Fate::default());
         let (mut tally, len) = (Tally::default(), layout.len());
-        for (number, fate) in self.fates.iter().enumerate() {
+        for (number, fate) in self.fates.iter_mut().enumerate() {
             if fate.passed as usize != rules.intersections {
                 tally.removed += 1;
                 continue;
@@ -186,7 +208,12 @@ impl Settler {
                 self.entries.copy_within(number * len..(number + 1) * len, at);
             }
             tally.kept += 1;
-            if layout.valued {
+            if fate.conflicted && rules.options.on_conflict == OnConflict::Join {
+                let others = self.others.range((number as u32, 0)..=(number as u32, u32::MAX));
+                fate.value =
+                    rules.join(others.map(|&(_, label)| label.into()).chain([fate.value]))?;
+            }
+            if layout.valued && rules.joins.is_none() {
                 fate.apply(&mut self.entries[at..at + len], layout, rules)?;
                 tally.conflicts += u64::from(fate.conflicted);
                 tally.max_value = tally.max_value.max(fate.value);
@@ -201,7 +228,7 @@ impl Fate {
     fn merge(&mut self, first: u64, value: u64, on_conflict: OnConflict) {
         self.value = match on_conflict {
             OnConflict::Last => value,
-            OnConflict::First => first,
+            OnConflict::First | OnConflict::Join => first,
             OnConflict::Max => self.value.max(value),
             OnConflict::Sum => {
                 let (sum, overflowed) = self.value.overflowing_add(value);

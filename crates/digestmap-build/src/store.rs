@@ -18,7 +18,7 @@ pub(crate) const FAN_BITS: u32 = 10;
 /// A range grows by this much at a time.
 const BLOCK: usize = 4096;
 /// Blocks are cut from mappings of this size.
-const SLAB: usize = 32 << 20;
+const SLAB: usize = 8 << 20;
 const HUGE_PAGE: usize = 2 << 20;
 const IO_BUFFER: usize = 256 << 10;
 /// Bytes of a value in an entry.

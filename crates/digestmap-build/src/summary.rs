@@ -18,4 +18,6 @@ pub struct Summary {
     pub bytes: u64,
     /// Bytes of keys that waited in the temporary folder.
     pub spilled: u64,
+    /// What went wrong without keeping the index from being published. Safe to print.
+    pub warnings: Vec<String>,
 }

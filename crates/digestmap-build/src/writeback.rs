@@ -27,7 +27,9 @@ impl Writeback {
         {
             let (sender, wishes) = sync_channel(1);
             let thread = std::thread::Builder::new().stack_size(64 << 10);
-            let thread = thread.spawn(move || wishes.iter().try_for_each(|()| file.sync_data()));
+            let thread = thread.spawn(move || {
+                wishes.iter().try_for_each(|()| unless_unsupported(file.sync_data()))
+            });
             self.syncer = thread.ok().map(|thread| (sender, thread));
         }
         if let Some((sender, _)) = &self.syncer {
@@ -40,5 +42,17 @@ impl Writeback {
         let Some((sender, thread)) = self.syncer.take() else { return Ok(()) };
         drop(sender);
         thread.join().unwrap_or(Ok(()))
+    }
+}
+
+/// Some file systems cannot sync. They are no worse for an index than for any other file.
+pub(crate) fn unless_unsupported(synced: io::Result<()>) -> io::Result<()> {
+    match synced {
+        Err(error)
+            if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) =>
+        {
+            Ok(())
+        }
+        synced => synced,
     }
 }

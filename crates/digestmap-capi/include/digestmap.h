@@ -20,7 +20,7 @@ enum {
     DIGESTMAP_ABSENT = 0,
     DIGESTMAP_OK = 0,
     DIGESTMAP_ERR_ARGUMENT = -1,
-    DIGESTMAP_ERR_IO = -2, /* errno says more if a system call failed */
+    DIGESTMAP_ERR_IO = -2, /* errno says why */
     DIGESTMAP_ERR_WRONG_MAGIC = -3,
     DIGESTMAP_ERR_NEWER_VERSION = -4,
     DIGESTMAP_ERR_TRUNCATED = -5,
@@ -74,6 +74,17 @@ int digestmap_contains_batch(const digestmap *index, const void *digests, size_t
                              uint8_t *found);
 int digestmap_get_batch(const digestmap *index, const void *digests, size_t len, size_t count,
                         digestmap_value *values);
+
+/* The same, but a damaged file gives an error, never a wrong answer: each page that an
+ * answer rests on is checked, once. An index with no page checksums is checked whole, once. */
+int digestmap_checked_contains(const digestmap *index, const void *digest, size_t len);
+int digestmap_checked_get(const digestmap *index, const void *digest, size_t len, digestmap_value *value);
+int digestmap_checked_contains_text(const digestmap *index, const void *key, size_t len);
+int digestmap_checked_get_text(const digestmap *index, const void *key, size_t len, digestmap_value *value);
+int digestmap_checked_contains_batch(const digestmap *index, const void *digests, size_t len, size_t count,
+                                     uint8_t *found);
+int digestmap_checked_get_batch(const digestmap *index, const void *digests, size_t len, size_t count,
+                                digestmap_value *values);
 
 /* A static message for any result. */
 const char *digestmap_strerror(int result);

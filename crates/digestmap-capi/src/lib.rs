@@ -14,7 +14,7 @@ use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 
-use digestmap::{Access, Index, Table, Value};
+use digestmap::{Access, Algorithm, CheckedTable, Index, Table, Value, text_digest};
 use status::{Failure, guard};
 
 const OK: c_int = 0;
@@ -209,6 +209,102 @@ pub unsafe extern "C" fn digestmap_get_batch(
 ) -> c_int {
     // SAFETY: the contract.
     guard(|| unsafe { batch(index, (digests, len, count), values, Table::get_batch) })
+}
+
+/// Asks the table for a digest or, if `is_text`, for a text key.
+unsafe fn checked<T>(
+    index: Option<&Index>,
+    (key, len, is_text): (*const u8, usize, bool),
+    ask: impl FnOnce(CheckedTable<'_>, &[u8]) -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    // SAFETY: the contract.
+    let (index, key) = (given(index)?, unsafe { bytes(key, len) }?);
+    match is_text {
+        true => ask(index.table(Algorithm::TEXT)?.checked(), &text_digest(key)),
+        false => ask(index.table_of_len(len)?.checked(), key),
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn digestmap_checked_contains(
+    index: Option<&Index>,
+    key: *const u8,
+    len: usize,
+) -> c_int {
+    // SAFETY: the contract.
+    guard(|| unsafe {
+        checked(index, (key, len, false), |table, key| Ok(table.contains(key)?.into()))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn digestmap_checked_get(
+    index: Option<&Index>,
+    key: *const u8,
+    len: usize,
+    value: Out<'_, CValue>,
+) -> c_int {
+    // SAFETY: the contract.
+    guard(|| unsafe {
+        checked(index, (key, len, false), |table, key| hand_over(table.get(key)?, value))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn digestmap_checked_contains_text(
+    index: Option<&Index>,
+    key: *const u8,
+    len: usize,
+) -> c_int {
+    // SAFETY: the contract.
+    guard(|| unsafe {
+        checked(index, (key, len, true), |table, key| Ok(table.contains(key)?.into()))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn digestmap_checked_get_text(
+    index: Option<&Index>,
+    key: *const u8,
+    len: usize,
+    value: Out<'_, CValue>,
+) -> c_int {
+    // SAFETY: the contract.
+    guard(|| unsafe {
+        checked(index, (key, len, true), |table, key| hand_over(table.get(key)?, value))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn digestmap_checked_contains_batch(
+    index: Option<&Index>,
+    digests: *const u8,
+    len: usize,
+    count: usize,
+    found: *mut u8,
+) -> c_int {
+    // SAFETY: the contract.
+    guard(|| unsafe {
+        batch(index, (digests, len, count), found, |table, digests, out| {
+            table.checked().contains_batch(digests, out)
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn digestmap_checked_get_batch(
+    index: Option<&Index>,
+    digests: *const u8,
+    len: usize,
+    count: usize,
+    values: *mut CValue,
+) -> c_int {
+    // SAFETY: the contract.
+    guard(|| unsafe {
+        batch(index, (digests, len, count), values, |table, digests, out| {
+            table.checked().get_batch(digests, out)
+        })
+    })
 }
 
 #[unsafe(no_mangle)]

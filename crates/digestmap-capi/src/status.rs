@@ -4,6 +4,9 @@ use std::ffi::{CStr, c_int};
 
 use digestmap::Error;
 
+/// For a path that leads to no regular file. Every system numbers it so.
+const EINVAL: c_int = 22;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Failure {
     Argument = -1,
@@ -39,7 +42,11 @@ pub(crate) fn message(result: c_int) -> &'static CStr {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
-            Error::Io(_) => Self::Io,
+            Error::Io(cause) => {
+                // The standard library may have made other calls since the one that failed.
+                errno::set_errno(errno::Errno(cause.raw_os_error().unwrap_or(EINVAL)));
+                Self::Io
+            }
             Error::WrongMagic => Self::WrongMagic,
             Error::NewerVersion { .. } | Error::Unsupported { .. } => Self::NewerVersion,
             Error::Truncated { .. } => Self::Truncated,

@@ -15,8 +15,15 @@ static void *ask_all(void *index) {
     digestmap_value values[KEYS];
     assert(digestmap_contains_batch(index, keys, 16, KEYS, found) == DIGESTMAP_OK);
     assert(digestmap_get_batch(index, keys, 16, KEYS, values) == DIGESTMAP_OK);
+    uint8_t checked[KEYS];
+    digestmap_value checked_values[KEYS], value;
+    assert(digestmap_checked_contains_batch(index, keys, 16, KEYS, checked) == DIGESTMAP_OK);
+    assert(digestmap_checked_get_batch(index, keys, 16, KEYS, checked_values) == DIGESTMAP_OK);
     for (unsigned i = 0; i < KEYS; i++) {
         int even = i % 2 == 0;
+        assert(checked[i] == even && checked_values[i].count == values[i].count);
+        assert(digestmap_checked_contains(index, keys[i], 16) == even);
+        assert(digestmap_checked_get(index, keys[i], 16, &value) == even && value.count == values[i].count);
         assert(found[i] == even);
         assert(digestmap_contains(index, keys[i], 16) == (even ? DIGESTMAP_FOUND : DIGESTMAP_ABSENT));
         assert(values[i].kind == (even ? DIGESTMAP_VALUE_COUNT : DIGESTMAP_VALUE_NONE));
@@ -56,6 +63,9 @@ int main(void) {
     uint64_t count;
     for (unsigned i = 0; i < KEYS; i++) keys[i][14] = i >> 8, keys[i][15] = i & 255;
 
+    /* Before any other, as a process's first failure is when the library probes the system. */
+    assert(digestmap_open("missing", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_IO && errno == ENOENT && !index);
+
     for (int how = DIGESTMAP_MAP_RANDOM; how <= DIGESTMAP_READ; how++) {
         pthread_t other;
         assert(digestmap_open("counts", how, &index) == DIGESTMAP_OK && digestmap_verify(index) == DIGESTMAP_OK);
@@ -71,13 +81,16 @@ int main(void) {
     assert(digestmap_open("text", DIGESTMAP_READ, &index) == DIGESTMAP_OK);
     assert(digestmap_contains_text(index, "ke", 2) == DIGESTMAP_ABSENT);
     assert(digestmap_get_text(index, "key", 3, &value) == DIGESTMAP_FOUND && value.kind == DIGESTMAP_VALUE_LABEL);
+    assert(digestmap_checked_contains_text(index, "ke", 2) == DIGESTMAP_ABSENT);
+    assert(digestmap_checked_get_text(index, "key", 3, &value) == DIGESTMAP_FOUND);
     assert(value.label_len == 5 && memcmp(value.label, "label", 5) == 0);
     digestmap_close(index);
 
     assert(digestmap_open("flipped", DIGESTMAP_READ, &index) == DIGESTMAP_OK);
     assert(digestmap_verify(index) == DIGESTMAP_ERR_CHECKSUM);
+    assert(digestmap_checked_contains(index, keys, 16) == DIGESTMAP_ERR_CHECKSUM);
     digestmap_close(index);
-    assert(digestmap_open("missing", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_IO && errno == ENOENT && !index);
+    assert(digestmap_open(".", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_IO && errno == EINVAL);
     assert(digestmap_open("list", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_WRONG_MAGIC);
     assert(digestmap_open("newer", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_NEWER_VERSION);
     assert(digestmap_open("short", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_TRUNCATED);

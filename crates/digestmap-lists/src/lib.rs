@@ -26,6 +26,7 @@ mod batch;
 mod bytes;
 mod error;
 mod options;
+mod private;
 mod reason;
 mod report;
 mod xml;

@@ -1,12 +1,19 @@
-//! Walks folders in parallel and hashes each file, reading it once.
+//! Walks folders in parallel and hashes each file, reading it once, many files at a time.
 //!
-//! This is the engine of `digestmap scan`, which depends on an exact version of it. It has no
-//! stable API of its own.
+//! This is the engine of `digestmap scan` and `digestmap hash`, which depend on an exact version of
+//! it. It has no stable API of its own.
 
-#![forbid(unsafe_code)]
-
+mod exclude;
+mod finding;
 mod hash;
+mod lane;
+mod queue;
+mod run;
+mod source;
 mod walk;
 
-pub use hash::can_compute;
-pub use walk::{Finding, Hashed, Options, scan};
+pub use exclude::Glob;
+pub use finding::{Finding, Hashed, Options, Outcome, Skip};
+pub use hash::{can_compute, digest_of};
+pub use run::scan;
+pub use walk::is_stream;

@@ -1,134 +1,200 @@
-//! Finds the files, and gathers what the threads make of them.
+//! Finds the files, a piece of a folder at a time.
 
-use std::fs::File;
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::fs::{File, Metadata};
 use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
-use digestmap::Algorithm;
-use ignore::{DirEntry, WalkBuilder, WalkState};
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{Dir, FileType, OFlags};
 
-use crate::hash::Hashers;
+use crate::exclude::Glob;
+use crate::finding::{Options, Outcome, Place, Skip};
+use crate::source::{self, Regular, Source};
 
-/// The most findings handed on at a time.
-const BATCH: usize = 2000;
-/// How long a finding waits for others to join it.
-const LINGER: Duration = Duration::from_millis(100);
+/// Entries taken from a folder at a time, so that a vast one costs no memory.
+const PIECE: usize = 256;
 
-/// How to scan.
-pub struct Options {
-    /// The digests to compute. [`can_compute`](crate::can_compute) must hold for each.
-    pub algorithms: Vec<Algorithm>,
-    /// Whether to follow links inside folders. A link that is named as a path is always followed.
-    pub follow_links: bool,
-    /// Threads that walk and hash.
-    pub threads: usize,
+/// Something to look at.
+pub(crate) struct Entry {
+    pub place: Place,
+    kind: Kind,
+    /// The folder that it is in; `None` if it was named.
+    parent: Option<Arc<Ancestor>>,
 }
 
-/// A file that was read.
-pub struct Hashed {
-    /// Where it is.
-    pub path: PathBuf,
-    /// Its length in bytes.
-    pub len: u64,
-    /// A digest for each of [`Options::algorithms`].
-    pub digests: Vec<Vec<u8>>,
+enum Kind {
+    /// As its folder has it.
+    Listed(FileType),
+    /// A folder that has been read in part.
+    Open(Dir, Arc<Ancestor>),
+    Stream(File),
+    Failed(io::Error),
 }
 
-/// Something that is not a folder.
-pub enum Finding {
-    /// A regular file.
-    Hashed(Hashed),
-    /// A link, FIFO, socket or device.
-    Skipped,
-    /// A file or folder that could not be read, and why.
-    Unreadable(PathBuf, String),
+struct Ancestor {
+    identity: (u64, u64),
+    parent: Option<Arc<Ancestor>>,
 }
 
-/// Passes all that is in and under `paths` to `sink`, in batches and in no fixed order, until
-/// `sink` fails. Hidden files are included, and no ignore file is honoured.
-pub fn scan<E>(
-    paths: &[PathBuf],
-    options: &Options,
-    mut sink: impl FnMut(Vec<Finding>) -> Result<(), E>,
-) -> Result<(), E> {
-    // The walker would take a lone dash for standard input.
-    let mut paths =
-        paths.iter().map(|path| if path == Path::new("-") { Path::new("./-") } else { path });
-    let Some(mut walker) = paths.next().map(WalkBuilder::new) else { return Ok(()) };
-    paths.fold(&mut walker, WalkBuilder::add);
-    walker.standard_filters(false).follow_links(options.follow_links).threads(options.threads);
+pub(crate) enum Visited {
+    File(Place, Source),
+    /// What to visit next, the last first.
+    Folder(Vec<Entry>),
+    Ended(Place, io::Result<Outcome>),
+}
 
-    let stop = &AtomicBool::new(false);
-    let (sender, findings) = crossbeam_channel::bounded(4 * BATCH);
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            walker.build_parallel().run(|| {
-                let (sender, mut hashers) = (sender.clone(), Hashers::new(&options.algorithms));
-                Box::new(move |entry| {
-                    let finding = entry.map_or_else(
-                        |error| Some(unreadable(error)),
-                        |entry| visit(entry, &mut hashers, options, stop),
-                    );
-                    match finding.map(|finding| sender.send(finding)) {
-                        Some(Err(_)) => WalkState::Quit,
-                        _ => WalkState::Continue,
-                    }
-                })
-            });
-        });
-        // Owning the receiver here ends the walk when this closure returns.
-        let findings = findings;
-        while let Ok(first) = findings.recv() {
-            let deadline = Instant::now() + LINGER;
-            let more = std::iter::from_fn(|| findings.recv_deadline(deadline).ok());
-            sink([first].into_iter().chain(more).take(BATCH).collect())
-                .inspect_err(|_| stop.store(true, Relaxed))?;
+/// Whether `path` names something that this process was handed already open.
+pub fn is_stream(path: &Path) -> bool {
+    let descriptors = ["/dev/fd", "/proc/self/fd"].map(|folder| Some(Path::new(folder)));
+    path.as_os_str() == "-"
+        || path == Path::new("/dev/stdin")
+        || descriptors.contains(&path.parent())
+}
+
+fn identity(metadata: &Metadata) -> (u64, u64) {
+    (metadata.dev(), metadata.ino())
+}
+
+/// The named `paths`, the last first.
+pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
+    let mut streams = HashSet::new();
+    let mut kind_of = |path: &Path| {
+        let kind = match path.as_os_str() == "-" {
+            true => FileType::Fifo,
+            false => FileType::from_raw_mode(rustix::fs::stat(path)?.st_mode),
+        };
+        if matches!(kind, FileType::RegularFile | FileType::Directory) || !is_stream(path) {
+            return Ok(Kind::Listed(kind));
         }
-        Ok(())
-    })
-}
-
-fn visit(
-    entry: DirEntry,
-    hashers: &mut Hashers,
-    options: &Options,
-    stop: &AtomicBool,
-) -> Option<Finding> {
-    let kind = entry.file_type()?;
-    if kind.is_dir() {
-        return None;
-    }
-    let follow = options.follow_links || entry.depth() == 0;
-    let path = entry.into_path();
-    let mut hash = || -> io::Result<_> {
-        // Opening a device can have effects, so the type is checked first; and again afterwards, in
-        // case the name has been given to something else.
-        if !(kind.is_file() || follow && path.metadata()?.is_file()) {
-            return Ok(None);
+        // Standard input may be a socket, which cannot be opened again.
+        let file = match path.as_os_str() == "-" || path == Path::new("/dev/stdin") {
+            true => File::from(io::stdin().as_fd().try_clone_to_owned()?),
+            false => File::open(path)?,
+        };
+        if !streams.insert(identity(&file.metadata()?)) {
+            return Err(io::Error::other("it is named twice, and can be read only once"));
         }
-        let links = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
-        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC | links;
-        let file = File::from(rustix::fs::open(&path, flags, Mode::empty())?);
-        let metadata = file.metadata()?;
-        metadata.is_file().then(|| hashers.read(&file, metadata.len(), stop)).transpose()
+        Ok(Kind::Stream(file))
     };
-    Some(match hash() {
-        Ok(Some((digests, len))) => Finding::Hashed(Hashed { path, len, digests }),
-        Ok(None) => Finding::Skipped,
-        Err(error) => Finding::Unreadable(path, error.to_string()),
-    })
+    let mut turns = 0..;
+    let entry = |(root, path): (usize, &PathBuf)| {
+        let kind = kind_of(path).unwrap_or_else(Kind::Failed);
+        let turn =
+            if matches!(kind, Kind::Listed(FileType::Directory)) { None } else { turns.next() };
+        Entry { place: Place { path: path.clone(), root, turn }, kind, parent: None }
+    };
+    let mut entries: Vec<_> = paths.iter().enumerate().map(entry).collect();
+    entries.reverse();
+    entries
 }
 
-fn unreadable(error: ignore::Error) -> Finding {
-    match error {
-        ignore::Error::WithDepth { err, .. } => unreadable(*err),
-        ignore::Error::WithPath { path, err } => Finding::Unreadable(path, err.to_string()),
-        ignore::Error::Loop { child, .. } => {
-            Finding::Unreadable(child, "links form a loop".to_owned())
+enum Opened {
+    File(Source),
+    Folder(Dir, Arc<Ancestor>),
+    Skipped(Skip),
+}
+
+pub(crate) fn visit(Entry { place, kind, parent }: Entry, options: &Options) -> Visited {
+    let opened = match kind {
+        Kind::Open(folder, ancestor) => Ok(Opened::Folder(folder, ancestor)),
+        Kind::Failed(error) => Err(error),
+        _ if Glob::any_matches(&options.exclude, &place.path) => {
+            Ok(Opened::Skipped(Skip::Excluded))
         }
-        other => Finding::Unreadable(PathBuf::new(), other.to_string()),
+        Kind::Stream(file) => Ok(Opened::File(Box::new(file))),
+        Kind::Listed(kind) => open(&place.path, kind, parent, options),
+    };
+    match opened {
+        Ok(Opened::File(source)) => Visited::File(place, source),
+        Ok(Opened::Folder(folder, ancestor)) => Visited::Folder(list(place, folder, ancestor)),
+        Ok(Opened::Skipped(why)) => Visited::Ended(place, Ok(Outcome::Skipped(why))),
+        Err(error) => Visited::Ended(place, Err(error)),
     }
+}
+
+fn open(
+    path: &Path,
+    kind: FileType,
+    parent: Option<Arc<Ancestor>>,
+    options: &Options,
+) -> io::Result<Opened> {
+    let follow = options.follow_links || parent.is_none();
+    let links = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
+    let kind = match kind {
+        FileType::Unknown | FileType::Symlink if follow => {
+            FileType::from_raw_mode(rustix::fs::stat(path)?.st_mode)
+        }
+        FileType::Unknown => FileType::from_raw_mode(rustix::fs::lstat(path)?.st_mode),
+        kind => kind,
+    };
+    // Opening a device can have effects, so the type is checked first; and again afterwards, in case
+    // the name has been given to something else.
+    match kind {
+        FileType::RegularFile => {
+            let file = source::open(path, links | OFlags::NONBLOCK)?;
+            let metadata = file.metadata()?;
+            Ok(match metadata.len() {
+                _ if !metadata.is_file() => Opened::Skipped(Skip::Special),
+                len if options.max_size.is_some_and(|max| len > max) => {
+                    Opened::Skipped(Skip::TooLarge)
+                }
+                len => Opened::File(Box::new(Regular::new(file, len))),
+            })
+        }
+        FileType::Directory => {
+            // Before opening, which could mount it.
+            if let Some(parent) = parent.as_ref().filter(|_| options.one_file_system)
+                && path.metadata()?.dev() != parent.identity.0
+            {
+                return Ok(Opened::Skipped(Skip::OtherFileSystem));
+            }
+            let folder = source::open(path, links | OFlags::DIRECTORY)?;
+            let identity = identity(&folder.metadata()?);
+            let mut ancestors =
+                std::iter::successors(parent.as_deref(), |ancestor| ancestor.parent.as_deref());
+            if options.follow_links && ancestors.any(|ancestor| ancestor.identity == identity) {
+                return Err(io::Error::other("links form a loop"));
+            }
+            Ok(Opened::Folder(Dir::new(folder)?, Arc::new(Ancestor { identity, parent })))
+        }
+        _ => Ok(Opened::Skipped(Skip::Special)),
+    }
+}
+
+fn list(place: Place, mut folder: Dir, ancestor: Arc<Ancestor>) -> Vec<Entry> {
+    let mut listed = Vec::new();
+    let rest = loop {
+        match folder.read() {
+            None => break None,
+            Some(Err(error)) => break Some(Kind::Failed(error.into())),
+            Some(Ok(entry)) if matches!(entry.file_name().to_bytes(), b"." | b"..") => {}
+            Some(Ok(entry)) => listed.push(entry),
+        }
+        if listed.len() == PIECE {
+            break Some(Kind::Open(folder, ancestor.clone()));
+        }
+    };
+    // Files lie on a disk roughly in the order of their inodes.
+    listed.sort_unstable_by_key(|entry| std::cmp::Reverse(entry.ino()));
+    let mut entries: Vec<_> = listed
+        .iter()
+        .map(|entry| Entry {
+            place: Place {
+                path: place.path.join(OsStr::from_bytes(entry.file_name().to_bytes())),
+                root: place.root,
+                turn: None,
+            },
+            kind: Kind::Listed(entry.file_type()),
+            parent: Some(ancestor.clone()),
+        })
+        .collect();
+    if let Some(kind) = rest {
+        entries.insert(0, Entry { place, kind, parent: None });
+    }
+    entries
 }

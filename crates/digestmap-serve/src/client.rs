@@ -3,14 +3,18 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use digestmap::{Algorithm, Value};
-use digestmap_support::escape::{excerpt, printable};
-use ureq::Agent;
-use ureq::http::{Response, Uri};
+use digestmap::Algorithm;
+use digestmap_support::escape::excerpt;
+use digestmap_support::watched::Owned;
+use ureq::http::Response;
 use ureq::tls::{RootCerts, TlsConfig};
+use ureq::{Agent, Proxy};
 
+use crate::address;
 use crate::protocol::{MAX_ANSWER, MAX_BATCH, MAX_BODY, answer_key, push_hex, read_hex};
 
+/// Its records are large, and it reads them one at a time.
+const CIRCL_BATCH: usize = 500;
 /// The pause before each retry.
 const RETRIES: [Duration; 3] =
     [Duration::from_millis(200), Duration::from_millis(800), Duration::from_secs(2)];
@@ -23,45 +27,66 @@ pub struct ClientError {
     cause: String,
 }
 
-/// What a server says of a digest that it knows.
-#[derive(Clone, Debug)]
-pub struct Answer(serde_json::Value);
-
-impl Answer {
-    /// The digest's value, if the index has values.
-    pub fn value(&self) -> Option<Value<'_>> {
-        self.0.as_u64().map(Value::Count).or(self.0.as_str().map(Value::Label))
-    }
-}
+/// What a server says of a digest: `None` if it does not know it, and else the value, if any.
+pub type Answer = Option<Option<Owned>>;
 
 /// A connection to a server, with time-outs and bounded retries.
 pub struct Client {
     agent: Agent,
     url: String,
     token: Option<String>,
+    /// The algorithm and the number of keys of each table; `None` for CIRCL's own server.
+    tables: Option<Vec<(Algorithm, u64)>>,
 }
 
 impl Client {
-    /// A client of the server at `url`, which gives each request `timeout` to be answered.
-    pub fn new(url: &str, token: Option<String>, timeout: Duration) -> Self {
-        let mut config = Agent::config_builder()
+    /// Asks the server at `url` what it has, and gives each request `timeout` to be answered.
+    pub fn connect(
+        url: &str,
+        token: Option<String>,
+        timeout: Duration,
+    ) -> Result<Self, ClientError> {
+        let proxy = address::proxy(url, |name| std::env::var(name).ok(), Proxy::try_from_env());
+        let config = Agent::config_builder()
             .timeout_global(Some(timeout))
             .http_status_as_error(false)
             // A redirect would send the digests and the token elsewhere.
             .max_redirects(0)
             .user_agent(concat!("digestmap/", env!("CARGO_PKG_VERSION")))
-            .tls_config(TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).build());
-        if is_loopback(url) {
-            config = config.proxy(None);
-        }
-        Self { agent: config.build().into(), url: url.trim_end_matches('/').to_owned(), token }
+            .tls_config(TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).build())
+            .proxy(proxy.map_err(|cause| ClientError::new(url, cause))?);
+        let mut client = Self {
+            agent: config.build().into(),
+            url: url.trim_end_matches('/').to_owned(),
+            token,
+            tables: None,
+        };
+        client.tables = client.read_tables()?;
+        Ok(client)
     }
 
-    /// The algorithm and the number of keys of each table.
-    pub fn tables(&self) -> Result<Vec<(Algorithm, u64)>, ClientError> {
+    /// The URL, without any password, and safe to print.
+    pub fn name(&self) -> String {
+        address::redact(&self.url, &self.url)
+    }
+
+    /// The algorithms that the server answers for, each with whether it is worth computing unasked.
+    pub fn algorithms(&self) -> Vec<(Algorithm, bool)> {
+        match &self.tables {
+            Some(tables) => tables.iter().map(|&(algorithm, keys)| (algorithm, keys > 0)).collect(),
+            // It has no bulk route for SHA-256.
+            None => {
+                vec![(Algorithm::MD5, true), (Algorithm::SHA1, true), (Algorithm::SHA256, false)]
+            }
+        }
+    }
+
+    fn read_tables(&self) -> Result<Option<Vec<(Algorithm, u64)>>, ClientError> {
         #[derive(serde::Deserialize)]
         struct Info {
-            tables: Vec<Table>,
+            tables: Option<Vec<Table>>,
+            #[serde(rename = "hashlookup-version")]
+            version: Option<serde_json::Value>,
         }
         #[derive(serde::Deserialize)]
         struct Table {
@@ -69,47 +94,78 @@ impl Client {
             digest_bytes: usize,
             keys: u64,
         }
-        let Info { tables } = self.call("/info", None)?;
+        let Info { tables, version } = self.call("/info", None)?;
+        if tables.is_none() && version.is_none() {
+            return Err(self
+                .error("/info does not answer as a digestmap server or a hashlookup server does"));
+        }
         let table =
             |table: Table| Ok((Algorithm::new(&table.algorithm, table.digest_bytes)?, table.keys));
-        tables
-            .into_iter()
-            .map(table)
-            .collect::<Result<_, digestmap::Error>>()
-            .map_err(|error| self.error(error))
+        let tables = tables
+            .map(|tables| tables.into_iter().map(table).collect::<Result<_, digestmap::Error>>());
+        tables.transpose().map_err(|error| self.error(error))
     }
 
-    /// For each of the packed `digests`, the server's answer if it knows the digest.
+    /// The server's answer for each of the packed `digests`.
     pub fn look_up(
         &self,
         algorithm: Algorithm,
         digests: &[u8],
-    ) -> Result<Vec<Option<Answer>>, ClientError> {
-        let (len, key) = (algorithm.digest_len(), answer_key(algorithm));
+    ) -> Result<Vec<Answer>, ClientError> {
+        let (len, is_circl) = (algorithm.digest_len(), self.tables.is_none());
+        let most = if is_circl { CIRCL_BATCH } else { MAX_BATCH.min(MAX_BODY / (2 * len + 4)) };
         let mut answers = Vec::new();
-        for batch in digests.chunks(MAX_BATCH.min(MAX_BODY / (2 * len + 4)) * len) {
-            let mut body = b"{\"hashes\":[".to_vec();
-            for digest in batch.chunks(len) {
-                push_hex(&mut body, digest);
-                body.push(b',');
+        for batch in digests.chunks(most * len) {
+            let has_bulk = !is_circl || algorithm != Algorithm::SHA256;
+            match has_bulk.then(|| self.bulk(algorithm, batch)).transpose()?.flatten() {
+                Some(found) => answers.extend(found),
+                // CIRCL's records need not repeat the digest that they were found by.
+                None if is_circl => {
+                    for digest in batch.chunks(len) {
+                        answers.push(self.single(algorithm, digest)?);
+                    }
+                }
+                None => {
+                    return Err(self.error("the server answered about a digest that was not sent"));
+                }
             }
-            body.pop();
-            body.extend_from_slice(b"]}");
-
-            let mut known: HashMap<_, _> = batch.chunks(len).map(|digest| (digest, None)).collect();
-            let mut digest = vec![0; len];
-            for object in
-                self.call::<Vec<serde_json::Value>>(&format!("/bulk/{algorithm}"), Some(&body))?
-            {
-                let is_digest = object[&key].as_str().is_some_and(|hex| read_hex(hex, &mut digest));
-                let asked = known.get_mut(&digest[..]).filter(|_| is_digest);
-                *asked.ok_or_else(|| {
-                    self.error("the server answered about a digest that was not sent")
-                })? = Some(Answer(object["value"].clone()));
-            }
-            answers.extend(batch.chunks(len).map(|digest| known[digest].clone()));
         }
         Ok(answers)
+    }
+
+    /// `None` if an object of the answer is about none of `digests`.
+    fn bulk(
+        &self,
+        algorithm: Algorithm,
+        digests: &[u8],
+    ) -> Result<Option<Vec<Answer>>, ClientError> {
+        let (len, key) = (algorithm.digest_len(), answer_key(algorithm));
+        let mut body = b"{\"hashes\":[".to_vec();
+        for digest in digests.chunks(len) {
+            push_hex(&mut body, digest);
+            body.push(b',');
+        }
+        body.pop();
+        body.extend_from_slice(b"]}");
+
+        let mut known: HashMap<_, _> = digests.chunks(len).map(|digest| (digest, None)).collect();
+        let mut digest = vec![0; len];
+        for object in
+            self.call::<Vec<serde_json::Value>>(&format!("/bulk/{algorithm}"), Some(&body))?
+        {
+            let is_digest = object[&key].as_str().is_some_and(|hex| read_hex(hex, &mut digest));
+            let Some(asked) = known.get_mut(&digest[..]).filter(|_| is_digest) else {
+                return Ok(None);
+            };
+            *asked = Some(value_of(&object));
+        }
+        Ok(Some(digests.chunks(len).map(|digest| known[digest].clone()).collect()))
+    }
+
+    fn single(&self, algorithm: Algorithm, digest: &[u8]) -> Result<Answer, ClientError> {
+        let route = format!("/lookup/{algorithm}/{}", faster_hex::hex_string(digest));
+        let object: serde_json::Map<_, _> = self.call(&route, None)?;
+        Ok((!is_absence(&object)).then(|| value_of(&object.into())))
     }
 
     fn call<T: serde::de::DeserializeOwned>(
@@ -127,6 +183,13 @@ impl Client {
                         ))
                     };
                     return serde_json::from_slice(&text).map_err(unexpected);
+                }
+                Ok((404, text))
+                    if route.starts_with("/lookup")
+                        && serde_json::from_slice(&text)
+                            .is_ok_and(|object| is_absence(&object)) =>
+                {
+                    return serde_json::from_slice(&text).map_err(|error| self.error(error));
                 }
                 Ok((401, _)) => {
                     return Err(self.error("the server wants a valid token; give it with --token-file or DIGESTMAP_TOKEN"));
@@ -171,14 +234,33 @@ impl Client {
     }
 
     fn error(&self, cause: impl ToString) -> ClientError {
-        let safe = |text: &str| printable(text.as_bytes()).into_owned();
-        ClientError { url: safe(&self.url), cause: safe(&cause.to_string()) }
+        ClientError::new(&self.url, cause)
     }
 }
 
-fn is_loopback(url: &str) -> bool {
-    let Ok(uri) = url.parse::<Uri>() else { return false };
-    let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
-    host == "localhost"
-        || host.parse::<std::net::IpAddr>().is_ok_and(|address| address.is_loopback())
+impl ClientError {
+    fn new(url: &str, cause: impl ToString) -> Self {
+        Self { url: address::redact(url, url), cause: address::redact(&cause.to_string(), url) }
+    }
+}
+
+/// Whether a server says in so many words that it lacks a digest. A bare 404 may be a wrong URL's.
+fn is_absence(object: &serde_json::Map<String, serde_json::Value>) -> bool {
+    object
+        .get("message")
+        .and_then(|message| message.as_str())
+        .is_some_and(|text| text.starts_with("Non existing"))
+}
+
+/// Our `value`, or else what CIRCL's record says: that the file is malicious, and its name.
+fn value_of(object: &serde_json::Value) -> Option<Owned> {
+    let malicious =
+        object["KnownMalicious"].as_str().map(|source| format!("KnownMalicious ({source})"));
+    let parts: Vec<_> =
+        malicious.as_deref().into_iter().chain(object["FileName"].as_str()).collect();
+    let label = object["value"]
+        .as_str()
+        .map(str::to_owned)
+        .or((!parts.is_empty()).then(|| parts.join(" ")));
+    object["value"].as_u64().map(Owned::Count).or(label.map(Owned::Label))
 }

@@ -1,51 +1,28 @@
 //! The index that is being served, and its replacement when the file changes.
 
-use std::fs::{File, Metadata};
+use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::Receiver;
 use std::sync::{Arc, PoisonError, RwLock, Weak};
 use std::time::Duration;
 
-use digestmap::{Access, Error, Index};
+use digestmap::{Access, Error};
+use digestmap_support::watched::Watched;
 use digestmap_support::{escape, machine};
 
 /// A change is acted on once two looks in a row agree, so that a copy in progress is left alone.
 const POLL: Duration = Duration::from_millis(200);
 
-/// A verified index.
-pub(crate) struct Loaded {
-    pub index: Index,
-    file: File,
-    metadata: Metadata,
-}
-
-impl Loaded {
-    fn open(path: &Path) -> Result<Self, Error> {
-        // Opening a FIFO would block for ever.
-        if !path.metadata()?.is_file() {
-            return Err(std::io::Error::other("an index must be a regular file").into());
-        }
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
-        let fits = machine::fits_in_memory(metadata.len());
-        #[allow(unsafe_code)]
-        // SAFETY: an index is replaced by renaming and never rewritten, as its documentation
-        // requires. `is_intact` limits the harm when someone does it all the same.
-        let index = unsafe {
-            Index::map_file(&file, if fits { Access::Resident } else { Access::Sequential })
-        }?;
-        index.verify()?;
-        if !fits {
-            index.advise(Access::Random);
-        }
-        Ok(Self { index, file, metadata })
+/// Opens and verifies the index.
+fn load(path: &Path) -> Result<Watched, Error> {
+    let fits = machine::fits_in_memory(path.metadata()?.len());
+    let loaded = Watched::open(path, if fits { Access::Resident } else { Access::Sequential })?;
+    loaded.verify()?;
+    if !fits {
+        loaded.index().advise(Access::Random);
     }
-
-    /// Whether the file is still what was verified, rather than overwritten in place.
-    pub fn is_intact(&self) -> bool {
-        let content = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
-        self.file.metadata().is_ok_and(|now| content(&now) == content(&self.metadata))
-    }
+    Ok(loaded)
 }
 
 /// Differs whenever the path leads to other bytes, or their permissions have changed.
@@ -53,46 +30,58 @@ fn stamp(metadata: &Metadata) -> impl PartialEq + Copy + use<> {
     (metadata.dev(), metadata.ino(), metadata.len(), metadata.ctime(), metadata.ctime_nsec())
 }
 
-pub(crate) struct Current(RwLock<Arc<Loaded>>);
+pub(crate) struct Current(RwLock<Arc<Watched>>);
 
 impl Current {
     /// Opens and verifies the index, and keeps it up to date for as long as the result lives.
-    pub fn watch(path: PathBuf, log: fn(&str)) -> Result<Arc<Self>, Error> {
-        let loaded = Arc::new(Loaded::open(&path)?);
-        let first = loaded.metadata.clone();
+    /// Each of `reloads` has it opened again at once, changed or not.
+    pub fn watch(path: PathBuf, reloads: Receiver<()>, log: fn(&str)) -> Result<Arc<Self>, Error> {
+        let loaded = Arc::new(load(&path)?);
+        let first = loaded.metadata().clone();
         let current = Arc::new(Self(RwLock::new(loaded)));
         let weak = Arc::downgrade(&current);
-        std::thread::Builder::new().spawn(move || follow(&weak, &path, &first, log))?;
+        std::thread::Builder::new().spawn(move || follow(&weak, &path, &first, &reloads, log))?;
         Ok(current)
     }
 
     /// A request keeps the index that it started with.
-    pub fn get(&self) -> Arc<Loaded> {
+    pub fn get(&self) -> Arc<Watched> {
         self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 
-fn follow(current: &Weak<Current>, path: &Path, first: &Metadata, log: fn(&str)) {
-    let mut tried = Some(stamp(first));
-    let mut seen = tried;
+fn follow(
+    current: &Weak<Current>,
+    path: &Path,
+    first: &Metadata,
+    reloads: &Receiver<()>,
+    log: fn(&str),
+) {
+    let (mut seen, mut is_intact) = (Some(stamp(first)), true);
+    let mut tried = Some(seen);
     loop {
-        std::thread::sleep(POLL);
+        let is_asked = reloads.recv_timeout(POLL).is_ok();
         let Some(current) = current.upgrade() else { return };
         let now = path.metadata().ok().as_ref().map(stamp);
-        if std::mem::replace(&mut seen, now) != now || std::mem::replace(&mut tried, now) == now {
+        let is_steady = std::mem::replace(&mut seen, now) == now;
+        // A file can be spoilt and mended between two looks, or its disk can fail and recover.
+        let was_intact = std::mem::replace(&mut is_intact, current.get().check().is_ok());
+        tried = tried.filter(|_| is_intact || !was_intact);
+        if !is_asked && (!is_steady || tried == Some(now)) {
             continue;
         }
+        tried = Some(now);
         let name = escape::path(path);
-        match Loaded::open(path) {
+        match load(path) {
             Ok(loaded) => {
-                let keys = loaded.index.len();
+                let keys = loaded.index().len();
                 let mut slot = current.0.write().unwrap_or_else(PoisonError::into_inner);
                 let old = std::mem::replace(&mut *slot, Arc::new(loaded));
                 // Unmapping and deleting the old file takes time, so the lock goes first.
                 drop((slot, old));
                 log(&format!("switched to the new {name}: {keys} keys"));
             }
-            Err(error) if current.get().is_intact() => {
+            Err(error) if current.get().check().is_ok() => {
                 log(&format!("keeping the old index, as {name} is unusable: {error}"))
             }
             Err(error) => log(&format!(

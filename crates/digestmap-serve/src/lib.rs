@@ -4,6 +4,7 @@
 //! This is the engine of `digestmap serve` and `digestmap scan URL`, which depend on an exact
 //! version of it. It has no stable Rust API of its own.
 
+mod address;
 mod client;
 mod current;
 mod protocol;

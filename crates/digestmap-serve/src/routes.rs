@@ -14,6 +14,7 @@ use axum::routing::{get, post};
 use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, Index, Table};
 use digestmap_support::json;
+use digestmap_support::watched::Owned;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::json;
 use subtle::ConstantTimeEq;
@@ -29,14 +30,22 @@ struct Shared {
     current: Arc<Current>,
     token: Option<String>,
     timeout: Duration,
+    trust: Option<u8>,
     room: Arc<Semaphore>,
 }
 
-pub(crate) fn router(current: Arc<Current>, token: Option<String>, timeout: Duration) -> Router {
+pub(crate) fn router(
+    current: Arc<Current>,
+    token: Option<String>,
+    timeout: Duration,
+    trust: Option<u8>,
+) -> Router {
     let shared =
-        Shared { current, token, timeout, room: Arc::new(Semaphore::new(BODIES_IN_FLIGHT)) };
+        Shared { current, token, timeout, trust, room: Arc::new(Semaphore::new(BODIES_IN_FLIGHT)) };
     let malformed = async || refusal(StatusCode::BAD_REQUEST, "expected /lookup/ALGORITHM/HEX");
     Router::new()
+        .route("/health", get(health))
+        .route("/health/", get(health))
         .route("/info", get(info))
         .route("/info/", get(info))
         .route("/lookup/{algorithm}/{*hex}", get(lookup))
@@ -44,10 +53,22 @@ pub(crate) fn router(current: Arc<Current>, token: Option<String>, timeout: Dura
         .route("/lookup/{algorithm}", get(malformed))
         .route("/bulk/{algorithm}", post(bulk))
         .route("/bulk/{algorithm}/", post(bulk))
+        // Clients take any 404 to mean that a digest is absent.
         .fallback(async || {
-            refusal(StatusCode::NOT_FOUND, "no such route; see /info, /lookup and /bulk")
+            refusal(StatusCode::BAD_REQUEST, "no such route; see /info, /lookup and /bulk")
         })
         .with_state(Arc::new(shared))
+}
+
+/// Makes one slash of several. Clients that join a base URL to a route often send two.
+pub(crate) fn fold_slashes<B>(mut request: Request<B>) -> Request<B> {
+    let path = request.uri().path();
+    if path.contains("//") {
+        let folded: String =
+            path.split('/').filter(|part| !part.is_empty()).flat_map(|part| ["/", part]).collect();
+        *request.uri_mut() = folded.parse().unwrap_or_default();
+    }
+    request
 }
 
 struct Reply(StatusCode, Vec<u8>);
@@ -109,8 +130,8 @@ impl Shared {
         answer: impl FnOnce(&Index) -> Result<Reply, Reply>,
     ) -> Result<Reply, Reply> {
         let loaded = self.current.get();
-        let answer =
-            loaded.is_intact().then(|| answer(&loaded.index)).filter(|_| loaded.is_intact());
+        let is_intact = || loaded.check().is_ok();
+        let answer = is_intact().then(|| answer(loaded.index())).filter(|_| is_intact());
         answer.unwrap_or_else(|| {
             Err(refusal(StatusCode::SERVICE_UNAVAILABLE, "the index file is being overwritten"))
         })
@@ -140,18 +161,25 @@ fn push_known(
     index: &Index,
     table: &Table<'_>,
     key: &str,
-    digest: &[u8],
-    slot: usize,
+    (digest, slot): (&[u8], usize),
+    trust: Option<u8>,
 ) -> Result<(), Reply> {
     out.extend_from_slice(b"{\"");
     out.extend_from_slice(key.as_bytes());
     out.extend_from_slice(b"\":");
     push_hex(out, digest);
-    if index.value_kind().is_some() {
-        json::push_value(out, table.value_at(slot).map_err(internal)?);
+    json::push_value(out, Owned::at(index, table, slot).map_err(internal)?.as_ref());
+    if let Some(trust) = trust {
+        out.extend_from_slice(b",\"hashlookup:trust\":");
+        json::push(out, &trust);
     }
     out.push(b'}');
     Ok(())
+}
+
+/// For a load balancer, which has no token. It tells nothing of the index.
+async fn health(State(shared): State<Arc<Shared>>) -> Result<Reply, Reply> {
+    shared.with_index(|_| Ok(reply(StatusCode::OK, &json!({ "status": "ok" }))))
 }
 
 async fn info(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Result<Reply, Reply> {
@@ -178,7 +206,7 @@ async fn lookup(
         }
         let (key, mut body) = (answer_key(table.algorithm()), Vec::with_capacity(128));
         match table.slot(digest).map_err(internal)? {
-            Some(slot) => push_known(&mut body, index, &table, &key, digest, slot)
+            Some(slot) => push_known(&mut body, index, &table, &key, (digest, slot), shared.trust)
                 .map(|()| Reply(StatusCode::OK, body)),
             None => Ok(reply(
                 StatusCode::NOT_FOUND,
@@ -220,7 +248,7 @@ async fn bulk(
     // A large batch, or one in a cold file, must not hold up single lookups.
     let answer = tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        shared.with_index(|index| answer_bulk(index, &name, &body.to_bytes()))
+        shared.with_index(|index| answer_bulk(index, &name, &body.to_bytes(), shared.trust))
     });
     answer.await.map_err(internal)?
 }
@@ -234,7 +262,7 @@ struct Bulk<'a> {
 #[derive(serde::Deserialize)]
 struct Hex<'a>(#[serde(borrow)] Cow<'a, str>);
 
-fn answer_bulk(index: &Index, name: &str, body: &[u8]) -> Result<Reply, Reply> {
+fn answer_bulk(index: &Index, name: &str, body: &[u8], trust: Option<u8>) -> Result<Reply, Reply> {
     let table = table(index, name)?;
     let too_many =
         |what| refusal(StatusCode::PAYLOAD_TOO_LARGE, format_args!("{what}; send smaller batches"));
@@ -266,7 +294,7 @@ fn answer_bulk(index: &Index, name: &str, body: &[u8]) -> Result<Reply, Reply> {
         if answer.len() > 1 {
             answer.push(b',');
         }
-        push_known(&mut answer, index, &table, &key, digest, slot)?;
+        push_known(&mut answer, index, &table, &key, (digest, slot), trust)?;
         if answer.len() > MAX_ANSWER {
             return Err(too_many("the answer would be over 64 MiB"));
         }

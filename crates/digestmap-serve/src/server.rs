@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use axum::Router;
 use digestmap_support::escape;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
@@ -35,6 +36,8 @@ pub struct Config {
     pub listen: SocketAddr,
     /// The bearer token that every request must carry.
     pub token: Option<String>,
+    /// The `hashlookup:trust` that each known digest is given, if any.
+    pub trust: Option<u8>,
     /// The most connections open at once.
     pub max_connections: usize,
     /// How long a client may idle, take over its headers or its body, or stall an answer.
@@ -62,18 +65,26 @@ pub enum ServeError {
 /// Verifies the index and serves it. On SIGTERM or SIGINT it finishes the requests in hand and
 /// returns.
 pub fn serve(config: Config) -> Result<(), ServeError> {
-    let current = Current::watch(config.index.clone(), config.log)
-        .map_err(|error| ServeError::Index(config.index.clone(), error))?;
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(config.threads)
         .max_blocking_threads(config.threads)
         .enable_all()
         .build()?;
-    let keys = current.get().index.len();
+    // From here on a SIGHUP asks for a reload, and does not end the process.
+    let mut hangups = runtime.block_on(async { signal(SignalKind::hangup()) })?;
+    let (reload, reloads) = std::sync::mpsc::sync_channel(1);
+    runtime.spawn(async move {
+        while hangups.recv().await.is_some() {
+            let _ = reload.try_send(());
+        }
+    });
+    let current = Current::watch(config.index.clone(), reloads, config.log)
+        .map_err(|error| ServeError::Index(config.index.clone(), error))?;
+    let keys = current.get().index().len();
     runtime.block_on(accept(
         &config,
         keys,
-        routes::router(current, config.token.clone(), config.timeout),
+        routes::router(current, config.token.clone(), config.timeout, config.trust),
     ))
 }
 
@@ -86,7 +97,12 @@ async fn accept(config: &Config, keys: usize, router: Router) -> Result<(), Serv
     (config.log)(&format!("serving {keys} keys on http://{}", listener.local_addr()?));
 
     let mut http = hyper::server::conn::http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(config.timeout).max_buf_size(MAX_HEAD);
+    http.timer(TokioTimer::new())
+        .header_read_timeout(config.timeout)
+        .max_buf_size(MAX_HEAD)
+        .max_header_size(MAX_HEAD);
+    // A client may close its side once it has sent its request, as `nc` does.
+    http.half_close(true);
     let (open, refusing) =
         (Arc::new(Semaphore::new(config.max_connections)), Arc::new(Semaphore::new(MAX_REFUSING)));
     let shutdown = GracefulShutdown::new();
@@ -112,7 +128,8 @@ async fn accept(config: &Config, keys: usize, router: Router) -> Result<(), Serv
         let _ = stream.set_nodelay(true);
         let mut stream = TimeoutWriter::new(stream);
         stream.set_timeout(Some(config.timeout));
-        let service = TowerToHyperService::new(router.clone());
+        let routed = TowerToHyperService::new(router.clone());
+        let service = service_fn(move |request| routed.call(routes::fold_slashes(request)));
         let connection =
             shutdown.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), service));
         tokio::spawn(async move { (connection.await, place) });

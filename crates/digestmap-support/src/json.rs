@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
-use digestmap::{Index, Value, ValueKind};
+use digestmap::{Index, ValueKind};
 use serde_json::json;
 
 use crate::escape::acts;
+use crate::watched::Owned;
 
 /// Appends `value`. Unlike plain JSON, the result holds nothing that could act on a terminal.
 pub fn push(out: &mut Vec<u8>, value: &(impl serde::Serialize + ?Sized)) {
@@ -21,13 +22,12 @@ pub fn push(out: &mut Vec<u8>, value: &(impl serde::Serialize + ?Sized)) {
 }
 
 /// Appends `,"value":` and the value, if there is one.
-pub fn push_value(out: &mut Vec<u8>, value: Option<Value<'_>>) {
+pub fn push_value(out: &mut Vec<u8>, value: Option<&Owned>) {
     let Some(value) = value else { return };
     out.extend_from_slice(b",\"value\":");
     match value {
-        Value::Count(count) => push(out, &count),
-        Value::Label(label) => push(out, label),
-        other => push(out, &other.to_string()),
+        Owned::Count(count) => push(out, count),
+        Owned::Label(label) => push(out, label),
     }
 }
 

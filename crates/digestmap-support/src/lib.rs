@@ -1,10 +1,10 @@
 //! Helpers that several digestmap crates share. They depend on an exact version of this crate,
 //! which has no stable API of its own.
 
-#![forbid(unsafe_code)]
-
 pub mod escape;
 pub mod json;
 pub mod machine;
 pub mod pipeline;
+mod sigbus;
 pub mod sort;
+pub mod watched;

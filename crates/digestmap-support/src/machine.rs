@@ -11,7 +11,7 @@ pub fn threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// The bytes of memory that the machine has, or its control group's limit if that is lower.
+/// The bytes of memory that the machine has, or the lowest limit on this process or its control group.
 pub fn memory() -> u64 {
     memory_under(Path::new("/"))
 }
@@ -29,16 +29,28 @@ fn memory_under(root: &Path) -> u64 {
     });
     let mut least = total.unwrap_or(FALLBACK_MEMORY);
     for line in read("proc/self/cgroup".as_ref()).lines() {
-        let (mount, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => ("sys/fs/cgroup", "memory.max", group),
-            [_, "memory", group] => ("sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+        let (mounts, files, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            // Beyond `memory.high` a process is not killed, but all but stopped.
+            [_, "", group] => (["", "unified"], &["memory.max", "memory.high"][..], group),
+            [_, names, group] if names.split(',').any(|name| name == "memory") => {
+                ([names, "memory"], &["memory.limit_in_bytes"][..], group)
+            }
             _ => continue,
         };
         // A limit on any enclosing group binds too.
         for group in Path::new(group.trim_start_matches('/')).ancestors() {
-            let limit = read(&Path::new(mount).join(group).join(file));
-            least = least.min(limit.trim().parse().unwrap_or(u64::MAX));
+            for (mount, file) in
+                mounts.iter().flat_map(|mount| files.iter().map(move |file| (mount, file)))
+            {
+                let limit = read(&Path::new("sys/fs/cgroup").join(mount).join(group).join(file));
+                least = least.min(limit.trim().parse().unwrap_or(u64::MAX));
+            }
         }
+    }
+    for line in read("proc/self/limits".as_ref()).lines() {
+        let limit = line.strip_prefix("Max address space").or(line.strip_prefix("Max data size"));
+        let soft = limit.and_then(|limits| limits.split_whitespace().next()?.parse().ok());
+        least = least.min(soft.unwrap_or(u64::MAX));
     }
     least
 }
@@ -62,8 +74,18 @@ mod tests {
         write("sys/fs/cgroup/outer/inner/memory.max", "max\n");
         write("sys/fs/cgroup/outer/memory.max", "1000000000\n");
         assert_eq!(memory_under(root.path()), 1_000_000_000);
+        write("sys/fs/cgroup/outer/inner/memory.high", "900000000\n");
+        assert_eq!(memory_under(root.path()), 900_000_000);
+        write("proc/self/cgroup", "4:cpu,memory:/job\n");
+        write("sys/fs/cgroup/cpu,memory/job/memory.limit_in_bytes", "700000000\n");
+        assert_eq!(memory_under(root.path()), 700_000_000);
         write("proc/self/cgroup", "4:memory:/docker/x\n");
         write("sys/fs/cgroup/memory/memory.limit_in_bytes", "500000000\n");
         assert_eq!(memory_under(root.path()), 500_000_000);
+        write(
+            "proc/self/limits",
+            "Max data size  unlimited  unlimited  bytes\nMax address space  61440000  unlimited  bytes\n",
+        );
+        assert_eq!(memory_under(root.path()), 61_440_000);
     }
 }

@@ -1,12 +1,14 @@
 //! Opening: checks the header and the directory, and finds each table's sections.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{corrupt, ensure};
 use crate::format::{self, Descriptor, Header, Kind, Part, Section};
-use crate::{Algorithm, Error, ValueKind};
+use crate::pages::Pages;
+use crate::{Algorithm, Error, ValueKind, stripes};
 
 /// Where everything is. Every range lies within the file.
 pub(crate) struct Directory {
@@ -16,7 +18,10 @@ pub(crate) struct Directory {
     pub tables: Vec<TableLayout>,
     pub label_ends: Range<usize>,
     pub label_text: Range<usize>,
+    pub label_pages: Option<Pages>,
     pub metadata: String,
+    /// Whether every byte has passed its checksum.
+    pub is_verified: AtomicBool,
 }
 
 pub(crate) struct TableLayout {
@@ -30,6 +35,7 @@ pub(crate) struct TableLayout {
     pub records: Range<usize>,
     pub filter: Range<usize>,
     pub values: Range<usize>,
+    pub pages: Option<Pages>,
 }
 
 impl Directory {
@@ -54,7 +60,9 @@ impl Directory {
             tables,
             label_ends,
             label_text: locate(sections, Kind::LabelText, 0),
+            label_pages: Pages::new(stripes::OF_FILE, |kind| locate(sections, kind, 0))?,
             metadata: metadata(file, sections)?,
+            is_verified: AtomicBool::new(false),
         })
     }
 }
@@ -137,6 +145,7 @@ impl TableLayout {
             records: find(Kind::Records),
             filter: find(Kind::Filter),
             values: find(Kind::Values),
+            pages: Pages::new(stripes::OF_TABLE, find)?,
         };
         table.check(descriptor.keys.get())?;
         Ok(table)

@@ -94,10 +94,11 @@ pub enum Kind {
     LabelEnds,
     LabelText,
     Metadata,
+    PageChecksums,
 }
 
 impl Kind {
-    const NAMED: [(Self, &str); 10] = [
+    const NAMED: [(Self, &str); 11] = [
         (Self::Descriptor, "table descriptor"),
         (Self::Parts, "parts"),
         (Self::Pilots, "pilots"),
@@ -108,10 +109,30 @@ impl Kind {
         (Self::LabelEnds, "label ends"),
         (Self::LabelText, "label text"),
         (Self::Metadata, "metadata"),
+        (Self::PageChecksums, "page checksums"),
     ];
 
     pub fn flags(self) -> u64 {
-        if matches!(self, Self::Filter | Self::Metadata) { 0 } else { REQUIRED }
+        if matches!(self, Self::Filter | Self::Metadata | Self::PageChecksums) {
+            0
+        } else {
+            REQUIRED
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize - 1].1
+    }
+
+    /// Its place among the sections that one set of page checksums covers.
+    #[inline(always)]
+    pub(crate) fn position(self) -> usize {
+        self as usize
+            - if matches!(self, Self::LabelEnds | Self::LabelText) {
+                Self::LabelEnds
+            } else {
+                Self::Parts
+            } as usize
     }
 }
 

@@ -7,6 +7,7 @@ use crate::error::corrupt;
 use crate::format::MAX_DIGEST_LEN;
 use crate::lookup::Lookup;
 use crate::raw::{Choices, Records};
+use crate::source::Source;
 use crate::value::Values;
 use crate::{Algorithm, Error, Storage, Table, Value, ValueKind, hex, text_digest};
 
@@ -123,6 +124,14 @@ impl<D: AsRef<[u8]>> Index<D> {
         std::iter::from_fn(move || Some((fields.next()?, fields.next()?)))
     }
 
+    /// Whether [checked lookups](crate::CheckedTable) check single pages. If not, as in a small
+    /// index or one from release 1, the first of them reads the whole file.
+    pub fn has_page_checksums(&self) -> bool {
+        let Directory { tables, label_ends, label_pages, .. } = &self.directory;
+        tables.iter().all(|table| table.pages.is_some())
+            && (label_ends.is_empty() || label_pages.is_some())
+    }
+
     /// The version of the file's format.
     pub fn format_version(&self) -> u32 {
         self.directory.version
@@ -135,18 +144,23 @@ impl<D: AsRef<[u8]>> Index<D> {
     }
 
     #[inline(always)]
-    fn view(&self, layout: &TableLayout) -> Result<Table<'_>, Error> {
+    fn view<'a>(&'a self, layout: &'a TableLayout) -> Result<Table<'a>, Error> {
         view(self.as_bytes(), &self.directory, layout)
             .ok_or_else(|| corrupt("its bytes changed after it was opened"))
     }
 }
 
 #[inline(always)]
-fn view<'a>(file: &'a [u8], directory: &Directory, layout: &TableLayout) -> Option<Table<'a>> {
+fn view<'a>(
+    file: &'a [u8],
+    directory: &'a Directory,
+    layout: &'a TableLayout,
+) -> Option<Table<'a>> {
     let bytes = |range: &std::ops::Range<usize>| file.get(range.clone());
     Some(Table {
         algorithm: layout.algorithm,
         record_len: layout.record_len,
+        source: Source { file, directory, layout },
         lookup: Lookup {
             parts: Choices::new(bytemuck::try_cast_slice(bytes(&layout.parts)?).ok()?)?,
             pilots: Choices::new(bytes(&layout.pilots)?)?,

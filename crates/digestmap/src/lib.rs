@@ -25,9 +25,9 @@
 //! # Damage
 //!
 //! Opening checks the header, the directory and the file's length, at a cost that does not depend
-//! on the number of keys. [`Index::verify`] checks every byte: call it once when a file arrives.
-//! No bytes can make this crate panic, hang or read out of bounds, but lookups in a damaged file
-//! that was never verified can give wrong answers.
+//! on the number of keys. No bytes can make this crate panic, hang or read out of bounds, but plain
+//! lookups in a damaged file can give wrong answers. Either call [`Index::verify`], which checks
+//! every byte, or ask a [`CheckedTable`], which checks the pages that each answer rests on.
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
@@ -35,6 +35,7 @@ struct Readme;
 
 mod algorithm;
 mod batch;
+mod checked;
 mod directory;
 mod error;
 #[doc(hidden)]
@@ -42,16 +43,21 @@ pub mod format;
 mod hex;
 mod index;
 mod lookup;
+mod pages;
 #[allow(unsafe_code)]
 mod raw;
+mod source;
 #[allow(unsafe_code)]
 mod storage;
+#[doc(hidden)]
+pub mod stripes;
 mod table;
 mod typed;
 mod value;
 mod verify;
 
 pub use algorithm::{Algorithm, text_digest};
+pub use checked::CheckedTable;
 pub use error::Error;
 pub use index::Index;
 pub use storage::{Access, Storage};

@@ -1,5 +1,7 @@
 //! The unchecked operations of a lookup.
 
+use std::sync::atomic::AtomicU64;
+
 use crate::format::scale;
 
 /// A non-empty slice, from which a hash picks an element with no bounds check.
@@ -67,4 +69,10 @@ pub(crate) fn prefetch<T>(address: *const T) {
     }
     // Elsewhere a batch still gains from doing independent loads side by side.
     let _ = address;
+}
+
+/// Words that are all zero. The system provides a large array's pages only as they are touched.
+pub(crate) fn zeroed(len: usize) -> Box<[AtomicU64]> {
+    // SAFETY: zero is a valid `AtomicU64`.
+    unsafe { Box::new_zeroed_slice(len).assume_init() }
 }

@@ -4,11 +4,12 @@ use std::fmt;
 
 use crate::batch::Keys;
 use crate::lookup::Lookup;
+use crate::source::Source;
 use crate::value::Values;
 use crate::{Algorithm, Error, TypedTable, Value};
 
 /// Slots found at a time by `get_batch`, on the stack, before their values are read.
-const VALUE_BLOCK: usize = 512;
+pub(crate) const VALUE_BLOCK: usize = 512;
 
 /// The digests of one algorithm: a cheap, copyable view of an [`Index`](crate::Index).
 ///
@@ -39,6 +40,7 @@ pub struct Table<'a> {
     pub(crate) record_len: usize,
     pub(crate) lookup: Lookup<'a>,
     pub(crate) values: Values<'a>,
+    pub(crate) source: Source<'a>,
 }
 
 impl<'a> Table<'a> {
@@ -152,7 +154,7 @@ impl<'a> Table<'a> {
         if found == expected { Ok(()) } else { Err(Error::DigestLength { expected, found }) }
     }
 
-    fn check_batch(&self, digests: &[u8], answers: usize) -> Result<(), Error> {
+    pub(crate) fn check_batch(&self, digests: &[u8], answers: usize) -> Result<(), Error> {
         let expected = answers.saturating_mul(self.algorithm.digest_len());
         let found = digests.len();
         if found == expected { Ok(()) } else { Err(Error::BatchLength { expected, found }) }

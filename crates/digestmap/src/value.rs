@@ -48,12 +48,7 @@ impl<'a> Values<'a> {
     pub fn at(&self, slot: Option<usize>) -> Result<Option<Value<'a>>, Error> {
         let kind = self.kind.ok_or(Error::NoValues)?;
         let Some(slot) = slot else { return Ok(None) };
-        let bytes = &self.numbers[slot * self.width..];
-        // One masked load is cheaper than a copy of variable length.
-        let number = match bytes.first_chunk::<8>() {
-            Some(word) => u64::from_le_bytes(*word) & u64::MAX >> (64 - 8 * self.width),
-            None => read_le(&bytes[..self.width]),
-        };
+        let number = self.number(slot);
         Ok(Some(match kind {
             ValueKind::Count => Value::Count(number),
             ValueKind::Label => {
@@ -62,10 +57,25 @@ impl<'a> Values<'a> {
         }))
     }
 
-    fn label(&self, number: u64) -> Option<&'a str> {
+    /// The count in `slot`, or its label's number.
+    #[inline]
+    pub fn number(&self, slot: usize) -> u64 {
+        let bytes = &self.numbers[slot * self.width..];
+        // One masked load is cheaper than a copy of variable length.
+        match bytes.first_chunk::<8>() {
+            Some(word) => u64::from_le_bytes(*word) & u64::MAX >> (64 - 8 * self.width),
+            None => read_le(&bytes[..self.width]),
+        }
+    }
+
+    /// Where a label is in the label text.
+    pub fn label_range(&self, number: u64) -> Option<std::ops::Range<usize>> {
         let end_of = |i: usize| usize::try_from(self.label_ends.get(i)?.get()).ok();
         let number = usize::try_from(number).ok()?;
-        let start = number.checked_sub(1).map_or(Some(0), end_of)?;
-        std::str::from_utf8(self.label_text.get(start..end_of(number)?)?).ok()
+        Some(number.checked_sub(1).map_or(Some(0), end_of)?..end_of(number)?)
+    }
+
+    fn label(&self, number: u64) -> Option<&'a str> {
+        std::str::from_utf8(self.label_text.get(self.label_range(number)?)?).ok()
     }
 }

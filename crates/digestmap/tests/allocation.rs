@@ -39,23 +39,28 @@ fn allocations_in(run: impl FnOnce()) -> usize {
 #[test]
 fn lookups_do_not_allocate() {
     assert_eq!(allocations_in(|| drop(black_box(vec![1]))), 1);
-    let keys: Vec<[u8; 16]> = (0..2000_u32).map(|i| text_digest(&i.to_le_bytes())).collect();
+    let keys: Vec<[u8; 16]> = (0..70_000_u32).map(|i| text_digest(&i.to_le_bytes())).collect();
     let hex = format!("{:032x}", u128::from_be_bytes(keys[0]));
-    // In the smallest set most keys are bumped.
-    for (algorithm, count, filter) in
-        [(Algorithm::MD5, 1000, false), (Algorithm::MD5, 20, true), (Algorithm::TEXT, 1000, true)]
-    {
+    // In the smallest set most keys are bumped. The largest has page checksums.
+    for (algorithm, count, filter) in [
+        (Algorithm::MD5, 1000, false),
+        (Algorithm::MD5, 20, true),
+        (Algorithm::TEXT, 1000, true),
+        (Algorithm::MD5, 70_000, true),
+    ] {
         let mut builder =
             Builder::new(Options::default().values(Some(ValueKind::Label)).filter(filter)).unwrap();
         keys[..count]
             .iter()
             .for_each(|key| builder.insert_value(algorithm, key, Value::Label("x")).unwrap());
         let index = Index::from_bytes(builder.into_bytes().unwrap().0).unwrap();
+        assert_eq!(index.has_page_checksums(), count > 2000);
+        let keys = &keys[..2000];
         let (mut found, mut slots, mut values) = ([false; 2000], [None; 2000], [None; 2000]);
         let allocations = allocations_in(|| {
             let table = index.table(algorithm).unwrap();
             let typed = table.typed::<16>().unwrap();
-            for (i, key) in (0_u32..).zip(&keys) {
+            for (i, key) in (0_u32..).zip(keys) {
                 let _ = black_box((index.contains(key), index.get(key), index.contains(&key[1..])));
                 let _ = black_box((
                     index.contains_text(&i.to_le_bytes()),
@@ -66,6 +71,7 @@ fn lookups_do_not_allocate() {
                     table.value_at(i as usize),
                     typed.contains(key),
                     typed.get(key),
+                    table.checked().get(key),
                 ));
             }
             let _ = black_box((
@@ -73,12 +79,13 @@ fn lookups_do_not_allocate() {
                 index.get_hex(&hex),
                 index.contains_hex("no"),
             ));
-            typed.contains_batch(&keys, &mut found).unwrap();
-            typed.slot_batch(&keys, &mut slots).unwrap();
-            typed.get_batch(&keys, &mut values).unwrap();
+            typed.contains_batch(keys, &mut found).unwrap();
+            typed.slot_batch(keys, &mut slots).unwrap();
+            typed.get_batch(keys, &mut values).unwrap();
+            table.checked().get_batch(keys.as_flattened(), &mut values).unwrap();
             assert_eq!(table.records().count(), count);
         });
-        assert_eq!((allocations, values.iter().flatten().count()), (0, count));
+        assert_eq!((allocations, values.iter().flatten().count()), (0, count.min(2000)));
     }
 }
 

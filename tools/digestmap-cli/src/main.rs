@@ -1,18 +1,21 @@
 //! The `digestmap` command.
 
+mod allocator;
 mod commands;
+mod files;
+mod indexes;
 mod input;
 mod ledger;
 mod messages;
-mod open;
 mod output;
+mod records;
 mod settings;
 
 use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 
 use clap::{Parser, Subcommand};
-use commands::{build, completions, dump, explain, info, man, query, scan, verify};
+use commands::{build, completions, dump, explain, hash, info, man, query, scan, verify};
 
 /// Compiles lists of digests into one file that answers "is this in the list?" exactly and at once
 #[derive(Parser)]
@@ -28,7 +31,7 @@ struct Cli {
 
 const EXAMPLE: &str = "\
 Example:
-  md5sum /usr/bin/* | digestmap build - -o known.dmap
+  digestmap hash /usr/bin | digestmap build - -o known.dmap
   digestmap scan known.dmap -v /usr/local/bin
 
 Exit status: 0 if something was selected (or on success), 1 if nothing was, 2 on an error.";
@@ -38,6 +41,7 @@ enum Command {
     Build(Box<build::Args>),
     Query(query::Args),
     Scan(scan::Args),
+    Hash(hash::Args),
     Explain(explain::Args),
     Dump(dump::Args),
     Info(info::Args),
@@ -72,6 +76,7 @@ fn main() -> ExitCode {
         Command::Build(args) => build::run(&args, threads),
         Command::Query(args) => query::run(&args, threads),
         Command::Scan(args) => scan::run(&args, threads),
+        Command::Hash(args) => hash::run(&args, threads),
         Command::Explain(args) => explain::run(&args, threads),
         Command::Dump(args) => dump::run(&args),
         Command::Info(args) => info::run(&args),

@@ -1,12 +1,11 @@
-//! Standard output: results, and how users' text is written among them.
+//! Standard output, and how users' text is written to it.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
 
 use anyhow::Result;
-use digestmap::{Algorithm, Value};
-use digestmap_support::{escape, json};
+use digestmap_support::escape;
 
 /// A pipe's capacity.
 const BUFFER: usize = 64 << 10;
@@ -23,7 +22,9 @@ impl std::fmt::Display for Enough {
 
 impl std::error::Error for Enough {}
 
-pub struct Output {
+pub struct Output<'a> {
+    /// Must pass before anything is written.
+    check: &'a dyn Fn() -> Result<()>,
     /// Not `Stdout`, which would look for the end of each line.
     file: File,
     pub is_terminal: bool,
@@ -31,10 +32,20 @@ pub struct Output {
     pub buffer: Vec<u8>,
 }
 
-impl Output {
+impl<'a> Output<'a> {
     pub fn new() -> Result<Self> {
+        Self::checked(&|| Ok(()))
+    }
+
+    /// For what is read from an index, which is right only if `check` passes afterwards.
+    pub fn checked(check: &'a dyn Fn() -> Result<()>) -> Result<Self> {
         let file = File::from(io::stdout().as_fd().try_clone_to_owned()?);
-        Ok(Self { is_terminal: file.is_terminal(), file, buffer: Vec::with_capacity(2 * BUFFER) })
+        Ok(Self {
+            check,
+            is_terminal: file.is_terminal(),
+            file,
+            buffer: Vec::with_capacity(2 * BUFFER),
+        })
     }
 
     /// Writes `text` as a command's whole result.
@@ -59,6 +70,10 @@ impl Output {
     }
 
     pub fn flush(&mut self) -> Result<()> {
+        if self.buffer.is_empty() {
+            return Ok(());
+        }
+        (self.check)().inspect_err(|_| self.buffer.clear())?;
         let written = self.file.write_all(&self.buffer);
         self.buffer.clear();
         written.map_err(|error| failure(error, "cannot write the results"))
@@ -70,43 +85,4 @@ pub fn failure(error: io::Error, context: impl std::fmt::Display) -> anyhow::Err
         io::ErrorKind::BrokenPipe => Enough.into(),
         _ => anyhow::anyhow!("{context}: {error}"),
     }
-}
-
-pub fn push_hex(out: &mut Vec<u8>, digest: &[u8]) {
-    let start = out.len();
-    out.resize(start + 2 * digest.len(), 0);
-    let _ = faster_hex::hex_encode(digest, &mut out[start..]);
-}
-
-/// Adds a tab and the value, if there is one. A label stays one field of one line.
-pub fn push_value(out: &mut Vec<u8>, value: Option<Value<'_>>) {
-    let _ = match value {
-        Some(Value::Label(label)) => write!(out, "\t{}", escape::printable(label.as_bytes())),
-        Some(value) => write!(out, "\t{value}"),
-        None => Ok(()),
-    };
-}
-
-/// Starts the JSON object for a digest, and leaves it open.
-pub fn open_object(
-    out: &mut Vec<u8>,
-    digest: &[u8],
-    algorithm: Algorithm,
-    value: Option<Value<'_>>,
-) {
-    out.extend_from_slice(b"{\"digest\":\"");
-    push_hex(out, digest);
-    out.extend_from_slice(b"\",\"algorithm\":\"");
-    out.extend_from_slice(algorithm.name().as_bytes());
-    out.push(b'"');
-    json::push_value(out, value);
-}
-
-pub fn push_member(out: &mut Vec<u8>, name: &str, text: &[u8]) {
-    let _ = write!(out, ",\"{name}\":");
-    json::push(out, &*escape::text(text));
-}
-
-pub fn push_found(out: &mut Vec<u8>, found: bool) {
-    out.extend_from_slice(if found { b",\"found\":true" } else { b",\"found\":false" });
 }

@@ -1,7 +1,7 @@
 //! Values of flags that several commands have.
 
 /// Parses `512M`, `1.5G` and the like. Units are powers of 1024.
-pub fn parse_memory(text: &str) -> Result<u64, String> {
+pub fn parse_size(text: &str) -> Result<u64, String> {
     let upper = text.trim().to_ascii_uppercase();
     let (number, unit) =
         upper.split_at(upper.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(upper.len()));
@@ -11,10 +11,15 @@ pub fn parse_memory(text: &str) -> Result<u64, String> {
         .zip(number.trim().parse::<f64>().ok())
         .map(|(power, number)| number * 1024_f64.powi(power as i32));
     match bytes {
-        Some(bytes) if bytes >= MIN_MEMORY as f64 => Ok(bytes as u64),
-        Some(_) => Err("the least is 128M".to_owned()),
-        None => Err("expected a size such as 512M or 4G".to_owned()),
+        Some(bytes) if bytes >= 0.0 => Ok(bytes as u64),
+        _ => Err("expected a size such as 512M or 4G".to_owned()),
     }
+}
+
+pub fn parse_memory(text: &str) -> Result<u64, String> {
+    Some(parse_size(text)?)
+        .filter(|&bytes| bytes >= MIN_MEMORY)
+        .ok_or("the least is 128M".to_owned())
 }
 
 pub const MIN_MEMORY: u64 = 128 << 20;

@@ -1,6 +1,5 @@
 //! Lists that are not text: packed digests, EnCase hash sets, and indexes.
 
-use std::fs::File;
 use std::io::Read;
 
 use digestmap::{Access, Algorithm, Index, Value};
@@ -9,6 +8,7 @@ use super::feed::Feed;
 use crate::error::{Fault, Halt};
 use crate::judge::natural::Natural;
 use crate::options::Options;
+use crate::private::PrivateCopy;
 
 /// As the Forensics Wiki describes it: a header with the count at offset 16, then for each record
 /// an MD5 and two more bytes.
@@ -74,11 +74,32 @@ fn records(
     Ok(count)
 }
 
-pub(crate) fn index(feed: &mut dyn Feed, file: &File, options: &Options) -> Result<(), Halt> {
-    let fault = |error| Fault::reported(error, "");
-    #[allow(unsafe_code)]
-    // SAFETY: an index is replaced by renaming and never rewritten, as its documentation requires.
-    let index = unsafe { Index::map_file(file, Access::Sequential) }.map_err(fault)?;
+/// Reads an index from a copy that nobody else can reach, as a mapped file that shrinks would kill
+/// the process.
+pub(crate) fn index(feed: &mut dyn Feed, copy: PrivateCopy, options: &Options) -> Result<(), Halt> {
+    match copy {
+        PrivateCopy::Memory(bytes) => {
+            records_of(feed, &Index::from_bytes(bytes).map_err(fault)?, &|| {}, options)
+        }
+        PrivateCopy::Nameless(file) => {
+            #[allow(unsafe_code)]
+            // SAFETY: the file has no name, and we do not write to it again.
+            let index = unsafe { Index::map_file(&file, Access::Sequential) }.map_err(fault)?;
+            records_of(feed, &index, &|| index.release(), options)
+        }
+    }
+}
+
+fn fault(error: digestmap::Error) -> Fault {
+    Fault::reported(error, "")
+}
+
+fn records_of(
+    feed: &mut dyn Feed,
+    index: &Index<impl AsRef<[u8]>>,
+    release: &dyn Fn(),
+    options: &Options,
+) -> Result<(), Halt> {
     index.verify().map_err(fault)?;
     let wanted = options.values;
     let drops =
@@ -105,7 +126,7 @@ pub(crate) fn index(feed: &mut dyn Feed, file: &File, options: &Options) -> Resu
             });
             feed.judge().records(table.algorithm(), table.is_truncated(), digests)?;
             feed.submit()?;
-            index.release();
+            release();
         }
     }
     Ok(())

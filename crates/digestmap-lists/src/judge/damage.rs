@@ -13,7 +13,7 @@ const SUSPICIOUS_LEN: usize = 16;
 /// Whether a long word that is mostly hex is one slip from a digest: a digit too few or too many,
 /// or the right length with stray letters. Nothing else is damage in a report.
 pub(crate) fn is_near_miss(word: &[u8], options: &Options) -> bool {
-    let fits = |digits: usize| digits % 2 == 0 && is_digest_len(digits / 2, options);
+    let fits = |digits: usize| digits.is_multiple_of(2) && is_digest_len(digits / 2, options);
     is_mixed(word)
         && if word.iter().all(u8::is_ascii_hexdigit) {
             fits(word.len() - 1) || fits(word.len() + 1)

@@ -1,12 +1,12 @@
 //! What opening yields.
 
-use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
 use crate::error::Halt;
+use crate::private::PrivateCopy;
 
 /// Where a stream comes from.
 #[derive(Clone, Copy, Default)]
@@ -33,7 +33,7 @@ pub(crate) enum Content<'a> {
     /// What the user has said is packed digests.
     Raw(&'a mut dyn Read),
     EnCase(&'a mut dyn Read),
-    Index(File),
+    Index(PrivateCopy),
     /// If `path` is a `copy`, dropping that takes its name away.
     Database {
         path: PathBuf,

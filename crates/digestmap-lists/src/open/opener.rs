@@ -148,8 +148,9 @@ impl<'a> Opener<'a> {
         } else if options.format == Some(Format::Raw) && !starts(&digestmap::format::MAGIC) {
             self.visitor.visit(origin, Content::Raw(input))
         } else if starts(&digestmap::format::MAGIC[..5]) {
-            let file = self.seekable(input, origin)?;
-            self.visitor.visit(origin, Content::Index(file))
+            let copy =
+                spool::private(input, options.unpack_memory.min(64 << 20), &options.temp_dir)?;
+            self.visitor.visit(origin, Content::Index(copy))
         } else if starts(SQLITE) {
             // SQLite needs a name to open.
             let copy = origin

@@ -10,6 +10,7 @@ use tempfile::NamedTempFile;
 
 use crate::bytes::read_once;
 use crate::error::Fault;
+use crate::private::PrivateCopy;
 
 pub(crate) fn no_room(folder: &Path) -> impl Fn(io::Error) -> Fault {
     move |error| {
@@ -22,6 +23,19 @@ pub(crate) fn no_room(folder: &Path) -> impl Fn(io::Error) -> Fault {
 
 pub(crate) fn nameless(input: &mut dyn Read, folder: &Path) -> Result<File, Fault> {
     fill(tempfile::tempfile_in(folder), input, folder)
+}
+
+/// In memory if it has less than `most` bytes.
+pub(crate) fn private(
+    input: &mut dyn Read,
+    most: u64,
+    folder: &Path,
+) -> Result<PrivateCopy, Fault> {
+    let mut start = Vec::new();
+    if (input.take(most).read_to_end(&mut start)? as u64) < most {
+        return Ok(PrivateCopy::Memory(start));
+    }
+    nameless(&mut start.as_slice().chain(input), folder).map(PrivateCopy::Nameless)
 }
 
 pub(crate) fn named(input: &mut dyn Read, folder: &Path) -> Result<NamedTempFile, Fault> {

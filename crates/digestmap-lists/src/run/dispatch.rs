@@ -130,9 +130,9 @@ impl Visitor for Dispatcher<'_, '_> {
             Content::Text(input, encoding) => self.text(origin, input, encoding),
             Content::Raw(input) => binary::raw(feed, input, options),
             Content::EnCase(input) => binary::encase(feed, input),
-            Content::Index(file) => {
+            Content::Index(copy) => {
                 feed.report.has_index = true;
-                binary::index(feed, &file, options)
+                binary::index(feed, copy, options)
             }
             Content::Database { path, copy, has_log } => {
                 let database = Database::open(&path, has_log, options.threads)?;

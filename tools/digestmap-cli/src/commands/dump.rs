@@ -4,13 +4,14 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use digestmap::{Algorithm, Index};
+use digestmap::Algorithm;
+use digestmap_match::{Local, algorithms, narrow};
 use digestmap_support::escape;
 use digestmap_support::sort::LineSorter;
 
 use crate::messages::warn;
 use crate::output::{self, Output};
-use crate::{Status, open};
+use crate::{Status, records};
 
 const EXAMPLE: &str = "\
 Example:
@@ -18,8 +19,6 @@ Example:
 
 /// Lines beyond this are sorted on disk.
 const SORT_MEMORY: usize = 64 << 20;
-/// Records between two releases of the pages that have been read.
-const RELEASE_EVERY: usize = 1 << 16;
 
 /// Print every digest of an index, in lower-case hex, with its value after a tab
 ///
@@ -48,7 +47,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let index = open::verified(&args.index)?;
+    let index = Local::map(&args.index)?;
+    index.verify()?;
+    let printed = print(&index, args);
+    index.check().and(printed).map(|()| Status::Success)
+}
+
+fn print(index: &Local, args: &Args) -> Result<()> {
     if args.sorted {
         let folder = args.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
         let failed = |error| {
@@ -58,31 +63,33 @@ pub fn run(args: &Args) -> Result<Status> {
             )
         };
         let mut sorter = LineSorter::new(SORT_MEMORY, folder.clone());
-        for_each_line(&index, args, |line| {
+        for_each_line(index, args, |line| {
             line.push(b'\n');
             sorter.push(line).map_err(failed)
         })?;
+        index.check()?;
         let mut out = BufWriter::with_capacity(64 << 10, std::io::stdout().lock());
         sorter.finish(&mut out).and_then(|()| out.flush()).map_err(failed)?;
     } else {
-        let mut output = Output::new()?;
-        for_each_line(&index, args, |line| {
+        let check = || index.check();
+        let mut output = Output::checked(&check)?;
+        for_each_line(index, args, |line| {
             output.buffer.append(line);
             output.end_line(b'\n')
         })?;
         output.flush()?;
     }
-    Ok(Status::Success)
+    Ok(())
 }
 
 fn for_each_line(
-    index: &Index,
+    index: &Local,
     args: &Args,
     mut take: impl FnMut(&mut Vec<u8>) -> Result<()>,
 ) -> Result<()> {
     let mut line = Vec::new();
-    for algorithm in open::narrow(&open::algorithms(index), &args.algo)? {
-        let table = index.table(algorithm)?;
+    for algorithm in narrow(&algorithms(index.index()), &args.algo)? {
+        let table = index.index().table(algorithm)?;
         if algorithm == Algorithm::TEXT {
             warn("an index of text keys holds only their hashes, and those are what is printed");
         } else if table.is_truncated() && !table.is_empty() {
@@ -90,25 +97,18 @@ fn for_each_line(
                 "the {algorithm} digests are truncated to 16 bytes; they are not MD5"
             ));
         }
-        for (slot, record) in table.records().enumerate() {
-            let value = if index.value_kind().is_some() { table.value_at(slot)? } else { None };
+        index.for_each(&table, |slot, record| {
+            let value = index.value(&table, slot)?;
             line.clear();
             if args.json {
-                output::open_object(&mut line, record, algorithm, value);
-                line.extend_from_slice(if table.is_truncated() {
-                    b",\"truncated\":true}"
-                } else {
-                    b"}"
-                });
+                records::open_key(&mut line, &table, record, value.as_ref());
+                line.push(b'}');
             } else {
-                output::push_hex(&mut line, record);
-                output::push_value(&mut line, value);
+                records::push_hex(&mut line, record);
+                records::push_value(&mut line, value.as_ref());
             }
-            take(&mut line)?;
-            if slot % RELEASE_EVERY == 0 {
-                index.release();
-            }
-        }
+            take(&mut line)
+        })?;
     }
     Ok(())
 }

@@ -7,7 +7,8 @@ use anyhow::Result;
 use digestmap_lists::{Verdict, Word};
 
 use crate::input::{self, ListArgs};
-use crate::output::{self, Output};
+use crate::output::Output;
+use crate::records;
 use crate::{Status, ledger};
 
 const EXAMPLE: &str = "\
@@ -73,7 +74,7 @@ fn print(out: &mut Vec<u8>, file: &str, word: &Word, as_json: bool) -> std::io::
     for (name, text) in
         [("file", file), ("word", &word.text), ("verdict", verdict), (member, detail)]
     {
-        output::push_member(out, name, text.as_bytes());
+        records::push_member(out, name, text.as_bytes());
     }
     write!(out, "}}")
 }

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use digestmap::Index;
+use digestmap_match::Local;
 use digestmap_support::escape::printable;
 use digestmap_support::json;
 use indicatif::HumanCount;
 
 use crate::Status;
 use crate::messages::counted;
-use crate::open::ForLookups;
 use crate::output::Output;
 
 /// Describe an index: its tables, values, size and metadata
@@ -27,14 +27,16 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let index = ForLookups::open(&args.index)?.index;
+    let local = Local::open(&args.index)?;
+    let index = local.index();
     let mut out = Vec::new();
     if args.json {
-        json::push(&mut out, &json::describe(&index));
+        json::push(&mut out, &json::describe(index));
         out.push(b'\n');
     } else {
-        describe(&index, &mut out)?;
+        describe(index, &mut out)?;
     }
+    local.check()?;
     Output::all(out).map(|()| Status::Success)
 }
 

@@ -4,6 +4,7 @@ pub mod build;
 pub mod completions;
 pub mod dump;
 pub mod explain;
+pub mod hash;
 pub mod info;
 pub mod man;
 pub mod query;

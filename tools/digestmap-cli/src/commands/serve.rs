@@ -18,7 +18,7 @@ Example:
 
 /// Answer lookups over HTTP, with CIRCL hashlookup's API
 ///
-/// When the index file is replaced, the new one is verified and then served.
+/// When the index file is replaced, or on SIGHUP, the new one is verified and then served.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLE)]
 pub struct Args {
@@ -40,6 +40,10 @@ pub struct Args {
     /// How long a client may idle, take over its headers or its body, or stall an answer
     #[arg(long, value_name = "SECONDS", default_value_t = 10, value_parser = value_parser!(u16).range(1..))]
     timeout: u16,
+
+    /// Give every known digest this `hashlookup:trust`, from 0 to 100; only for a list of good files
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(..=100))]
+    trust: Option<u8>,
 }
 
 fn parse_address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -67,6 +71,7 @@ pub fn run(args: Args, threads: usize) -> Result<Status> {
         max_connections: args.max_connections as usize,
         timeout: Duration::from_secs(args.timeout.into()),
         threads,
+        trust: args.trust,
         log: |line| complain(line),
     })?;
     Ok(Status::Success)

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use digestmap_support::escape;
+use digestmap_match::Local;
 
+use crate::Status;
 use crate::messages::{counted, progress};
 use crate::output::Output;
-use crate::{Status, open};
 
 /// Check every byte of an index, and that every record is found in its own slot
 #[derive(clap::Args)]
@@ -18,10 +18,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let name = escape::path(&args.index);
+    let index = Local::map(&args.index)?;
+    let name = index.name();
     let bar = progress(None, false).with_message(format!("verifying {name}"));
-    let index = open::verified(&args.index)?;
+    index.verify()?;
     drop(bar);
-    Output::all(format!("{name}: ok, {}\n", counted(index.len() as u64, "key")))
+    Output::all(format!("{name}: ok, {}\n", counted(index.index().len() as u64, "key")))
         .map(|()| Status::Success)
 }

@@ -25,6 +25,10 @@ pub struct Args {
     #[arg(short, long, value_name = "INDEX")]
     pub output: PathBuf,
 
+    /// Replace the output even if it is not an index
+    #[arg(long)]
+    pub force: bool,
+
     /// Leave out the keys of this list; may be repeated
     #[arg(long, value_name = "LIST")]
     pub remove: Vec<PathBuf>,
@@ -91,7 +95,7 @@ pub enum KeysArg {
     Text,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum ValuesArg {
     /// Nothing: the index is a set
     None,
@@ -99,6 +103,8 @@ pub enum ValuesArg {
     Count,
     /// Text
     Label,
+    /// As a label, the name of the file that listed the key
+    Source,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -111,6 +117,8 @@ pub enum ConflictArg {
     Max,
     /// The sum of the counts; a key with no count counts as 1
     Sum,
+    /// All of the distinct labels, in order, with ` | ` between them
+    Join,
     /// Fail if the values differ
     Error,
 }

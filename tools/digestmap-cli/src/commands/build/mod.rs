@@ -9,13 +9,15 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 pub use args::Args;
-use digestmap::{Algorithm, Value};
+use args::ValuesArg;
+use digestmap::{Algorithm, Value, ValueKind};
 use digestmap_build::{Builder, Error, Keys, Operation};
 use digestmap_lists::{Options, Reason};
+use digestmap_match::Local;
 use plan::Plan;
 
 use crate::messages::{counted, progress, warn};
-use crate::{Status, input, ledger, open};
+use crate::{Status, input, ledger};
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let Plan { building, mut reading, if_empty, dropped } = Plan::new(args, threads)?;
@@ -30,6 +32,15 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
 
     let mut held = BTreeSet::new();
     for path in &args.lists {
+        if args.values == Some(ValuesArg::Source) {
+            // An index that is rebuilt in place is not its own source: its keys keep their labels.
+            let is_rebuilt = plan::is_same_file(path, &args.output);
+            let kind = is_rebuilt
+                .then(|| Local::map(path))
+                .transpose()?
+                .and_then(|old| old.index().value_kind());
+            reading.values = kind.filter(|&kind| kind == ValueKind::Label);
+        }
         held.append(&mut build.read(path, Operation::INSERT, &reading)?);
     }
     (reading.values, reading.value_column) = (None, None);
@@ -50,6 +61,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     if !args.quiet {
         summary::of_index(&args.output, &summary, build.skipped, has_values);
     }
+    summary.warnings.iter().for_each(warn);
     summary::of_trivial_files(&args.output, args.quiet);
     for flag in dropped {
         warn(format_args!(
@@ -83,11 +95,16 @@ impl Build<'_> {
             .filter(|metadata| metadata.is_file())
             .map(|metadata| metadata.len());
         let bar = progress(len, self.args.quiet);
+        let labels_by_source =
+            self.args.values == Some(ValuesArg::Source) && options.values.is_none();
         let (mut algorithms, mut total) = (BTreeSet::new(), 0);
         let report = input::read(path, options, |batch| {
             for group in batch.groups() {
                 let (algorithm, truncated) = (group.algorithm(), group.is_truncated());
-                let values: Vec<Value<'_>> = group.values().collect();
+                let values: Vec<Value<'_>> = match labels_by_source {
+                    true => vec![Value::Label(batch.file()); group.len()],
+                    false => group.values().collect(),
+                };
                 let keys =
                     Keys::new(algorithm, group.digests()).truncated(truncated).values(&values);
                 self.builder
@@ -140,7 +157,7 @@ fn warn_of_unmatched(
         warn(format_args!(
             "{} has no {} digests, so {effect}",
             input::name(path),
-            open::names(&unmatched)
+            digestmap_match::names(&unmatched)
         ));
     }
 }
@@ -149,7 +166,9 @@ fn warn_of_unmatched(
 fn with_remedy(error: Error) -> anyhow::Error {
     let remedy = match &error {
         Error::Spill { .. } => "make room there, or choose another --temp-dir".to_owned(),
-        Error::Memory { .. } => "lower --memory".to_owned(),
+        Error::Memory { .. } => {
+            "lower --memory, or raise the limit that `ulimit -v` shows".to_owned()
+        }
         Error::TooManyLabels { .. } | Error::Crowded { .. } => "raise --memory".to_owned(),
         Error::MixedTruncation { .. } => "pass --truncate to truncate them all".to_owned(),
         Error::Conflict { .. } | Error::SumOverflow { .. } => {

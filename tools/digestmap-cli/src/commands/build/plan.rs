@@ -1,16 +1,20 @@
 //! Turns the flags, and what the indexes among the lists imply, into settings.
 
+use std::fs::File;
+use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use digestmap::{Access, Algorithm, Index, ValueKind};
+use digestmap::format::MAGIC;
+use digestmap::{Algorithm, Index, ValueKind};
 use digestmap_build::OnConflict;
+use digestmap_match::{Local, algorithms};
 use digestmap_support::{escape, machine};
 
 use super::args::{Args, ConflictArg, KeysArg, ValuesArg};
+use crate::input;
 use crate::settings::MIN_MEMORY;
-use crate::{input, open};
 
 /// The program itself, a folder's names and the line in hand.
 const BASE_MEMORY: u64 = 16 << 20;
@@ -29,10 +33,10 @@ pub struct Plan {
 impl Plan {
     pub fn new(args: &Args, threads: usize) -> Result<Self> {
         // Whatever does not open here is read as a list, which reports any fault.
-        let indexes: Vec<Index> =
-            args.lists.iter().filter_map(|path| open::map(path, Access::Random).ok()).collect();
+        let opened: Vec<_> = args.lists.iter().filter_map(|path| Local::map(path).ok()).collect();
+        let indexes = opened.iter().map(Local::index);
         check_paths(args)?;
-        let held: Vec<_> = indexes.iter().flat_map(open::algorithms).collect();
+        let held: Vec<_> = indexes.clone().flat_map(algorithms).collect();
         let text_keys =
             args.keys.map_or(held.contains(&Algorithm::TEXT), |keys| keys == KeysArg::Text);
         ensure!(
@@ -40,13 +44,14 @@ impl Plan {
             "--algo is for digests, and these keys are text"
         );
         let values = match args.values {
-            None => indexes.iter().find_map(Index::value_kind),
+            None => indexes.clone().find_map(Index::value_kind),
             Some(ValuesArg::None) => None,
             Some(ValuesArg::Count) => Some(ValueKind::Count),
-            Some(ValuesArg::Label) => Some(ValueKind::Label),
+            Some(ValuesArg::Label | ValuesArg::Source) => Some(ValueKind::Label),
         };
         ensure!(
-            values.is_some() || args.value_column.is_none(),
+            values.is_some() && args.values != Some(ValuesArg::Source)
+                || args.value_column.is_none(),
             "--value-column needs --values count or --values label"
         );
 
@@ -76,6 +81,7 @@ impl Plan {
                 ConflictArg::First => OnConflict::First,
                 ConflictArg::Max => OnConflict::Max,
                 ConflictArg::Sum => OnConflict::Sum,
+                ConflictArg::Join => OnConflict::Join,
                 ConflictArg::Error => OnConflict::Error,
             });
         let building =
@@ -90,8 +96,8 @@ impl Plan {
             .find(|tables| !tables.is_empty())
             .unwrap_or(Algorithm::STANDARD.to_vec());
 
-        let had_filter = indexes.iter().flat_map(Index::tables).any(|table| table.has_filter());
-        let had_meta = indexes.iter().any(|index| index.metadata().next().is_some());
+        let had_filter = indexes.clone().flat_map(Index::tables).any(|table| table.has_filter());
+        let had_meta = indexes.clone().any(|index| index.metadata().next().is_some());
         let flags = [
             ("--filter", had_filter && !args.filter),
             ("--meta", had_meta && args.meta.is_empty()),
@@ -113,15 +119,37 @@ fn check_paths(args: &Args) -> Result<()> {
         !input::is_standard_input(&args.output),
         "an index is a file, and cannot go to standard output"
     );
-    let identity = |path: &Path| path.metadata().map(|metadata| (metadata.dev(), metadata.ino()));
-    let output = identity(&args.output).ok();
     for path in inputs().filter(|path| !input::is_standard_input(path)) {
-        let is_output = Some(identity(path).with_context(|| escape::path(path))?) == output;
-        if is_output {
-            open::map(path, Access::Random).context("the output would replace one of the lists")?;
+        path.metadata().with_context(|| escape::path(path))?;
+        if is_same_file(path, &args.output) {
+            Local::map(path).context("the output would replace one of the lists")?;
         }
     }
-    Ok(digestmap_build::check_destination(&args.output)?)
+    digestmap_build::check_destination(&args.output)?;
+    ensure!(
+        args.force || is_replaceable(&args.output),
+        "{}: the output exists and is not an index; to replace it, pass --force",
+        escape::path(&args.output)
+    );
+    Ok(())
+}
+
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity =
+        |path: &Path| path.metadata().map(|metadata| (metadata.dev(), metadata.ino())).ok();
+    identity(one).is_some() && identity(one) == identity(other)
+}
+
+/// Whether `output` is no one's data: a shell makes `-o *.md5` name the first list.
+fn is_replaceable(output: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    let mut is_index = || {
+        File::open(output).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start == MAGIC
+    };
+    output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dmap"))
+        || output.metadata().map_or(true, |metadata| metadata.len() == 0)
+        || is_index()
 }
 
 fn temp_dir(args: &Args) -> Result<PathBuf> {

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use digestmap::{Access, Algorithm};
+use digestmap::Algorithm;
 use digestmap_build::Summary;
+use digestmap_match::Local;
 use digestmap_support::escape;
 use indicatif::{HumanBytes, HumanCount};
 
 use crate::messages::{counted, say, warn};
-use crate::open;
 
 /// The digest of no bytes, by algorithm.
 const EMPTY_FILE: [(Algorithm, &str); 6] = [
@@ -61,7 +61,8 @@ pub fn of_index(path: &Path, summary: &Summary, skipped: u64, has_values: bool) 
 
 /// Points out digests that many harmless files have.
 pub fn of_trivial_files(path: &Path, quiet: bool) {
-    let Ok(index) = open::map(path, Access::Random) else { return };
+    let Ok(local) = Local::map(path) else { return };
+    let index = local.index();
     let is_listed = |(algorithm, hex): &&(Algorithm, &str)| {
         index.table(*algorithm).is_ok() && index.contains_hex(hex).unwrap_or(false)
     };

@@ -1,0 +1,250 @@
+//! Looks up a batch of rows, each with any number of digests, in every list.
+
+use std::cmp::Reverse;
+
+use anyhow::Result;
+use digestmap::{Algorithm, Table};
+use digestmap_support::watched::Owned;
+
+use crate::list::{List, Source};
+use crate::lists::Lists;
+use crate::local::Local;
+
+/// The digests of one algorithm in a batch.
+#[derive(Clone, Copy)]
+pub struct Asked<'a> {
+    /// Their algorithm.
+    pub algorithm: Algorithm,
+    /// The digests, end to end.
+    pub digests: &'a [u8],
+    /// The row that each is in.
+    pub rows: &'a [u32],
+}
+
+/// One list's answers for one algorithm.
+struct Column<'a> {
+    number: usize,
+    list: &'a List,
+    asked: Asked<'a>,
+    values: Values<'a>,
+}
+
+enum Values<'a> {
+    BySlot(&'a Local, Table<'a>),
+    #[cfg(feature = "remote")]
+    ByPosition(Vec<digestmap_serve::Answer>),
+}
+
+/// One digest of a column.
+#[derive(Clone, Copy)]
+struct Cell {
+    column: u32,
+    position: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Hit {
+    row: u32,
+    cell: Cell,
+    slot: usize,
+}
+
+/// What the lists say of a batch. It holds only if [`Lists::check`] passes afterwards.
+pub struct Answers<'a> {
+    columns: Vec<Column<'a>>,
+    /// By row, then by list, then by algorithm.
+    hits: Vec<Hit>,
+    /// For each row, the last of its longest digests that a list has a table for.
+    longest: Vec<Option<Cell>>,
+}
+
+impl Lists {
+    /// Asks every list about `rows` rows.
+    pub fn ask<'a>(&'a self, mut asked: Vec<Asked<'a>>, rows: usize) -> Result<Answers<'a>> {
+        asked.sort_by_key(|asked| asked.algorithm);
+        let mut answers =
+            Answers { columns: Vec::new(), hits: Vec::new(), longest: vec![None; rows] };
+        for (number, list) in self.all.iter().enumerate() {
+            let held = list.algorithms();
+            for asked in asked
+                .iter()
+                .filter(|asked| held.contains(&asked.algorithm) && !asked.rows.is_empty())
+            {
+                answers.add(number, list, *asked)?;
+            }
+        }
+        if answers.columns.len() > 1 || !answers.hits.is_sorted_by_key(|hit| hit.row) {
+            answers.hits.sort_by_key(|hit| hit.row);
+        }
+        let mut longest_first: Vec<_> =
+            (0..).zip(&answers.columns).filter(|(_, column)| !column.list.is_allow_list).collect();
+        longest_first.sort_by_key(|(_, column)| Reverse(column.asked.algorithm));
+        for (column, Column { asked, .. }) in longest_first {
+            for (position, &row) in (0..asked.rows.len() as u32).zip(asked.rows).rev() {
+                answers.longest[row as usize].get_or_insert(Cell { column, position });
+            }
+        }
+        if self.all.len() > 1 {
+            self.note_gaps(&answers);
+        }
+        Ok(answers)
+    }
+
+    fn note_gaps(&self, answers: &Answers<'_>) {
+        for number in 0..self.all.len() {
+            let mut unasked = answers.longest.clone();
+            let columns = answers.columns.iter().filter(|column| column.number == number);
+            columns
+                .flat_map(|column| column.asked.rows)
+                .for_each(|&row| unasked[row as usize] = None);
+            let gaps = unasked.into_iter().flatten().map(|cell| (number, answers.digest(cell).0));
+            self.gaps.borrow_mut().extend(gaps);
+        }
+    }
+}
+
+impl<'a> Answers<'a> {
+    fn add(&mut self, number: usize, list: &'a List, asked: Asked<'a>) -> Result<()> {
+        let mut slots = vec![None; asked.rows.len()];
+        let values = match &list.source {
+            Source::Local(local) => {
+                let table = local.index().table(asked.algorithm)?;
+                local.slots(&table, asked.digests, &mut slots)?;
+                Values::BySlot(local, table)
+            }
+            #[cfg(feature = "remote")]
+            Source::Remote(client) => {
+                let answers = client.look_up(asked.algorithm, asked.digests)?;
+                slots = answers
+                    .iter()
+                    .enumerate()
+                    .map(|(position, answer)| answer.as_ref().map(|_| position))
+                    .collect();
+                Values::ByPosition(answers)
+            }
+        };
+        let column = self.columns.len() as u32;
+        let hit = |(position, (&row, slot)): (u32, (&u32, Option<usize>))| {
+            Some(Hit { row, cell: Cell { column, position }, slot: slot? })
+        };
+        self.hits.reserve(slots.len());
+        self.hits.extend((0..).zip(asked.rows.iter().zip(slots)).filter_map(hit));
+        self.columns.push(Column { number, list, asked, values });
+        Ok(())
+    }
+
+    #[inline]
+    fn digest(&self, cell: Cell) -> (Algorithm, &'a [u8]) {
+        let Asked { algorithm, digests, .. } = self.columns[cell.column as usize].asked;
+        (
+            algorithm,
+            &digests[cell.position as usize * algorithm.digest_len()..][..algorithm.digest_len()],
+        )
+    }
+
+    /// Each row in order; `None` if no list that selects has a table for any of its digests.
+    #[inline]
+    pub fn rows(&self) -> impl Iterator<Item = Option<Row<'_>>> {
+        let mut rest = &self.hits[..];
+        (0..).zip(&self.longest).map(move |(row, longest)| {
+            let hits;
+            (hits, rest) = rest.split_at(rest.iter().take_while(|hit| hit.row == row).count());
+            Some(Row { answers: self, hits, longest: (*longest)? })
+        })
+    }
+}
+
+/// What the lists make of a row.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    /// A list has one of its digests, and no allow list does.
+    Found,
+    /// No list has any.
+    Absent,
+    /// An allow list has one.
+    Allowed,
+}
+
+/// The answers for one line, or one file.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    answers: &'a Answers<'a>,
+    hits: &'a [Hit],
+    longest: Cell,
+}
+
+impl<'a> Row<'a> {
+    /// What the lists make of it.
+    #[inline]
+    pub fn verdict(&self) -> Verdict {
+        // Allow lists come last.
+        match self.hits.last() {
+            None => Verdict::Absent,
+            Some(hit) if self.answers.columns[hit.cell.column as usize].list.is_allow_list => {
+                Verdict::Allowed
+            }
+            Some(_) => Verdict::Found,
+        }
+    }
+
+    /// Each of its digests in each list that has it, allow lists included.
+    #[inline]
+    pub fn matches(&self) -> impl Iterator<Item = Match<'a>> + use<'a> {
+        let answers = self.answers;
+        self.hits
+            .iter()
+            .map(move |&hit| Match { column: &answers.columns[hit.cell.column as usize], hit })
+    }
+
+    /// The match that stands for the row: its longest digest that is found, in the first list.
+    #[inline]
+    pub fn best(&self) -> Option<Match<'a>> {
+        if self.hits.len() == 1 {
+            return self.matches().find(|one| !one.column.list.is_allow_list);
+        }
+        self.matches()
+            .filter(|one| !one.column.list.is_allow_list)
+            .max_by_key(|one| (one.algorithm(), Reverse(one.column.number)))
+    }
+
+    /// The digest of the [best](Self::best) match; if there is none, the longest.
+    #[inline]
+    pub fn digest(&self) -> (Algorithm, &'a [u8]) {
+        self.answers.digest(self.best().map_or(self.longest, |best| best.hit.cell))
+    }
+}
+
+/// That a list has a digest.
+#[derive(Clone, Copy)]
+pub struct Match<'a> {
+    column: &'a Column<'a>,
+    hit: Hit,
+}
+
+impl Match<'_> {
+    /// The list's path or URL.
+    pub fn list(&self) -> &[u8] {
+        &self.column.list.name
+    }
+
+    /// The digest's algorithm.
+    #[inline]
+    pub fn algorithm(&self) -> Algorithm {
+        self.column.asked.algorithm
+    }
+
+    /// What the list stores for the digest.
+    #[inline]
+    pub fn value(&self) -> Result<Option<Owned>> {
+        match &self.column.values {
+            Values::BySlot(local, table) => local.value(table, self.hit.slot),
+            #[cfg(feature = "remote")]
+            Values::ByPosition(answers) => Ok(answers[self.hit.slot].clone().flatten()),
+        }
+    }
+
+    /// The list's number, and the digest's slot in its table.
+    pub(crate) fn place(&self) -> (usize, usize) {
+        (self.column.number, self.hit.slot)
+    }
+}

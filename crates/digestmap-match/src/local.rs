@@ -1,0 +1,146 @@
+//! An index on this machine, whose answers neither damage nor overwriting can make wrong.
+
+use std::cell::Cell;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use digestmap::{Access, Algorithm, Index, Table};
+use digestmap_support::watched::{Owned, Watched};
+use digestmap_support::{escape, machine};
+
+/// An index up to this size is verified whenever it is opened: that takes about a millisecond.
+const ALWAYS_VERIFIED: u64 = 1 << 20;
+/// Once there has been a lookup for every so many bytes, reading all of the file is cheaper than
+/// reading pages one at a time.
+const BYTES_PER_LOOKUP: u64 = 128 << 10;
+const PAGE: u64 = 4096;
+
+/// An open index. It reads single pages until it is clear that there will be many lookups.
+pub struct Local {
+    watched: Watched,
+    name: String,
+    stays_resident: bool,
+    /// Lookups until the whole file will be read; `None` after that.
+    patience: Cell<Option<u64>>,
+    is_verified: Cell<bool>,
+}
+
+/// The algorithms of the tables of `index`.
+pub fn algorithms(index: &Index) -> Vec<Algorithm> {
+    index.tables().map(|table| table.algorithm()).collect()
+}
+
+impl Local {
+    /// Opens the index at `path`, reading only its directory.
+    pub fn map(path: &Path) -> Result<Self> {
+        let name = escape::path(path);
+        let watched = Watched::open(path, Access::Random).with_context(|| name.clone())?;
+        let len = watched.metadata().len();
+        let stays_resident = len <= ALWAYS_VERIFIED || machine::fits_in_memory(len);
+        let patience = len / if stays_resident { BYTES_PER_LOOKUP } else { PAGE };
+        Ok(Self {
+            watched,
+            name,
+            stays_resident,
+            patience: Some(patience).into(),
+            is_verified: false.into(),
+        })
+    }
+
+    /// Opens the index at `path`, and verifies it if it is small.
+    pub fn open(path: &Path) -> Result<Self> {
+        let local = Self::map(path)?;
+        if local.watched.metadata().len() <= ALWAYS_VERIFIED {
+            local.verify()?;
+        }
+        Ok(local)
+    }
+
+    /// Its path, safe to print.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What is read here holds only if [`check`](Self::check) passes afterwards.
+    pub fn index(&self) -> &Index {
+        self.watched.index()
+    }
+
+    /// Fails if the file has been overwritten. No answer may be let out before this has passed.
+    pub fn check(&self) -> Result<()> {
+        self.watched.check().with_context(|| self.name.clone())
+    }
+
+    /// Checks every byte, and expects the index to be read in order from now on.
+    pub fn verify(&self) -> Result<()> {
+        self.index().advise(Access::Sequential);
+        if !self.is_verified.get() {
+            self.watched.verify().with_context(|| self.name.clone())?;
+        }
+        self.is_verified.set(true);
+        Ok(())
+    }
+
+    /// Says that `lookups` more are about to be made.
+    fn expect(&self, lookups: usize) -> Result<()> {
+        let Some(patience) = self.patience.get() else { return Ok(()) };
+        self.patience.set(patience.checked_sub(lookups as u64));
+        if self.patience.get().is_none() {
+            if !self.index().has_page_checksums() {
+                self.verify()?;
+            }
+            self.index().advise(if self.stays_resident {
+                Access::Resident
+            } else {
+                Access::Random
+            });
+        }
+        Ok(())
+    }
+
+    fn checks_pages(&self) -> bool {
+        self.index().has_page_checksums() && !self.is_verified.get()
+    }
+
+    pub(crate) fn slots(
+        &self,
+        table: &Table<'_>,
+        digests: &[u8],
+        slots: &mut [Option<usize>],
+    ) -> Result<()> {
+        self.expect(slots.len())?;
+        let looked_up = match self.checks_pages() {
+            true => table.checked().slot_batch(digests, slots),
+            false => table.slot_batch(digests, slots),
+        };
+        looked_up.with_context(|| self.name.clone())
+    }
+
+    /// The value in `slot` of one of its tables; `None` if the index has no values.
+    #[inline]
+    pub fn value(&self, table: &Table<'_>, slot: usize) -> Result<Option<Owned>> {
+        let value = match self.index().value_kind() {
+            None => return Ok(None),
+            Some(_) if self.checks_pages() => table.checked().value_at(slot),
+            Some(_) => table.value_at(slot),
+        };
+        Ok(value.with_context(|| self.name.clone())?.map(Owned::new))
+    }
+
+    /// Passes each record of one of its tables to `take`, with its slot, and holds few pages.
+    pub fn for_each(
+        &self,
+        table: &Table<'_>,
+        mut take: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        const RELEASE_EVERY: usize = 1 << 16;
+        self.verify()?;
+        for (slot, record) in table.records().enumerate() {
+            take(slot, record)?;
+            if slot % RELEASE_EVERY == 0 {
+                self.index().release();
+            }
+        }
+        Ok(())
+    }
+}

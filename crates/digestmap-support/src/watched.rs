@@ -1,0 +1,115 @@
+//! A mapped index whose file someone may overwrite all the same, as `cp` does.
+//!
+//! Nothing can keep the bytes from changing, but it can be noticed: a write changes the file's time
+//! before it changes a byte. So work out the answers, then call [`Watched::check`], and only then let
+//! them out.
+
+use std::fs::{File, Metadata};
+use std::path::Path;
+
+use digestmap::format::Header;
+use digestmap::{Access, Error, Index, Value};
+
+use crate::sigbus::Guard;
+
+/// An index, and what its file was like when it was opened.
+pub struct Watched {
+    // Fields are dropped in order, and the guard must go before the mapping.
+    guard: Guard,
+    index: Index,
+    file: File,
+    metadata: Metadata,
+    /// It has a checksum of every byte, so it tells two indexes apart when their times do not.
+    header: [u8; size_of::<Header>()],
+}
+
+impl Watched {
+    /// Maps the index at `path`. The first call installs a handler for SIGBUS.
+    pub fn open(path: &Path, access: Access) -> Result<Self, Error> {
+        // Opening a FIFO would block for ever.
+        if !path.metadata()?.is_file() {
+            return Err(std::io::Error::other("an index must be a regular file").into());
+        }
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        #[allow(unsafe_code)]
+        // SAFETY: the file is not meant to change. If it does, the reader stays in bounds whatever
+        // the bytes are, the guard keeps the mapping readable, and `check` voids the answers.
+        let (guard, index) =
+            Guard::around(|| unsafe { Index::map_file(&file, access) }, Index::as_bytes);
+        let index = index.map_err(|error| if guard.has_faulted() { changed() } else { error })?;
+        let header = std::array::from_fn(|i| index.as_bytes()[i]);
+        let watched = Self { guard, index, file, metadata, header };
+        watched.check().map(|()| watched)
+    }
+
+    /// What is read here holds only if [`check`](Self::check) passes afterwards.
+    pub fn index(&self) -> &Index {
+        &self.index
+    }
+
+    /// The file's metadata when it was opened.
+    pub fn metadata(&self) -> &Metadata {
+        &self.metadata
+    }
+
+    /// Fails if anything read so far may not have been the index that was opened.
+    pub fn check(&self) -> Result<(), Error> {
+        let content = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
+        // A network file system may no longer know a file that was renamed over. Its lost pages fault.
+        let is_same =
+            self.file.metadata().map_or(true, |now| content(&now) == content(&self.metadata));
+        let is_whole =
+            is_same && self.index.as_bytes().starts_with(&self.header) && !self.guard.has_faulted();
+        if is_whole { Ok(()) } else { Err(changed()) }
+    }
+
+    /// Verifies every byte. If the file changed meanwhile, that is the error.
+    pub fn verify(&self) -> Result<(), Error> {
+        let verified = self.index.verify();
+        self.check().and(verified)
+    }
+}
+
+fn changed() -> Error {
+    std::io::Error::other(
+        "the index was overwritten while it was in use, or its disk failed; run the command again, \
+         and replace an index with `mv`, not `cp`",
+    )
+    .into()
+}
+
+/// A value that no longer depends on the mapping. Text must be copied before it is looked at twice.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Owned {
+    /// A [`Value::Count`].
+    Count(u64),
+    /// A [`Value::Label`].
+    Label(String),
+}
+
+impl Owned {
+    /// Copies `value`.
+    pub fn new(value: Value<'_>) -> Self {
+        match value {
+            Value::Count(count) => Self::Count(count),
+            Value::Label(label) => {
+                Self::Label(String::from_utf8(label.as_bytes().to_vec()).unwrap_or_default())
+            }
+            other => Self::Label(other.to_string()),
+        }
+    }
+
+    /// The value in `slot` of `table`, from pages that are checked; `None` if the index has none.
+    pub fn at(
+        index: &Index,
+        table: &digestmap::Table<'_>,
+        slot: usize,
+    ) -> Result<Option<Self>, Error> {
+        Ok(if index.value_kind().is_some() {
+            table.checked().value_at(slot)?.map(Self::new)
+        } else {
+            None
+        })
+    }
+}

@@ -1,0 +1,176 @@
+//! Lookups that check the pages that their answers rest on.
+
+use std::ops::Range;
+
+use crate::format::{self, Kind, Part, scale};
+use crate::pages::Pages;
+use crate::table::{Table, VALUE_BLOCK};
+use crate::{Error, Value, ValueKind};
+
+/// Keys that are looked up before their pages are checked, while what they read is still cached.
+const BLOCK: usize = 2048;
+
+/// A [`Table`] whose lookups give the right answer or an error, even if the file is damaged.
+/// [`Table::checked`] makes one.
+///
+/// Each 4 KiB page that an answer rests on is checked the first time that any thread needs it. That
+/// takes constant time and no allocation. An index that has no
+/// [page checksums](crate::Index::has_page_checksums) is instead checked whole, at the first lookup.
+///
+/// ```
+/// use digestmap::{Algorithm, Index};
+///
+/// # let mut builder = digestmap_build::Builder::new(Default::default())?;
+/// # builder.extend(Algorithm::MD5, (0..100_000_u128).map(u128::to_be_bytes))?;
+/// # let mut bytes = builder.into_bytes()?.0.to_vec();
+/// bytes[40_000..1_500_000].fill(0xff);
+/// let index = Index::from_bytes(bytes)?;
+/// let md5 = index.table(Algorithm::MD5)?.checked();
+/// for key in (0..100_u128).map(u128::to_be_bytes) {
+///     assert!(matches!(md5.contains(&key), Ok(true) | Err(_)));
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct CheckedTable<'a>(Table<'a>);
+
+impl<'a> Table<'a> {
+    /// This table, with lookups that damage cannot make wrong.
+    #[inline]
+    pub fn checked(&self) -> CheckedTable<'a> {
+        CheckedTable(*self)
+    }
+}
+
+impl<'a> CheckedTable<'a> {
+    /// As [`Table::contains`].
+    #[inline]
+    pub fn contains(&self, digest: &[u8]) -> Result<bool, Error> {
+        Ok(self.slot(digest)?.is_some())
+    }
+
+    /// As [`Table::slot`].
+    #[inline]
+    pub fn slot(&self, digest: &[u8]) -> Result<Option<usize>, Error> {
+        let slot = self.0.slot(digest)?;
+        self.pages()?.map_or(Ok(()), |pages| self.check(pages, digest, slot)).map(|()| slot)
+    }
+
+    /// As [`Table::get`].
+    pub fn get(&self, digest: &[u8]) -> Result<Option<Value<'a>>, Error> {
+        self.slot(digest)?.map_or_else(|| self.0.values.at(None), |slot| self.value_at(slot))
+    }
+
+    /// As [`Table::contains_batch`]. After an error, the answers mean nothing.
+    pub fn contains_batch(&self, digests: &[u8], found: &mut [bool]) -> Result<(), Error> {
+        match self.pages()? {
+            Some(_) => self.by_slots(digests, found, |slot| Ok(slot.is_some())),
+            None => self.0.contains_batch(digests, found),
+        }
+    }
+
+    /// As [`Table::slot_batch`]. After an error, the answers mean nothing.
+    pub fn slot_batch(&self, digests: &[u8], slots: &mut [Option<usize>]) -> Result<(), Error> {
+        let Some(pages) = self.pages()? else { return self.0.slot_batch(digests, slots) };
+        self.0.check_batch(digests, slots.len())?;
+        let len = self.0.algorithm.digest_len();
+        for (digests, slots) in digests.chunks(BLOCK * len).zip(slots.chunks_mut(BLOCK)) {
+            self.0.slot_batch(digests, slots)?;
+            digests
+                .chunks_exact(len)
+                .zip(slots)
+                .try_for_each(|(digest, slot)| self.check(pages, digest, *slot))?;
+        }
+        Ok(())
+    }
+
+    /// As [`Table::get_batch`]. After an error, the answers mean nothing.
+    pub fn get_batch(&self, digests: &[u8], values: &mut [Option<Value<'a>>]) -> Result<(), Error> {
+        self.0.values.kind.ok_or(Error::NoValues)?;
+        self.by_slots(digests, values, |slot| slot.map_or(Ok(None), |slot| self.value_at(slot)))
+    }
+
+    /// As [`Table::value_at`].
+    pub fn value_at(&self, slot: usize) -> Result<Option<Value<'a>>, Error> {
+        let Table { values, source, .. } = &self.0;
+        if slot < self.0.len()
+            && let Some(kind) = values.kind
+        {
+            if let Some(pages) = self.pages()? {
+                pages.check(source.file, Kind::Values, item(slot as u64, values.width))?;
+            }
+            if kind == ValueKind::Label
+                && let Some(pages) = source.pending(source.directory.label_pages.as_ref())?
+            {
+                let number = values.number(slot);
+                pages.check(
+                    source.file,
+                    Kind::LabelEnds,
+                    item(number.saturating_sub(1), 8).start..item(number, 8).end,
+                )?;
+                let text = values.label_range(number).unwrap_or(0..0);
+                pages.check(source.file, Kind::LabelText, text.start as u64..text.end as u64)?;
+            }
+        }
+        self.0.value_at(slot)
+    }
+
+    fn by_slots<T>(
+        &self,
+        digests: &[u8],
+        answers: &mut [T],
+        answer: impl Fn(Option<usize>) -> Result<T, Error>,
+    ) -> Result<(), Error> {
+        self.0.check_batch(digests, answers.len())?;
+        let mut slots = [None; VALUE_BLOCK];
+        let blocks = digests.chunks(VALUE_BLOCK * self.0.algorithm.digest_len());
+        for (digests, answers) in blocks.zip(answers.chunks_mut(VALUE_BLOCK)) {
+            self.slot_batch(digests, &mut slots[..answers.len()])?;
+            for (out, &slot) in answers.iter_mut().zip(&slots) {
+                *out = answer(slot)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The table's checksums, unless no page is left to check.
+    #[inline]
+    fn pages(&self) -> Result<Option<&'a Pages>, Error> {
+        self.0.source.pending(self.0.source.layout.pages.as_ref())
+    }
+
+    /// A hit rests on its record alone. A miss rests on every step that led away from one.
+    #[inline(always)]
+    fn check(&self, pages: &Pages, digest: &[u8], found: Option<usize>) -> Result<(), Error> {
+        let Table { lookup, record_len, source, .. } = &self.0;
+        let check = |kind, bytes| pages.check(source.file, kind, bytes);
+        if let Some(slot) = found {
+            return check(Kind::Records, item(slot as u64, *record_len));
+        }
+        let key = &digest[..*record_len];
+        let hash = crate::specialise!(*record_len => len, format::hash(&key[..len]));
+        let picked = |section: &Range<usize>, len: usize| {
+            item(scale(hash, (section.len() / len) as u64), len)
+        };
+        if !lookup.passes_filter(hash) {
+            return check(Kind::Filter, picked(&source.layout.filter, 8));
+        }
+        check(Kind::Parts, picked(&source.layout.parts, size_of::<Part>()))?;
+        check(Kind::Pilots, picked(&source.layout.pilots, 1))?;
+        if lookup.placed(hash).is_none() {
+            let part = lookup.parts.pick(hash);
+            let cells = part.cells.get();
+            let len = 2 * format::overflow_pilots(cells)
+                + cells * format::cell_len(part.span.get()) as u64;
+            check(Kind::Overflow, part.overflow.get()..part.overflow.get().saturating_add(len))?;
+        }
+        check(Kind::Records, item(lookup.candidate(key, hash), *record_len))
+    }
+}
+
+/// The bytes of item number `i`, where each has `len`.
+#[inline(always)]
+fn item(i: u64, len: usize) -> Range<u64> {
+    let start = i.saturating_mul(len as u64);
+    start..start.saturating_add(len as u64)
+}

@@ -1,0 +1,107 @@
+//! Checks single pages against their checksums, each once.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use crate::error::{Error, corrupt, ensure};
+use crate::format::{Kind, read_le};
+use crate::raw::zeroed;
+use crate::stripes::{self, PAGE, SUM_LEN, Stripes};
+
+/// The page checksums of one table, or of the labels.
+pub(crate) struct Pages {
+    kinds: &'static [Kind],
+    stripes: Stripes,
+    sums: Range<usize>,
+    /// By section: what turns the number of one of its pages into that of a bit of `passed`.
+    shifts: [u64; stripes::OF_TABLE.len()],
+    passed: Box<[AtomicU64]>,
+    unchecked: AtomicUsize,
+}
+
+impl Pages {
+    /// `sums` is where the checksums of the sections of these `kinds` are; `None` if it is empty.
+    pub fn new(
+        kinds: &'static [Kind],
+        locate: impl Fn(Kind) -> Range<usize>,
+    ) -> Result<Option<Self>, Error> {
+        let sums = locate(Kind::PageChecksums);
+        if sums.is_empty() {
+            return Ok(None);
+        }
+        let sections =
+            kinds.iter().map(|&kind| locate(kind)).map(|at| at.start as u64..at.end as u64);
+        let stripes = Stripes::new(sections.collect());
+        ensure(
+            stripes.cells() * SUM_LEN as u64 == sums.len() as u64,
+            "its page checksums are misshapen",
+        )?;
+        let (mut shifts, mut pages) = ([0; stripes::OF_TABLE.len()], 0_u64);
+        for (shift, section) in shifts.iter_mut().zip(&stripes.sections) {
+            *shift = pages.wrapping_sub(section.start / PAGE);
+            pages += if section.is_empty() {
+                0
+            } else {
+                section.end.div_ceil(PAGE) - section.start / PAGE
+            };
+        }
+        let (passed, unchecked) =
+            (zeroed(pages.div_ceil(64) as usize), AtomicUsize::new(pages as usize));
+        Ok(Some(Self { kinds, stripes, sums, shifts, passed, unchecked }))
+    }
+
+    /// Whether every page has passed.
+    #[inline]
+    pub fn is_done(&self) -> bool {
+        self.unchecked.load(Relaxed) == 0
+    }
+
+    /// Checks the pages that have `bytes` of the section of this `kind`, as far as it has them.
+    #[inline(always)]
+    pub fn check(&self, file: &[u8], kind: Kind, bytes: Range<u64>) -> Result<(), Error> {
+        let section = kind.position();
+        let at = &self.stripes.sections[section];
+        let (mut within, end) = (bytes.start, bytes.end.min(at.end - at.start));
+        while within < end {
+            let page = (at.start + within) / PAGE;
+            let bit = page.wrapping_add(self.shifts[section]) as usize;
+            if self.passed[bit / 64].load(Relaxed) >> (bit % 64) & 1 == 0 {
+                self.check_page(file, section, within, bit)?;
+            }
+            within = (page + 1) * PAGE - at.start;
+        }
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn check_page(
+        &self,
+        file: &[u8],
+        section: usize,
+        within: u64,
+        bit: usize,
+    ) -> Result<(), Error> {
+        let at = &self.stripes.sections[section];
+        let page = (at.start + within) / PAGE;
+        let bytes =
+            file.get(at.start.max(page * PAGE) as usize..at.end.min((page + 1) * PAGE) as usize);
+        let cell = self.sums.start + self.stripes.cell(section, within) as usize * SUM_LEN;
+        let (bytes, stored) = bytes
+            .zip(file.get(cell..cell + SUM_LEN))
+            .ok_or(corrupt("its bytes changed after it was opened"))?;
+        let found = stripes::checksum(bytes, page);
+        if found != stored {
+            let section = self.kinds[section].name();
+            return Err(Error::Checksum {
+                section,
+                expected: read_le(stored),
+                found: read_le(&found),
+            });
+        }
+        if self.passed[bit / 64].fetch_or(1 << (bit % 64), Relaxed) >> (bit % 64) & 1 == 0 {
+            self.unchecked.fetch_sub(1, Relaxed);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,154 @@
+//! `digestmap query`.
+
+mod args;
+mod passwords;
+mod report;
+
+use std::ffi::OsStr;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+pub use args::Args;
+use digestmap::{Algorithm, text_digest};
+use digestmap_lists::{Batch, Options};
+use digestmap_match::{Asked, Lists, digest_of_line};
+use digestmap_support::escape::{self, excerpt};
+use passwords::Passwords;
+use report::{Given, Reporter};
+
+use crate::messages::{counted, say, warn};
+use crate::output::Output;
+use crate::{Status, input, ledger};
+
+pub fn run(args: &Args, threads: usize) -> Result<Status> {
+    // With -i, the first word is a digest where it cannot be an index.
+    let is_digest = |word: &&Path| {
+        !args.indexes.more.is_empty() && !word.exists() && from_hex(word.as_os_str()).len() >= 16
+    };
+    let first_digest = args.index.as_deref().filter(is_digest).map(Path::as_os_str);
+    let words: Vec<_> =
+        first_digest.into_iter().chain(args.digests.iter().map(AsRef::as_ref)).collect();
+    let implied = (words.is_empty() && args.file.is_empty()).then(|| PathBuf::from("-"));
+    let files: Vec<_> = args.file.iter().chain(&implied).collect();
+
+    let selected =
+        args.indexes.with(args.index.as_deref().filter(|_| first_digest.is_none()), |lists| {
+            let check = || lists.check();
+            let details = args.indexes.details || lists.are_several();
+            let mut reporter =
+                Reporter { args, output: Output::checked(&check)?, details, selected: 0 };
+            if let Some(algorithm) = args.hash {
+                digest_of_line(algorithm, b"").context("--hash")?;
+                lists.to_read(&[algorithm])?;
+                let mut passwords = Passwords { algorithm, lists, reporter: &mut reporter };
+                let digests =
+                    words.iter().map(|word| digest_of_line(algorithm, word.as_encoded_bytes()));
+                passwords.answer(&digests.collect::<Result<Vec<_>>>()?.concat(), 1)?;
+                files.iter().try_for_each(|path| passwords.file(path))?;
+                return Ok(reporter.selected);
+            }
+            let mut options = args.reading.options(threads)?;
+            options.assume = lists.to_read(&args.reading.algo)?;
+            options.text_keys = options.assume == [Algorithm::TEXT];
+            options.rows = true;
+            let mut query = Query { args, lists, options: &options, reporter };
+            for word in &words {
+                let answered = query.word(word);
+                query.reporter.output.flush().and(answered)?;
+            }
+            if implied.is_some() && std::io::stdin().is_terminal() {
+                say("reading digests from the terminal; end with Ctrl-D");
+            }
+            files.iter().try_for_each(|path| query.file(path))?;
+            Ok(query.reporter.selected)
+        })?;
+    if args.count && !args.quiet {
+        Output::all(format!("{selected}\n"))?;
+    }
+    Ok(Status::selected(selected))
+}
+
+/// Empty if `word` is not hex.
+fn from_hex(word: &OsStr) -> Vec<u8> {
+    faster_hex::hex_decode_vec(word.as_encoded_bytes().trim_ascii()).unwrap_or_default()
+}
+
+struct Query<'a> {
+    args: &'a Args,
+    lists: &'a Lists,
+    options: &'a Options,
+    reporter: Reporter<'a>,
+}
+
+impl Query<'_> {
+    fn word(&mut self, word: &OsStr) -> Result<()> {
+        let text = word.as_encoded_bytes();
+        let digest =
+            if self.options.text_keys { text_digest(text).to_vec() } else { from_hex(word) };
+        // --algo settles what a digest is, and leaves none that is named out.
+        let mut known = self.options.assume.iter().copied().chain(self.lists.algorithms());
+        let algorithm = known
+            .find(|known| known.digest_len() == digest.len())
+            .or(Algorithm::from_digest_len(digest.len()));
+        let algorithm = algorithm.ok_or_else(|| match Path::new(word).exists() {
+            true => anyhow!(
+                "{} is a file, not a digest; to look up the digests that it lists, pass -f before it; to look up its own digest, use `digestmap scan`",
+                escape::path(word.as_ref())
+            ),
+            false => anyhow!("\"{}\" is not a digest in hex; to look up a list's digests, pass -f", excerpt(text)),
+        })?;
+        let answers = self.lists.ask(vec![Asked { algorithm, digests: &digest, rows: &[0] }], 1)?;
+        let row = answers.rows().next().flatten().ok_or_else(|| self.lists.no_table(algorithm))?;
+        self.reporter.row(Given::Text(text), &row)
+    }
+
+    fn file(&mut self, path: &Path) -> Result<()> {
+        let (name, args) = (input::name(path), self.args);
+        let report = input::read(path, self.options, |batch| {
+            let answered = self.batch(batch, &name);
+            self.reporter.output.flush().and(answered)
+        })?;
+        let is_blank = report.passed_over + report.skipped == 0 && report.left_out.is_empty();
+        ensure!(
+            report.digests > 0 || is_blank,
+            "{name}: no digests to look up: {}",
+            ledger::why_empty(&report)
+        );
+        ledger::warn_of_doubts(&report);
+        if !args.quiet && args.reading.algo.is_empty() {
+            ledger::say_left_out(&report);
+        }
+        if report.passed_over > 0 && !args.quiet {
+            warn(format_args!(
+                "{name}: passed over {} with no digest",
+                counted(report.passed_over, "line")
+            ));
+        }
+        Ok(())
+    }
+
+    fn batch(&mut self, batch: &Batch, name: &str) -> Result<()> {
+        let held = self.lists.algorithms();
+        ensure!(
+            !batch.groups().any(|group| group.is_truncated() && held.contains(&group.algorithm())),
+            "{name}: truncated digests cannot be looked up; try `build --intersect`"
+        );
+        let asked = batch.groups().map(|group| Asked {
+            algorithm: group.algorithm(),
+            digests: group.digests(),
+            rows: group.rows(),
+        });
+        let answers = self.lists.ask(asked.collect(), batch.rows().len())?;
+        for (number, (text, row)) in (0..).zip(batch.rows().zip(answers.rows())) {
+            let row = row.ok_or_else(|| {
+                let group = batch.groups().find(|group| group.rows().contains(&number));
+                let error =
+                    self.lists.no_table(group.map_or(Algorithm::TEXT, |group| group.algorithm()));
+                anyhow!("{name}: {error}; to look up only the others, pass --algo")
+            })?;
+            self.reporter.row(Given::Text(text), &row)?;
+        }
+        Ok(())
+    }
+}
