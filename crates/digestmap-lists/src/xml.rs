@@ -33,6 +33,10 @@ impl<R: Read> Events<R> {
         Self { reader, since_event }
     }
 
+    pub fn position(&self) -> u64 {
+        self.reader.buffer_position()
+    }
+
     pub fn next<'b>(&mut self, buffer: &'b mut Vec<u8>) -> Result<Event<'b>, Fault> {
         buffer.clear();
         self.since_event.set(0);

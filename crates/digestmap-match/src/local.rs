@@ -33,8 +33,18 @@ pub fn algorithms(index: &Index) -> Vec<Algorithm> {
 impl Local {
     /// Opens the index at `path`, reading only its directory.
     pub fn map(path: &Path) -> Result<Self> {
+        Self::map_for(path, Access::Random)
+    }
+
+    /// Opens the index at `path` for reading in order, and checks every byte.
+    pub fn verified(path: &Path) -> Result<Self> {
+        let local = Self::map_for(path, Access::Sequential)?;
+        local.verify().map(|()| local)
+    }
+
+    fn map_for(path: &Path, access: Access) -> Result<Self> {
         let name = escape::path(path);
-        let watched = Watched::open(path, Access::Random).with_context(|| name.clone())?;
+        let watched = Watched::open(path, access).with_context(|| name.clone())?;
         let len = watched.metadata().len();
         let stays_resident = len <= ALWAYS_VERIFIED || machine::fits_in_memory(len);
         let patience = len / if stays_resident { BYTES_PER_LOOKUP } else { PAGE };
@@ -56,11 +66,6 @@ impl Local {
         Ok(local)
     }
 
-    /// Its path, safe to print.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
     /// What is read here holds only if [`check`](Self::check) passes afterwards.
     pub fn index(&self) -> &Index {
         self.watched.index()
@@ -72,7 +77,7 @@ impl Local {
     }
 
     /// Checks every byte, and expects the index to be read in order from now on.
-    pub fn verify(&self) -> Result<()> {
+    fn verify(&self) -> Result<()> {
         self.index().advise(Access::Sequential);
         if !self.is_verified.get() {
             self.watched.verify().with_context(|| self.name.clone())?;

@@ -103,7 +103,8 @@ pub(crate) fn label(
 ) -> Option<Claim> {
     let own = word.start - from..word.end - from;
     let (before, _) = before(&text[from..], &own);
-    let before = tail(after_last(before, |byte| matches!(byte, b'\n' | b'\r')), LONGEST_LABEL);
+    let before = without_tags(after_last(before, |byte| matches!(byte, b'\n' | b'\r')));
+    let before = tail(before, LONGEST_LABEL);
     let before = skip_back(before.strip_suffix(b"X'").unwrap_or(before), WRAPPING);
     let phrase = skip_back(before, b":=>-|,/ \t\"'`*");
     if !phrase.iter().any(u8::is_ascii_alphabetic)
@@ -144,6 +145,30 @@ pub(crate) fn label(
             },
         },
     })
+}
+
+/// If `text` ends with HTML's tags, the last text that they enclose: `<th>Imphash</th><td>`.
+fn without_tags(text: &[u8]) -> &[u8] {
+    const TAGS: [&str; 14] =
+        ["td", "th", "dd", "dt", "b", "i", "p", "br", "em", "pre", "div", "code", "span", "strong"];
+    let mut rest = text;
+    while let Some(tagged) = rest.trim_ascii_end().strip_suffix(b">")
+        && let Some(at) = memchr::memrchr(b'<', tagged)
+    {
+        let name = skip(&tagged[at + 1..], b"/")
+            .split(|byte| b" /".contains(byte))
+            .next()
+            .unwrap_or_default();
+        if !TAGS.iter().any(|tag| name.eq_ignore_ascii_case(tag.as_bytes())) {
+            break;
+        }
+        rest = &tagged[..at];
+    }
+    if rest.len() < text.len() && !rest.ends_with(b">") {
+        after_last(rest, |byte| byte == b'>')
+    } else {
+        rest
+    }
 }
 
 /// The end of `phrase` that belongs together: after other pairs, cells and sentences.

@@ -57,8 +57,15 @@ pub(crate) fn read(feed: &mut dyn Feed, input: impl Read) -> Result<(), Halt> {
     let (mut events, mut buffer) = (Events::new(input), Vec::new());
     loop {
         let judge = &mut feed.judge();
+        let before = events.position();
         let outcome = events.next(&mut buffer).and_then(|event| {
             let lines = newlines(event.as_bytes());
+            // The end of `<name/>` is made up, and has no words of its own.
+            if let Event::End(element) = &event
+                && events.position() > before
+            {
+                judge_name(judge, element.name());
+            }
             let goes_on = walk.event(judge, &event);
             judge.sheet.line += lines;
             goes_on
@@ -79,10 +86,7 @@ impl Walk {
     fn event(&mut self, judge: &mut Judge<'_>, event: &Event<'_>) -> Result<bool, Fault> {
         match event {
             Event::Start(element) => self.start(judge, element)?,
-            Event::End(element) => {
-                judge_name(judge, element.name());
-                self.end(judge);
-            }
+            Event::End(_) => self.end(judge),
             Event::Eof if self.names.is_empty() => {
                 self.flush_text(judge);
                 return Ok(false);

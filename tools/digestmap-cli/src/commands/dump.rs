@@ -47,8 +47,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let index = Local::map(&args.index)?;
-    index.verify()?;
+    let index = Local::verified(&args.index)?;
     let printed = print(&index, args);
     index.check().and(printed).map(|()| Status::Success)
 }

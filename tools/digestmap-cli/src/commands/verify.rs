@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use digestmap_match::Local;
+use digestmap_support::escape;
 
 use crate::Status;
 use crate::messages::{counted, progress};
@@ -18,10 +19,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let index = Local::map(&args.index)?;
-    let name = index.name();
+    let name = escape::path(&args.index);
     let bar = progress(None, false).with_message(format!("verifying {name}"));
-    index.verify()?;
+    let index = Local::verified(&args.index)?;
     drop(bar);
     Output::all(format!("{name}: ok, {}\n", counted(index.index().len() as u64, "key")))
         .map(|()| Status::Success)
