@@ -26,8 +26,9 @@ pub enum Mode {
 pub trait Counter<K>: Send + Sync {
     fn count(&self, mode: Mode, keys: &[K]) -> usize;
 
-    /// For a mapped file: one prefetched 16-byte read from it per key, and no other work.
-    fn read_at_random(&self, _keys: &[K]) -> u128 {
+    /// For a mapped file: one prefetched 16-byte read from it per key, and no other work. With two
+    /// `reads`, a byte from a stretch as long as the pilots comes first, and leads to the second.
+    fn read_at_random(&self, _reads: usize, _keys: &[K]) -> u128 {
         0
     }
 }

@@ -32,7 +32,7 @@ enum Digest {
 #[derive(Parser)]
 struct Args {
     /// Numbers of keys
-    #[arg(long, value_delimiter = ',', default_value = "100K,1M,30M")]
+    #[arg(long, value_delimiter = ',', default_value = "1M,30M")]
     sizes: Vec<String>,
     #[arg(long, value_delimiter = ',', default_value = "md5")]
     algos: Vec<Digest>,
@@ -46,9 +46,9 @@ struct Args {
     build_rounds: u32,
     #[arg(long, default_value_t = 15)]
     lookup_rounds: u32,
-    /// Put the peers' large allocations on huge pages too
+    /// Leave the peers' memory as the allocator gives it, instead of on huge pages as our file is
     #[arg(long)]
-    huge_heap: bool,
+    plain_heap: bool,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -63,7 +63,7 @@ fn count(size: &str) -> Option<usize> {
 
 fn main() -> Result<(), String> {
     let args = Args::parse();
-    memory::HUGE_HEAP.store(args.huge_heap, std::sync::atomic::Ordering::Relaxed);
+    memory::HUGE_HEAP.store(!args.plain_heap, std::sync::atomic::Ordering::Relaxed);
     report::print_header();
     let mut ratios = Vec::new();
     for size in &args.sizes {
@@ -98,7 +98,7 @@ fn compare<const N: usize, K: Key<N>>(args: &Args, count: usize, threads: usize)
     let (mut rows, counters) = build(&contenders, &keys, threads, args.build_rounds);
     drop(keys);
 
-    let mut limit = Row { name: ours::LIMIT, ..Row::default() };
+    let mut limits = ours::LIMITS.map(|name| Row { name, ..Row::default() });
     let mut windows = (0..WINDOWS).cycle().map(|window| window * QUERIES * threads);
     let mut next = |present: bool| {
         &(if present { &hits } else { &misses })[windows.next().unwrap_or(0)..][..QUERIES * threads]
@@ -118,15 +118,25 @@ fn compare<const N: usize, K: Key<N>>(args: &Args, count: usize, threads: usize)
                     );
                 }));
                 if row.name == ours::PLAIN && mode == contender::Mode::Batch {
-                    limit.huge_share = row.huge_share;
-                    limit.lookups[column].0.push(time_shares(next(present), threads, |share| {
-                        std::hint::black_box(counter.read_at_random(share));
-                    }));
+                    for (reads, limit) in (1..).zip(&mut limits) {
+                        limit.huge_share = row.huge_share;
+                        limit.lookups[column].0.push(time_shares(
+                            next(present),
+                            threads,
+                            |share| {
+                                std::hint::black_box(counter.read_at_random(reads, share));
+                            },
+                        ));
+                    }
                 }
             }
         }
     }
-    rows.extend(rows.iter().any(|row| row.name == ours::PLAIN).then_some(limit));
+    rows.extend(
+        limits
+            .into_iter()
+            .filter(|limit| limit.lookups.iter().any(|samples| !samples.0.is_empty())),
+    );
     rows
 }
 

@@ -7,13 +7,13 @@ use std::time::Instant;
 use digestmap::{Access, Index, TypedTable};
 use digestmap_build::{Builder, Keys, Operation, Options};
 
-use crate::contender::{Contender, Counter, Looped, Mode, Ready, Set, stream};
+use crate::contender::{Contender, Counter, Looped, Mode, Ready, Set, prefetch, stream};
 use crate::key::Key;
 
 pub const PLAIN: &str = "digestmap";
 pub const FILTERED: &str = "digestmap --filter";
 pub const SMALL_PAGES: &str = "digestmap, small pages";
-pub const LIMIT: &str = "limit: random read";
+pub const LIMITS: [&str; 2] = ["limit: one read", "limit: two reads"];
 
 pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
     vec![
@@ -87,13 +87,27 @@ impl<const N: usize, K: Key<N>> Counter<K> for Mapped<N> {
         Looped(Typed(table.expect("table"))).count(mode, keys)
     }
 
-    fn read_at_random(&self, keys: &[K]) -> u128 {
+    fn read_at_random(&self, reads: usize, keys: &[K]) -> u128 {
         let words: &[u128] = bytemuck::cast_slice(self.0.as_bytes().as_chunks::<16>().0);
-        let slots = keys
-            .iter()
-            .map(|key| ((u128::from(key.prefix()) * words.len() as u128) >> 64) as usize);
+        let pilots = &self.0.as_bytes()[..self.0.len() / 3];
+        let scale = |hash: u64, len: usize| ((u128::from(hash) * len as u128) >> 64) as usize;
         let mut sum = 0;
-        stream::<128, u128>(words.as_ptr(), slots, |_, slot| sum ^= words[slot]);
+        if reads == 1 {
+            let slots = keys.iter().map(|key| scale(key.prefix(), words.len()));
+            stream::<128, u128>(words.as_ptr(), slots, |_, slot| sum ^= words[slot]);
+        } else {
+            const AHEAD: usize = 64;
+            let slots = keys.iter().enumerate().map(|(i, key)| {
+                let later = keys.get(i + AHEAD).unwrap_or(key);
+                prefetch(pilots.as_ptr().wrapping_add(scale(later.prefix(), pilots.len())));
+                scale(
+                    key.prefix().rotate_left(32)
+                        ^ u64::from(pilots[scale(key.prefix(), pilots.len())]) << 56,
+                    words.len(),
+                )
+            });
+            stream::<AHEAD, u128>(words.as_ptr(), slots, |_, slot| sum ^= words[slot]);
+        }
         sum
     }
 }

@@ -1,7 +1,7 @@
 //! The table, and the ratios that follow from it.
 
 use crate::contender::Mode;
-use crate::ours::{FILTERED, LIMIT, PLAIN};
+use crate::ours::{FILTERED, LIMITS, PLAIN};
 
 /// The timed columns after `build`: a name, a mode, and whether the keys are in the set.
 pub const LOOKUPS: [(&str, Mode, bool); 5] = [
@@ -81,7 +81,8 @@ pub fn ratios(case: &str, rows: &[Row]) -> String {
     // The best peer whose name starts with `prefix`, in the best of its `modes`.
     let best = |prefix: &str, ours: &str, modes: &[Column]| {
         let ours = modes[0](named(ours)?);
-        let peers = rows.iter().filter(|row| !row.name.starts_with(PLAIN) && row.name != LIMIT);
+        let peers =
+            rows.iter().filter(|row| !row.name.starts_with(PLAIN) && !LIMITS.contains(&row.name));
         let rivals = peers.filter(|row| row.name.starts_with(prefix));
         let ratios = rivals.flat_map(|row| {
             modes.iter().filter_map(|mode| Some((mode(row).over(ours)?, row.name)))
@@ -93,14 +94,18 @@ pub fn ratios(case: &str, rows: &[Row]) -> String {
         let ratios = prefixes.iter().filter_map(|prefix| best(prefix, ours, modes));
         ratios.filter(|ratio| seen.insert(ratio.clone())).collect::<Vec<_>>().join(", ")
     };
-    let limit =
-        named(PLAIN).zip(named(LIMIT)).and_then(|(ours, limit)| batch(ours).over(batch(limit)));
+    let batch_over = |one, other| {
+        named(one).zip(named(other)).and_then(|(one, other)| batch(one).over(batch(other)))
+    };
     format!(
-        "- {case}. Build: {}. Hit: {}. Miss, with the filter: {}. Batch hit: {}{}.",
+        "- {case}. Build: {}. Hit: {}. Miss, with the filter: {}. Batch hit: {}{}{}.",
         list(&["", "ptr_hash", "boomphf"], PLAIN, &[build]),
         list(&["", "boomphf"], PLAIN, &[hit]),
         list(&["", "hashbrown"], FILTERED, &[miss]),
         list(&["", "boomphf"], PLAIN, &[batch, hit]),
-        limit.map_or(String::new(), |ratio| format!("; digestmap takes {ratio:.2}x the limit")),
+        batch_over(PLAIN, LIMITS[1])
+            .map_or(String::new(), |ratio| format!("; digestmap takes {ratio:.2}x the two reads")),
+        batch_over(FILTERED, PLAIN)
+            .map_or(String::new(), |ratio| format!(", and with its filter {ratio:.2}x as long")),
     )
 }

@@ -1,7 +1,5 @@
 """Builds from 10M md5sum lines and asks about 1M, half of them present, beside hfind and sqlite3."""
 
-import mmap
-
 from common import Usage, header, hex_keys, md5sum_lines, median, megabytes, ratio, row, run, scratch
 
 ROUNDS = 3
@@ -20,14 +18,6 @@ TOOLS = [
 ]
 
 
-def warm_memory() -> None:
-    """A virtual machine hands idle memory back to its host. No tool should pay to get it again."""
-    with mmap.mmap(-1, 2 << 30, flags=mmap.MAP_PRIVATE) as memory:
-        memory.madvise(mmap.MADV_HUGEPAGE)
-        for at in range(0, len(memory), 4096):
-            memory[at] = 1
-
-
 def main() -> None:
     run(f"{md5sum_lines(10_000_000)} > list; cut -c1-32 list > digests")
     run(f"paste -d '\\n' <(awk 'NR % 20 == 0' digests) <({hex_keys(500_000, seed=1)}) > queries; sync")
@@ -36,7 +26,6 @@ def main() -> None:
     for _ in range(ROUNDS):
         for i, (_, build, query, count) in enumerate(TOOLS):
             run("rm -f list.* list-* answers; sync")
-            warm_memory()
             builds[i].append(run(build))
             queries[i].append(run(f"{query} > answers"))
             assert int(run(f"{count} < answers").output) == 500_000

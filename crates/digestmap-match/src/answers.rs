@@ -70,7 +70,7 @@ impl Lists {
                 .iter()
                 .filter(|asked| held.contains(&asked.algorithm) && !asked.rows.is_empty())
             {
-                answers.add(number, list, *asked)?;
+                answers.add(number, list, *asked, self.wants_values)?;
             }
         }
         if answers.columns.len() > 1 || !answers.hits.is_sorted_by_key(|hit| hit.row) {
@@ -104,12 +104,21 @@ impl Lists {
 }
 
 impl<'a> Answers<'a> {
-    fn add(&mut self, number: usize, list: &'a List, asked: Asked<'a>) -> Result<()> {
+    fn add(
+        &mut self,
+        number: usize,
+        list: &'a List,
+        asked: Asked<'a>,
+        wants_values: bool,
+    ) -> Result<()> {
         let mut slots = vec![None; asked.rows.len()];
         let values = match &list.source {
             Source::Local(local) => {
                 let table = local.index().table(asked.algorithm)?;
                 local.slots(&table, asked.digests, &mut slots)?;
+                if wants_values {
+                    table.request_values(&slots);
+                }
                 Values::BySlot(local, table)
             }
             #[cfg(feature = "remote")]

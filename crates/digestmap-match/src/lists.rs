@@ -11,6 +11,8 @@ use crate::list::{Connection, List, is_url};
 
 /// Something is found if any list has it, and no allow list does.
 pub struct Lists {
+    /// Whether the values of matches are going to be read.
+    pub wants_values: bool,
     pub(crate) all: Vec<List>,
     /// Lists that were passed by for want of a table, and the algorithm of what they were not asked.
     pub(crate) gaps: RefCell<BTreeSet<(usize, Algorithm)>>,
@@ -34,7 +36,7 @@ impl Lists {
             move |location: &PathBuf| List::open(Path::new(location), is_allow_list, connection)
         };
         let all = selecting.iter().map(open(false)).chain(allowing.iter().map(open(true)));
-        Ok(Self { all: all.collect::<Result<_>>()?, gaps: RefCell::default() })
+        Ok(Self { wants_values: true, all: all.collect::<Result<_>>()?, gaps: RefCell::default() })
     }
 
     pub(crate) fn selecting(&self) -> impl Iterator<Item = &List> {

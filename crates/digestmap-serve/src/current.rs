@@ -3,9 +3,10 @@
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, PoisonError, RwLock, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use digestmap::{Access, Error};
 use digestmap_support::watched::Watched;
@@ -14,15 +15,19 @@ use digestmap_support::{escape, machine};
 /// A change is acted on once two looks in a row agree, so that a copy in progress is left alone.
 const POLL: Duration = Duration::from_millis(200);
 
-/// Opens and verifies the index.
-fn load(path: &Path) -> Result<Watched, Error> {
+/// A lookup that takes longer has probably waited for a disk, and so many after it are expected to.
+const SLOW: Duration = Duration::from_micros(100);
+const WARY: u32 = 32;
+
+/// Opens and verifies the index. Also says whether it fits in memory.
+fn load(path: &Path) -> Result<(Watched, bool), Error> {
     let fits = machine::fits_in_memory(path.metadata()?.len());
     let loaded = Watched::open(path, if fits { Access::Resident } else { Access::Sequential })?;
     loaded.verify()?;
     if !fits {
         loaded.index().advise(Access::Random);
     }
-    Ok(loaded)
+    Ok((loaded, fits))
 }
 
 /// Differs whenever the path leads to other bytes, or their permissions have changed.
@@ -30,15 +35,24 @@ fn stamp(metadata: &Metadata) -> impl PartialEq + Copy + use<> {
     (metadata.dev(), metadata.ino(), metadata.len(), metadata.ctime(), metadata.ctime_nsec())
 }
 
-pub(crate) struct Current(RwLock<Arc<Watched>>);
+pub(crate) struct Current {
+    index: RwLock<Arc<Watched>>,
+    fits: AtomicBool,
+    /// Quick lookups until the index is believed to be in memory again.
+    wary: AtomicU32,
+}
 
 impl Current {
     /// Opens and verifies the index, and keeps it up to date for as long as the result lives.
     /// Each of `reloads` has it opened again at once, changed or not.
     pub fn watch(path: PathBuf, reloads: Receiver<()>, log: fn(&str)) -> Result<Arc<Self>, Error> {
-        let loaded = Arc::new(load(&path)?);
+        let (loaded, fits) = load(&path)?;
         let first = loaded.metadata().clone();
-        let current = Arc::new(Self(RwLock::new(loaded)));
+        let current = Arc::new(Self {
+            index: RwLock::new(Arc::new(loaded)),
+            fits: fits.into(),
+            wary: 0.into(),
+        });
         let weak = Arc::downgrade(&current);
         std::thread::Builder::new().spawn(move || follow(&weak, &path, &first, &reloads, log))?;
         Ok(current)
@@ -46,7 +60,23 @@ impl Current {
 
     /// A request keeps the index that it started with.
     pub fn get(&self) -> Arc<Watched> {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+        self.index.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Whether a lookup is likely to wait for a disk. Even an index that fits can be evicted.
+    pub fn may_be_cold(&self) -> bool {
+        !self.fits.load(Relaxed) || self.wary.load(Relaxed) > 0
+    }
+
+    /// Learns from how long one `lookup` takes.
+    pub fn timed<T>(&self, lookup: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let answer = lookup();
+        let is_slow = start.elapsed() > SLOW;
+        let _ = self.wary.fetch_update(Relaxed, Relaxed, |left| {
+            if is_slow { Some(WARY) } else { left.checked_sub(1) }
+        });
+        answer
     }
 }
 
@@ -73,9 +103,10 @@ fn follow(
         tried = Some(now);
         let name = escape::path(path);
         match load(path) {
-            Ok(loaded) => {
+            Ok((loaded, fits)) => {
+                current.fits.store(fits, Relaxed);
                 let keys = loaded.index().len();
-                let mut slot = current.0.write().unwrap_or_else(PoisonError::into_inner);
+                let mut slot = current.index.write().unwrap_or_else(PoisonError::into_inner);
                 let old = std::mem::replace(&mut *slot, Arc::new(loaded));
                 // Unmapping and deleting the old file takes time, so the lock goes first.
                 drop((slot, old));

@@ -32,6 +32,7 @@ struct Shared {
     timeout: Duration,
     trust: Option<u8>,
     room: Arc<Semaphore>,
+    batches: Arc<Semaphore>,
 }
 
 pub(crate) fn router(
@@ -39,9 +40,17 @@ pub(crate) fn router(
     token: Option<String>,
     timeout: Duration,
     trust: Option<u8>,
+    batches: usize,
 ) -> Router {
-    let shared =
-        Shared { current, token, timeout, trust, room: Arc::new(Semaphore::new(BODIES_IN_FLIGHT)) };
+    let batches = Arc::new(Semaphore::new(batches));
+    let shared = Shared {
+        current,
+        token,
+        timeout,
+        trust,
+        batches,
+        room: Arc::new(Semaphore::new(BODIES_IN_FLIGHT)),
+    };
     let malformed = async || refusal(StatusCode::BAD_REQUEST, "expected /lookup/ALGORITHM/HEX");
     Router::new()
         .route("/health", get(health))
@@ -198,8 +207,15 @@ async fn lookup(
     request: Request,
 ) -> Result<Reply, Reply> {
     shared.authorise(request.headers())?;
+    let is_cold = shared.current.may_be_cold();
+    let answer = move || shared.current.timed(|| answer_one(&shared, &name, &hex));
+    // Waiting for a disk here would hold up every connection that this thread has.
+    if is_cold { tokio::task::spawn_blocking(answer).await.map_err(internal)? } else { answer() }
+}
+
+fn answer_one(shared: &Shared, name: &str, hex: &str) -> Result<Reply, Reply> {
     shared.with_index(|index| {
-        let (table, hex) = (table(index, &name)?, hex.strip_suffix('/').unwrap_or(&hex));
+        let (table, hex) = (table(index, name)?, hex.strip_suffix('/').unwrap_or(hex));
         let digest = &mut [0; MAX_DIGEST_LEN][..table.algorithm().digest_len()];
         if !read_hex(hex, digest) {
             return Err(bad_digest(&table, "the digest"));
@@ -246,8 +262,9 @@ async fn bulk(
         if error.is::<LengthLimitError>() { too_large() } else { bad_request(error) }
     })?;
     // A large batch, or one in a cold file, must not hold up single lookups.
+    let place = shared.batches.clone().acquire_owned().await;
     let answer = tokio::task::spawn_blocking(move || {
-        let _turn = turn;
+        let _held = (turn, place);
         shared.with_index(|index| answer_bulk(index, &name, &body.to_bytes(), shared.trust))
     });
     answer.await.map_err(internal)?
@@ -287,6 +304,7 @@ fn answer_bulk(index: &Index, name: &str, body: &[u8], trust: Option<u8>) -> Res
     }
     let mut slots = vec![None; hashes.len()];
     table.slot_batch(&digests, &mut slots).map_err(internal)?;
+    table.request_values(&slots);
 
     let (key, mut answer) = (answer_key(table.algorithm()), vec![b'[']);
     for (digest, slot) in digests.chunks_exact(digest_len).zip(slots) {

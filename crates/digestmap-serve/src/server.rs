@@ -25,6 +25,10 @@ use crate::routes;
 const MAX_HEAD: usize = 64 << 10;
 /// Refused connections that are being told why. Beyond this they are just closed.
 const MAX_REFUSING: usize = 64;
+/// Batches in hand beyond one a thread, so that some that wait for a disk do not keep out the rest.
+const SPARE_BATCHES: usize = 6;
+/// Single lookups that may wait for a disk at once.
+const COLD_LOOKUPS: usize = 128;
 const BUSY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\n\
     retry-after: 1\r\nconnection: close\r\ncontent-length: 35\r\n\r\n{\"message\":\"too many connections\"}\n";
 
@@ -67,7 +71,7 @@ pub enum ServeError {
 pub fn serve(config: Config) -> Result<(), ServeError> {
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(config.threads)
-        .max_blocking_threads(config.threads)
+        .max_blocking_threads(config.threads + SPARE_BATCHES + COLD_LOOKUPS)
         .enable_all()
         .build()?;
     // From here on a SIGHUP asks for a reload, and does not end the process.
@@ -84,7 +88,13 @@ pub fn serve(config: Config) -> Result<(), ServeError> {
     runtime.block_on(accept(
         &config,
         keys,
-        routes::router(current, config.token.clone(), config.timeout, config.trust),
+        routes::router(
+            current,
+            config.token.clone(),
+            config.timeout,
+            config.trust,
+            config.threads + SPARE_BATCHES,
+        ),
     ))
 }
 

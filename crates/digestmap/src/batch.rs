@@ -31,12 +31,12 @@ pub(crate) struct Keys<'a> {
 
 impl<'a> Keys<'a> {
     #[inline(always)]
-    fn get(self, i: usize) -> &'a [u8] {
+    pub fn get(self, i: usize) -> &'a [u8] {
         &self.digests[i * self.digest_len..][..self.key_len]
     }
 
     #[inline(always)]
-    fn some(self, first: usize, count: usize) -> Self {
+    pub fn some(self, first: usize, count: usize) -> Self {
         Self {
             digests: &self.digests[first * self.digest_len..][..count * self.digest_len],
             ..self
@@ -54,35 +54,43 @@ impl Lookup<'_> {
     ) {
         crate::specialise!(keys.key_len => key_len, {
             let keys = Keys { key_len, ..keys };
-            match self.filter {
-                Some(filter) => self.sift(filter, keys, answers, &answer),
-                // With the stride a constant too, no bounds check is left.
-                None if keys.digest_len == key_len => {
-                    self.overlap(Keys { digest_len: key_len, ..keys }, answers, &answer);
+            for (run, answers) in answers.chunks_mut(RUN).enumerate() {
+                let keys = keys.some(run * RUN, answers.len());
+                match self.filter.filter(|_| self.is_worth_sifting(keys, answers.len())) {
+                    Some(filter) => self.sift(filter, keys, answers, &answer),
+                    // With the stride a constant too, no bounds check is left.
+                    None if keys.digest_len == key_len => {
+                        self.overlap(Keys { digest_len: key_len, ..keys }, answers, &answer);
+                    }
+                    None => self.overlap(keys, answers, &answer),
                 }
-                None => self.overlap(keys, answers, &answer),
             }
         });
+    }
+
+    /// For a key that passes, the filter is one more read. So it is left out if a sample mostly does.
+    #[inline(always)]
+    fn is_worth_sifting(&self, keys: Keys<'_>, count: usize) -> bool {
+        const SAMPLE: usize = 16;
+        // An odd step does not fall in with lists that alternate.
+        let sample = (0..count).step_by((count / SAMPLE) | 1).take(SAMPLE);
+        count < 4 * SAMPLE
+            || sample.filter(|&i| self.passes_filter(format::hash(keys.get(i)))).count()
+                < SAMPLE / 2
     }
 
     /// Looks up every key, the bumped ones last.
     #[inline(always)]
     fn overlap<T>(&self, keys: Keys<'_>, answers: &mut [T], answer: &impl Fn(Option<usize>) -> T) {
         let mut deferred = Deferred { keys: [0; DEFERRED], count: 0 };
-        for (run, answers) in answers.chunks_mut(RUN).enumerate() {
-            let keys = keys.some(run * RUN, answers.len());
-            self.pipeline(keys, answers, answer, &mut deferred);
-            let bumped = &deferred.keys[..std::mem::take(&mut deferred.count)];
-            let mut slots = [0; DEFERRED];
-            for (&i, slot) in bumped.iter().zip(&mut slots) {
-                *slot = self.fetch_record(
-                    keys.get(i),
-                    self.candidate(keys.get(i), format::hash(keys.get(i))),
-                );
-            }
-            for (&i, slot) in bumped.iter().zip(slots) {
-                answers[i] = answer(self.confirm(slot, keys.get(i)));
-            }
+        self.pipeline(keys, answers, answer, &mut deferred);
+        let (bumped, mut slots) = (&deferred.keys[..deferred.count], [0; DEFERRED]);
+        for (&i, slot) in bumped.iter().zip(&mut slots) {
+            *slot = self
+                .fetch_record(keys.get(i), self.candidate(keys.get(i), format::hash(keys.get(i))));
+        }
+        for (&i, slot) in bumped.iter().zip(slots) {
+            answers[i] = answer(self.confirm(slot, keys.get(i)));
         }
     }
 

@@ -64,7 +64,7 @@ impl<'a> CheckedTable<'a> {
     /// As [`Table::contains_batch`]. After an error, the answers mean nothing.
     pub fn contains_batch(&self, digests: &[u8], found: &mut [bool]) -> Result<(), Error> {
         match self.pages()? {
-            Some(_) => self.by_slots(digests, found, |slot| Ok(slot.is_some())),
+            Some(_) => self.by_slots(digests, found, false, |slot| Ok(slot.is_some())),
             None => self.0.contains_batch(digests, found),
         }
     }
@@ -75,7 +75,7 @@ impl<'a> CheckedTable<'a> {
         self.0.check_batch(digests, slots.len())?;
         let len = self.0.algorithm.digest_len();
         for (digests, slots) in digests.chunks(BLOCK * len).zip(slots.chunks_mut(BLOCK)) {
-            self.0.slot_batch(digests, slots)?;
+            self.0.batch(digests, slots, Some(pages), |slot| slot)?;
             digests
                 .chunks_exact(len)
                 .zip(slots)
@@ -87,7 +87,9 @@ impl<'a> CheckedTable<'a> {
     /// As [`Table::get_batch`]. After an error, the answers mean nothing.
     pub fn get_batch(&self, digests: &[u8], values: &mut [Option<Value<'a>>]) -> Result<(), Error> {
         self.0.values.kind.ok_or(Error::NoValues)?;
-        self.by_slots(digests, values, |slot| slot.map_or(Ok(None), |slot| self.value_at(slot)))
+        self.by_slots(digests, values, true, |slot| {
+            slot.map_or(Ok(None), |slot| self.value_at(slot))
+        })
     }
 
     /// As [`Table::value_at`].
@@ -119,6 +121,7 @@ impl<'a> CheckedTable<'a> {
         &self,
         digests: &[u8],
         answers: &mut [T],
+        reads_values: bool,
         answer: impl Fn(Option<usize>) -> Result<T, Error>,
     ) -> Result<(), Error> {
         self.0.check_batch(digests, answers.len())?;
@@ -126,6 +129,9 @@ impl<'a> CheckedTable<'a> {
         let blocks = digests.chunks(VALUE_BLOCK * self.0.algorithm.digest_len());
         for (digests, answers) in blocks.zip(answers.chunks_mut(VALUE_BLOCK)) {
             self.slot_batch(digests, &mut slots[..answers.len()])?;
+            if reads_values {
+                self.0.request_values(&slots[..answers.len()]);
+            }
             for (out, &slot) in answers.iter_mut().zip(&slots) {
                 *out = answer(slot)?;
             }

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::disk::Disk;
 use crate::error::{corrupt, ensure};
 use crate::format::{self, Descriptor, Header, Kind, Part, Section};
 use crate::pages::Pages;
@@ -22,6 +23,7 @@ pub(crate) struct Directory {
     pub metadata: String,
     /// Whether every byte has passed its checksum.
     pub is_verified: AtomicBool,
+    pub disk: Disk,
 }
 
 pub(crate) struct TableLayout {
@@ -62,6 +64,7 @@ impl Directory {
             label_text: locate(sections, Kind::LabelText, 0),
             label_pages: Pages::new(stripes::OF_FILE, |kind| locate(sections, kind, 0))?,
             metadata: metadata(file, sections)?,
+            disk: Disk::default(),
             is_verified: AtomicBool::new(false),
         })
     }

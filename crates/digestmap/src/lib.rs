@@ -36,7 +36,10 @@ struct Readme;
 mod algorithm;
 mod batch;
 mod checked;
+mod cold;
 mod directory;
+#[allow(unsafe_code)]
+mod disk;
 mod error;
 #[doc(hidden)]
 pub mod format;

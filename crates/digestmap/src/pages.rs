@@ -56,6 +56,14 @@ impl Pages {
         self.unchecked.load(Relaxed) == 0
     }
 
+    /// Where in the file the checksum is for byte number `within` of a section, if it has that byte.
+    pub fn sum_of(&self, kind: Kind, within: u64) -> Option<u64> {
+        let at = &self.stripes.sections[kind.position()];
+        (within < at.end - at.start).then(|| {
+            self.sums.start as u64 + self.stripes.cell(kind.position(), within) * SUM_LEN as u64
+        })
+    }
+
     /// Checks the pages that have `bytes` of the section of this `kind`, as far as it has them.
     #[inline(always)]
     pub fn check(&self, file: &[u8], kind: Kind, bytes: Range<u64>) -> Result<(), Error> {

@@ -13,6 +13,7 @@ use crate::{Error, Index};
 #[non_exhaustive]
 pub enum Access {
     /// Few lookups, or a file larger than memory: a lookup reads only the pages that it needs.
+    /// A batch that finds them on the disk keeps many reads in flight.
     Random,
     /// Many lookups in a file that fits in memory. On Linux this asks for huge pages, which make
     /// lookups much faster but read megabytes at each first touch.
@@ -120,6 +121,7 @@ impl Index<Storage> {
     /// asked for them, so start with [`Access::Random`] when unsure.
     pub fn advise(&self, access: Access) {
         self.data.advise(access);
+        self.directory.disk.watch(self.data.file_backed && access == Access::Random);
     }
 
     /// Drops the mapped pages from this process's resident memory; they return when touched.

@@ -3,10 +3,12 @@
 use std::fmt;
 
 use crate::batch::Keys;
+use crate::disk::{self, Step};
 use crate::lookup::Lookup;
+use crate::pages::Pages;
 use crate::source::Source;
 use crate::value::Values;
-use crate::{Algorithm, Error, TypedTable, Value};
+use crate::{Algorithm, Error, TypedTable, Value, cold};
 
 /// Slots found at a time by `get_batch`, on the stack, before their values are read.
 pub(crate) const VALUE_BLOCK: usize = 512;
@@ -102,12 +104,12 @@ impl<'a> Table<'a> {
 
     /// [`contains`](Self::contains) for `found.len()` digests packed end to end.
     pub fn contains_batch(&self, digests: &[u8], found: &mut [bool]) -> Result<(), Error> {
-        self.batch(digests, found, |slot| slot.is_some())
+        self.batch(digests, found, None, |slot| slot.is_some())
     }
 
     /// [`slot`](Self::slot) for `slots.len()` digests packed end to end.
     pub fn slot_batch(&self, digests: &[u8], slots: &mut [Option<usize>]) -> Result<(), Error> {
-        self.batch(digests, slots, |slot| slot)
+        self.batch(digests, slots, None, |slot| slot)
     }
 
     /// [`get`](Self::get) for `values.len()` digests packed end to end.
@@ -118,6 +120,7 @@ impl<'a> Table<'a> {
         let blocks = digests.chunks(VALUE_BLOCK * self.algorithm.digest_len());
         for (digests, values) in blocks.zip(values.chunks_mut(VALUE_BLOCK)) {
             self.slot_batch(digests, &mut slots[..values.len()])?;
+            self.request_values(&slots[..values.len()]);
             for (value, &slot) in values.iter_mut().zip(&slots) {
                 *value = self.values.at(slot)?;
             }
@@ -135,16 +138,43 @@ impl<'a> Table<'a> {
         self.values.at((slot < self.len()).then_some(slot))
     }
 
-    fn batch<T>(
+    /// Starts reading the values in `slots`, if the last batch found the table to be on its disk.
+    #[doc(hidden)]
+    #[inline]
+    pub fn request_values(&self, slots: &[Option<usize>]) {
+        if self.values.kind.is_some() && self.source.directory.disk.is_cold() {
+            for slots in slots.chunks(disk::BLOCK) {
+                cold::request_values(
+                    &self.values,
+                    self.source,
+                    slots.iter().flatten().copied().filter(|&slot| slot < self.len()),
+                );
+            }
+        }
+    }
+
+    /// `checksums` are those that the caller is going to need.
+    pub(crate) fn batch<T>(
         &self,
         digests: &[u8],
         answers: &mut [T],
+        checksums: Option<&Pages>,
         answer: impl Fn(Option<usize>) -> T,
     ) -> Result<(), Error> {
         self.check_batch(digests, answers.len())?;
         let keys =
             Keys { digests, digest_len: self.algorithm.digest_len(), key_len: self.record_len };
-        self.lookup.find_many(keys, answers, answer);
+        let mut done = 0;
+        while done < answers.len() {
+            done += self.source.directory.disk.step(answers.len() - done, |step| {
+                let (Step::Warm(count) | Step::Cold(count)) = step;
+                let keys = keys.some(done, count);
+                if let Step::Cold(_) = step {
+                    cold::request_records(&self.lookup, self.source, keys, count, checksums);
+                }
+                self.lookup.find_many(keys, &mut answers[done..][..count], &answer);
+            });
+        }
         Ok(())
     }
 

@@ -38,6 +38,7 @@ impl IndexArgs {
     pub fn with<T>(
         &self,
         first: Option<&Path>,
+        prints_values: bool,
         job: impl FnOnce(&Lists) -> Result<T>,
     ) -> Result<T> {
         let selecting: Vec<_> =
@@ -49,7 +50,8 @@ impl IndexArgs {
             connection.token = crate::settings::token(self.token_file.as_deref())?;
             connection.timeout = std::time::Duration::from_secs(self.timeout.into());
         }
-        let lists = Lists::open(&selecting, &self.unless, &connection)?;
+        let mut lists = Lists::open(&selecting, &self.unless, &connection)?;
+        lists.wants_values = prints_values;
         let result = job(&lists);
         lists.warnings().iter().for_each(warn);
         lists.check().and(result)

@@ -75,8 +75,12 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let first = &*args.index;
     let is_path = !args.indexes.more.is_empty()
         && (args.paths.is_empty() || first.is_dir() || digestmap_scan::is_stream(first));
+    let prints_values = !(args.count || args.invert || args.unseen)
+        && (args.json || args.indexes.details || !args.indexes.more.is_empty());
     if !is_path {
-        return args.indexes.with(Some(first), |lists| scan(args, lists, &args.paths, threads));
+        return args
+            .indexes
+            .with(Some(first), prints_values, |lists| scan(args, lists, &args.paths, threads));
     }
     let is_index = digestmap_match::is_url(first)
         || first.extension() == Some("dmap".as_ref())
@@ -86,7 +90,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         "there is nothing to scan; name files or folders after the indexes"
     );
     let paths = [std::slice::from_ref(&args.index), &args.paths].concat();
-    args.indexes.with(None, |lists| scan(args, lists, &paths, threads))
+    args.indexes.with(None, prints_values, |lists| scan(args, lists, &paths, threads))
 }
 
 fn scan(args: &Args, lists: &Lists, paths: &[PathBuf], threads: usize) -> Result<Status> {

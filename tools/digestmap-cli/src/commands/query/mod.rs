@@ -32,8 +32,10 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let implied = (words.is_empty() && args.file.is_empty()).then(|| PathBuf::from("-"));
     let files: Vec<_> = args.file.iter().chain(&implied).collect();
 
-    let selected =
-        args.indexes.with(args.index.as_deref().filter(|_| first_digest.is_none()), |lists| {
+    let selected = args.indexes.with(
+        args.index.as_deref().filter(|_| first_digest.is_none()),
+        !(args.count || args.quiet || args.invert),
+        |lists| {
             let check = || lists.check();
             let details = args.indexes.details || lists.are_several();
             let mut reporter =
@@ -62,7 +64,8 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
             }
             files.iter().try_for_each(|path| query.file(path))?;
             Ok(query.reporter.selected)
-        })?;
+        },
+    )?;
     if args.count && !args.quiet {
         Output::all(format!("{selected}\n"))?;
     }

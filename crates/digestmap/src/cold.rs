@@ -1,0 +1,105 @@
+//! The steps of `lookup` for keys whose pages are on a disk. A processor's prefetch cannot start a
+//! read, so each step asks the system for all the pages that the next will touch.
+
+use std::ops::Range;
+
+use crate::batch::Keys;
+use crate::disk::{BLOCK, request};
+use crate::format::{self, Kind, scale};
+use crate::lookup::Lookup;
+use crate::pages::Pages;
+use crate::source::Source;
+use crate::value::Values;
+
+/// The byte of `section` that `hash` picks.
+fn picked(section: &Range<usize>, hash: u64) -> u64 {
+    section.start as u64 + scale(hash, section.len() as u64)
+}
+
+/// Starts the reads for `count` keys, at most a block, and for their checksums if those are wanted.
+#[inline(never)]
+pub(crate) fn request_records(
+    lookup: &Lookup<'_>,
+    Source { file, layout, .. }: Source<'_>,
+    keys: Keys<'_>,
+    count: usize,
+    checksums: Option<&Pages>,
+) {
+    let mut hashes = [0; BLOCK];
+    let hashes = &mut hashes[..count];
+    hashes.iter_mut().enumerate().for_each(|(i, hash)| *hash = format::hash(keys.get(i)));
+    let all = hashes.iter().copied();
+    if let Some(pages) = checksums {
+        request(
+            file,
+            all.clone().filter_map(|hash| {
+                pages.sum_of(Kind::Pilots, scale(hash, layout.pilots.len() as u64))
+            }),
+        );
+    }
+    if lookup.filter.is_some() {
+        request(file, all.clone().map(|hash| picked(&layout.filter, hash)));
+    }
+    let passed = all.filter(|&hash| lookup.passes_filter(hash));
+    request(file, passed.clone().map(|hash| picked(&layout.parts, hash)));
+    request(file, passed.clone().map(|hash| picked(&layout.pilots, hash)));
+
+    // The few keys that were bumped wait for their pages.
+    let len = layout.record_len as u64;
+    let records = passed.filter_map(|hash| {
+        lookup.placed(hash)?.checked_mul(len)?.checked_add(layout.records.start as u64)
+    });
+    request_both_ends(file, records.map(|start| start..start.saturating_add(len)));
+}
+
+/// Starts the reads for the values in these slots, at most a block of them.
+#[inline(never)]
+pub(crate) fn request_values(
+    values: &Values<'_>,
+    Source { file, layout, directory }: Source<'_>,
+    slots: impl Iterator<Item = usize> + Clone,
+) {
+    let within = |section: &Range<usize>, bytes: Range<usize>| {
+        section.start.saturating_add(bytes.start) as u64
+            ..section.start.saturating_add(bytes.end) as u64
+    };
+    request_both_ends(
+        file,
+        slots
+            .clone()
+            .map(|slot| within(&layout.values, slot * values.width..(slot + 1) * values.width)),
+    );
+    if !values.label_ends.is_empty() {
+        let numbers = slots
+            .map(|slot| values.number(slot))
+            .filter(|&number| number < values.label_ends.len() as u64);
+        request_both_ends(
+            file,
+            numbers.clone().map(|number| {
+                within(
+                    &directory.label_ends,
+                    8 * number.saturating_sub(1) as usize..8 * (number as usize + 1),
+                )
+            }),
+        );
+        let texts = numbers.filter_map(|number| values.label_range(number));
+        if let Some(pages) = &directory.label_pages {
+            request(
+                file,
+                texts.clone().filter_map(|text| pages.sum_of(Kind::LabelText, text.start as u64)),
+            );
+        }
+        request_both_ends(file, texts.map(|text| within(&directory.label_text, text)));
+    }
+}
+
+fn request_both_ends(file: &[u8], items: impl Iterator<Item = Range<u64>> + Clone) {
+    const PAGE: u64 = crate::stripes::PAGE;
+    request(file, items.clone().map(|item| item.start));
+    request(
+        file,
+        items
+            .filter(|item| item.end > (item.start | (PAGE - 1)).saturating_add(1))
+            .map(|item| item.end - 1),
+    );
+}
