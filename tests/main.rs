@@ -3,6 +3,8 @@
 mod bad_lists;
 #[cfg(feature = "serve")]
 mod client;
+#[cfg(target_os = "linux")]
+mod cold;
 mod commands;
 mod containers;
 mod damage;
