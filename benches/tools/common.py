@@ -69,7 +69,7 @@ def median(usages: list[Usage]) -> float:
 
 
 def ratio(theirs: list[Usage], ours: list[Usage]) -> float:
-    return statistics.median(a.seconds / b.seconds for a, b in zip(theirs, ours))
+    return statistics.median(a.seconds / b.seconds for a, b in zip(theirs, ours, strict=True))
 
 
 def header(*names: str) -> None:

@@ -67,13 +67,13 @@ def measure(count: int) -> None:
     builds: list[list[Usage]] = [[] for _ in INPUTS]
     scans: list[Usage] = []
     for _ in range(ROUNDS):
-        for usages, (_, file, flags, per_row) in zip(builds, INPUTS):
+        for usages, (_, file, flags, per_row) in zip(builds, INPUTS, strict=True):
             run("rm -f out.dmap; sync")
             usages.append(run(f"digestmap build -q {file} {flags} -o out.dmap"))
             assert f'"keys":{per_row * count},' in run("digestmap info --json out.dmap").output
         scans.append(run(SCAN))
     header("", "input", "build", "per byte, × md5sum lines", "peak memory")
-    for usages, (name, file, *_) in zip(builds, INPUTS):
+    for usages, (name, file, *_) in zip(builds, INPUTS, strict=True):
         size = Path(file).stat().st_size
         per_byte = ratio(usages, builds[0]) * Path("md5sum").stat().st_size / size
         cells = [f"{median(usages):.2f} s", f"{per_byte:.1f}", megabytes(usages[0].peak_bytes)]

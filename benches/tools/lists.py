@@ -30,7 +30,7 @@ def main() -> None:
             queries[i].append(run(f"{query} > answers"))
             assert int(run(f"{count} < answers").output) == 500_000
     header("", "build", "× ours", "peak memory", "1M queries", "× ours")
-    for (name, *_), built, asked in zip(TOOLS, builds, queries):
+    for (name, *_), built, asked in zip(TOOLS, builds, queries, strict=True):
         row(
             name,
             f"{median(built):.2f} s",
