@@ -206,11 +206,15 @@ impl<'a> Row<'a> {
     }
 
     /// The match that stands for the row: its longest digest that is found, in the first list.
-    #[inline]
+    #[inline(always)]
     pub fn best(&self) -> Option<Match<'a>> {
-        if self.hits.len() == 1 {
-            return self.matches().find(|one| !one.column.list.is_allow_list);
+        match self.hits.len() {
+            0 | 1 => self.matches().next().filter(|one| !one.column.list.is_allow_list),
+            _ => self.best_of_several(),
         }
+    }
+
+    fn best_of_several(&self) -> Option<Match<'a>> {
         self.matches()
             .filter(|one| !one.column.list.is_allow_list)
             .max_by_key(|one| (one.algorithm(), Reverse(one.column.number)))
@@ -243,7 +247,7 @@ impl Match<'_> {
     }
 
     /// What the list stores for the digest.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self) -> Result<Option<Owned>> {
         match &self.column.values {
             Values::BySlot(local, table) => local.value(table, self.hit.slot),

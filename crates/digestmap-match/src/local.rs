@@ -122,7 +122,7 @@ impl Local {
     }
 
     /// The value in `slot` of one of its tables; `None` if the index has no values.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, table: &Table<'_>, slot: usize) -> Result<Option<Owned>> {
         let value = match self.index().value_kind() {
             None => return Ok(None),

@@ -47,13 +47,16 @@ impl Client {
         timeout: Duration,
     ) -> Result<Self, ClientError> {
         let proxy = address::proxy(url, |name| std::env::var(name).ok(), Proxy::try_from_env());
+        // ring compiles in a tenth of the time that the default provider takes.
+        let tls = TlsConfig::builder().root_certs(RootCerts::PlatformVerifier)
+            .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into());
         let config = Agent::config_builder()
             .timeout_global(Some(timeout))
             .http_status_as_error(false)
             // A redirect would send the digests and the token elsewhere.
             .max_redirects(0)
             .user_agent(concat!("digestmap/", env!("CARGO_PKG_VERSION")))
-            .tls_config(TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).build())
+            .tls_config(tls.build())
             .proxy(proxy.map_err(|cause| ClientError::new(url, cause))?);
         let mut client = Self {
             agent: config.build().into(),

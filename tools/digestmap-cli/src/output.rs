@@ -54,6 +54,7 @@ impl<'a> Output<'a> {
     }
 
     /// Adds users' text: exactly for a program, and made harmless for a terminal.
+    #[inline]
     pub fn text(&mut self, text: &[u8]) {
         if self.is_terminal {
             let fields: Vec<_> = text.split(|&byte| byte == b'\t').map(escape::printable).collect();
