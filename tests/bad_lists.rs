@@ -114,11 +114,13 @@ fn limits_bring_a_quick_refusal() {
     // The input never ends, so only a refusal ends the command.
     for (start, words) in [
         ("", "limit of 1 MiB"),
-        ("md5,name\\nd41d8cd98f00b204e9800998ecf8427e,", ":2: a line is longer"),
+        ("md5,name\nd41d8cd98f00b204e9800998ecf8427e,", ":2: a line is longer"),
         ("[\"", "limit of 16 MiB"),
     ] {
-        let script = format!("(printf '{start}'; yes x | tr -d '\\n') | digestmap build - -o out");
-        crate::support::finish(sandbox.shell(&script).spawn().unwrap()).fails(words);
+        let mut child = sandbox.command("build - -o out").spawn().unwrap();
+        let mut endless = std::io::Read::chain(start.as_bytes(), std::io::repeat(b'x'));
+        std::io::copy(&mut endless, &mut child.stdin.take().unwrap()).unwrap_err();
+        crate::support::finish(child).fails(words);
     }
     sandbox.pipe("build - -o out", "[".repeat(100_000)).fails("nested deeper");
     sandbox.build("out", "", expand("<m1>  ") + &"n".repeat(1_000_000));

@@ -43,7 +43,8 @@ fn a_remote_scan_prints_what_a_local_one_does_and_needs_the_token() {
         ],
         [401; 3]
     );
-    sandbox.run("serve md5 --listen 127.0.0.1:0 --token-file /dev/null").fails("one word");
+    sandbox.write("blank", "");
+    sandbox.run("serve md5 --listen 127.0.0.1:0 --token-file blank").fails("one word");
     sandbox.run(&format!("serve md5 --listen {}", server.address)).fails("cannot listen");
 }
 

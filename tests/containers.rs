@@ -95,8 +95,10 @@ fn a_folder_is_its_files_but_not_the_output() {
     assert!(said.contains("1 file of the kind \"binary data\", starting with in/photo"), "{said}");
     assert!(said.contains("warning: passed over 1 file of the kind \"PDF\""), "{said}");
     assert_eq!(sandbox.dump("in/out"), digests("m2 m3"));
-    std::os::unix::fs::symlink(".", sandbox.path("in/loop")).unwrap();
-    sandbox.run("build in -o in/out --skip-bad").fails("loop of links");
+    #[cfg(unix)]
+    sandbox
+        .script("ln -s . in/loop; digestmap build in -o in/out --skip-bad")
+        .fails("loop of links");
 }
 
 #[test]

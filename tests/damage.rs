@@ -1,6 +1,6 @@
 //! Damaged, hostile and future files.
 
-use std::os::unix::fs::FileExt;
+use digestmap_support::system::files::FileExt;
 
 use digestmap::{Access, Algorithm, Error, Index, Value, ValueKind};
 use digestmap_build::{Builder, Options};
@@ -205,8 +205,11 @@ fn no_command_takes_a_damaged_index_for_an_empty_one() {
     sandbox.run("info empty").fails("truncated");
     sandbox.run("info list").fails("not a digestmap index");
     sandbox.run("info .").fails("regular file");
-    crate::support::finish(sandbox.shell("mkfifo fifo").spawn().unwrap()).ok();
-    sandbox.run("info fifo").fails("regular file");
-    assert!(matches!(Index::read(sandbox.path("fifo")), Err(Error::Io(_))));
+    #[cfg(unix)]
+    {
+        sandbox.script("mkfifo fifo").ok();
+        sandbox.run("info fifo").fails("regular file");
+        assert!(matches!(Index::read(sandbox.path("fifo")), Err(Error::Io(_))));
+    }
     assert!(matches!(Index::read(sandbox.path("empty")), Err(Error::Truncated { .. })));
 }

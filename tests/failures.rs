@@ -1,13 +1,13 @@
 //! A build that fails or is killed leaves the old index whole, and nothing else behind.
 
+#[cfg(unix)]
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
-use std::process::Child;
 
 use digestmap::{Access, Index};
 
-use crate::support::{Sandbox, bytes, digests, expand, finish, md5_lines};
+use crate::support::{Sandbox, digests, expand, finish, md5_lines, not_found};
 
+#[cfg(unix)]
 const SPILLING: &str = "build - --format raw --algo md5 --memory 128M -o index";
 
 /// A sandbox that holds only `index`, and that file's bytes.
@@ -18,14 +18,9 @@ fn with_old_index() -> (Sandbox, Vec<u8>) {
     (sandbox, old)
 }
 
-pub fn signal(child: &Child, name: &str) {
-    let script = format!("kill -{name} {}", child.id());
-    assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
-}
-
 /// How many nameless files with something in them the process has open.
 #[cfg(target_os = "linux")]
-fn nameless_files(child: &Child) -> usize {
+fn nameless_files(child: &std::process::Child) -> usize {
     use std::os::unix::fs::MetadataExt;
     let open =
         std::fs::read_dir(format!("/proc/{}/fd", child.id())).into_iter().flatten().flatten();
@@ -38,7 +33,7 @@ fn nameless_files(child: &Child) -> usize {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_kill_or_an_interrupt_at_any_stage() {
-    let ((sandbox, old), keys) = (with_old_index(), bytes(1, 160_000_000));
+    let ((sandbox, old), keys) = (with_old_index(), crate::support::bytes(1, 160_000_000));
     for name in ["KILL", "INT", "TERM"] {
         // While reading, after spilling, and while writing the index.
         for (fed, files) in [(1_600_000, 0), (keys.len(), 1), (keys.len(), 2)] {
@@ -50,7 +45,7 @@ fn a_kill_or_an_interrupt_at_any_stage() {
                 nameless_files(&child) >= files || child.try_wait().unwrap().is_some()
             });
             if child.try_wait().unwrap().is_none() {
-                signal(&child, name);
+                crate::system::signal(&child, name);
             }
             // A shell that runs the tests in the background has them ignore interrupts.
             drop(_open_until_the_end);
@@ -66,13 +61,14 @@ fn a_kill_or_an_interrupt_at_any_stage() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_failed_write_of_the_index_or_of_a_spill() {
     let (sandbox, old) = with_old_index();
     for (keys, words) in [(100_000, "cannot write index"), (7_000_000, "choose another --temp-dir")]
     {
         let mut child =
             sandbox.shell(&format!("ulimit -f 1000; exec digestmap {SPILLING}")).spawn().unwrap();
-        let _ = child.stdin.take().unwrap().write_all(&bytes(1, 16 * keys));
+        let _ = child.stdin.take().unwrap().write_all(&crate::support::bytes(1, 16 * keys));
         finish(child).fails(words);
         assert_eq!(
             (sandbox.names(), sandbox.read("index")),
@@ -84,7 +80,7 @@ fn a_failed_write_of_the_index_or_of_a_spill() {
 #[test]
 fn a_bad_input_after_a_good_one() {
     let (sandbox, old) = with_old_index();
-    sandbox.pipe("build - missing -o index", md5_lines(1, 10)).fails("missing: No such file");
+    sandbox.pipe("build - missing -o index", md5_lines(1, 10)).fails(&not_found("missing"));
     // It opens, and every read fails, even for root.
     #[cfg(target_os = "linux")]
     sandbox
@@ -107,7 +103,7 @@ fn an_output_that_would_do_harm_is_refused() {
     for (output, words) in [
         (".", "not a regular file"),
         ("new/", "not a regular file"),
-        ("no/such", "No such file"),
+        ("no/such", &not_found("no/such")[9..]),
         ("-", "standard output"),
     ] {
         sandbox.run(&format!("build list -o {output}")).fails(words);
@@ -119,8 +115,10 @@ fn an_output_that_would_do_harm_is_refused() {
 }
 
 #[test]
+#[cfg(unix)]
 fn permissions_are_ordinary_or_those_of_the_file_replaced() {
     let sandbox = Sandbox::new();
+    use std::os::unix::fs::PermissionsExt;
     let mode = || sandbox.path("index").metadata().unwrap().permissions().mode() & 0o777;
     sandbox.write("list", expand("<m1>"));
     finish(
@@ -152,13 +150,17 @@ fn rival_builds_and_a_reader_of_the_old_file() {
         let mut rivals = ["a", "b"]
             .map(|name| sandbox.command(&format!("build {name} -o index")).spawn().unwrap());
         while rivals.iter_mut().any(|rival| rival.try_wait().unwrap().is_none()) {
-            assert!(whole.contains(&sandbox.read("index")));
+            // On Windows, the name is missing for a moment if a reader has the file.
+            let now = std::fs::read(sandbox.path("index"));
+            assert!(now.map_or(cfg!(windows), |now| whole.contains(&now)));
         }
         rivals.into_iter().for_each(|rival| _ = finish(rival).ok());
         assert!(whole[1..].contains(&sandbox.read("index")));
     }
     mapped.verify().unwrap();
     assert!(mapped.contains_hex(&expand("<m1>")).unwrap());
+    drop(mapped);
+    sandbox.run("build a -o index").ok();
     assert_eq!(sandbox.names(), ["a", "a.dmap", "b", "b.dmap", "index"]);
 }
 
@@ -167,7 +169,7 @@ fn a_file_that_is_no_index_is_replaced_only_by_force() {
     let sandbox = Sandbox::new();
     ["a.md5", "b.md5", "c.dmap"].iter().for_each(|name| sandbox.write(name, expand("<m1>")));
     sandbox.write("empty", "");
-    sandbox.run("build -o *.md5").fails("pass --force");
+    sandbox.run("build -o a.md5 b.md5").fails("pass --force");
     assert_eq!(sandbox.read("a.md5"), expand("<m1>").as_bytes());
     for output in ["c.dmap", "empty", "empty", "a.md5 --force"] {
         sandbox.run(&format!("build b.md5 -o {output}")).ok();
@@ -194,6 +196,7 @@ fn too_little_address_space_is_an_error_and_no_abort() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_group_of_the_file_replaced_is_kept() {
     use std::os::unix::fs::{MetadataExt, chown};
     let (sandbox, _) = with_old_index();

@@ -1,7 +1,7 @@
 //! `digestmap hash`, and the choice of files that it shares with `scan`.
 
 use crate::scan::{MD5, SHA256, tree};
-use crate::support::{Sandbox, bytes, sorted};
+use crate::support::{Sandbox, not_found, sorted};
 
 #[test]
 #[cfg(target_os = "linux")]
@@ -10,7 +10,7 @@ fn it_prints_what_coreutils_does_for_named_files() {
     for (i, len) in
         [3_000_000, 0, 1, 55, 56, 64, 32_768, 1_000_001].into_iter().cycle().take(40).enumerate()
     {
-        sandbox.write(&format!("t/{i}"), bytes(i as u64, len));
+        sandbox.write(&format!("t/{i}"), crate::support::bytes(i as u64, len));
     }
     ["t/new\nline", "t/back\\slash", "t/cr\r", "t/tab\t"]
         .iter()
@@ -39,13 +39,11 @@ fn several_algorithms_are_tagged_and_build_reads_them_back() {
         format!("SHA256 (outside/far) = {SHA256}\nMD5 (outside/far) = {MD5}\n")
     );
     for algorithms in ["sha256", "md5,sha1,sha256", "blake3"] {
-        sandbox
-            .script(&format!("digestmap hash t --algo {algorithms} | digestmap build - -o index"))
-            .ok();
+        sandbox.build("index", "", sandbox.run(&format!("hash t --algo {algorithms}")).bytes);
         assert_eq!(sandbox.run("scan index t -c").ok(), "3\n", "{algorithms}");
     }
     assert_eq!(
-        sandbox.run("hash missing outside").fails("missing: No such file").out,
+        sandbox.run("hash missing outside").fails(&not_found("missing")).out,
         format!("{SHA256}  outside/far\n")
     );
     sandbox.run("hash t --algo ntlm").fails("not computed for files");
@@ -59,7 +57,11 @@ fn what_is_left_out_is_counted() {
     sandbox.write("t/fits", [0; 2048]);
     let run = sandbox
         .run("scan md5 t -lv --exclude cache --exclude 't/o*' --exclude '*-link' --max-size 2K");
-    assert!(run.err.contains("2 in the index, 1 not; 1 skipped (links and special files), 4 excluded, 1 too large, 0 unreadable"), "{run:?}");
+    let (special, excluded) = if cfg!(unix) { (1, 4) } else { (0, 2) };
+    let counts = format!(
+        "2 in the index, 1 not; {special} skipped (links and special files), {excluded} excluded, 1 too large, 0 unreadable"
+    );
+    assert!(run.err.contains(&counts), "{run:?}");
     assert_eq!(run.ok(), "t/fits\n");
     assert!(
         sandbox
@@ -93,6 +95,7 @@ fn access_times_are_left_alone() {
 }
 
 #[test]
+#[cfg(unix)]
 fn pipes_that_were_handed_over_are_read_and_other_barren_paths_are_named() {
     let sandbox = tree();
     for name in ["-", "/dev/stdin", "/dev/fd/0"] {
@@ -122,9 +125,11 @@ fn each_file_of_a_wide_and_deep_tree_comes_once_with_few_descriptors() {
     );
     names.iter().for_each(|name| sandbox.write(name, name.repeat(40)));
     for threads in [1, 2, 100] {
-        let out = sandbox
-            .script(&format!("ulimit -n 32; digestmap hash t --algo md5 --threads {threads}"))
-            .ok();
+        let arguments = format!("hash t --algo md5 --threads {threads}");
+        #[cfg(unix)]
+        let out = sandbox.script(&format!("ulimit -n 32; digestmap {arguments}")).ok();
+        #[cfg(windows)]
+        let out = sandbox.run(&arguments).ok().replace('\\', "/");
         assert_eq!(sorted(out.lines().map(|line| line[34..].to_owned())), names);
     }
 }

@@ -14,6 +14,7 @@ mod golden;
 mod hard_keys;
 mod hashing;
 mod integrity;
+#[cfg(unix)]
 mod jobs;
 mod large;
 mod layout;
@@ -21,11 +22,16 @@ mod ledger;
 mod lists;
 mod matching;
 mod model;
+#[cfg(unix)]
+mod overwriting;
 mod reference;
 mod reports;
 mod scan;
 #[cfg(feature = "serve")]
 mod serve;
 mod support;
+mod system;
 mod tamper;
 mod values;
+#[cfg(windows)]
+mod windows;

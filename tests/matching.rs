@@ -48,7 +48,7 @@ fn every_match_is_shown() {
     );
     assert_eq!(object["value"], "Fine");
     sandbox.run("scan md5 -i bad").fails("nothing to scan");
-    sandbox.run("scan mistyped -i bad outside").fails("mistyped: No such file");
+    sandbox.run("scan mistyped -i bad outside").fails(&crate::support::not_found("mistyped"));
 }
 
 #[test]

@@ -1,10 +1,6 @@
 //! `digestmap scan` against a local index.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::symlink;
-
-use crate::support::{Sandbox, finish, sorted};
+use crate::support::{Sandbox, not_found, sorted};
 
 /// The digests of "abc", from RFC 1321 and FIPS 180.
 pub const MD5: &str = "900150983cd24fb0d6963f7d28e17f72";
@@ -14,15 +10,18 @@ pub const OTHER: &str = "0cc175b9c0f1b6a831c399e269772661";
 
 pub fn tree() -> Sandbox {
     let sandbox = Sandbox::new();
-    for name in ["t/.hidden/one", "t/new\nline\\", "outside/far"] {
+    for name in
+        ["t/.hidden/one", if cfg!(unix) { "t/new\nline\\" } else { "t/new line" }, "outside/far"]
+    {
         sandbox.write(name, "abc");
     }
     sandbox.write("t/other", "a");
     sandbox.write("ignoring/.ignore", "*\n");
     sandbox.write("ignoring/kept", "abc");
-    symlink("../outside", sandbox.path("t/folder-link")).unwrap();
-    symlink("other", sandbox.path("t/file-link")).unwrap();
-    finish(sandbox.shell("mkfifo t/fifo").spawn().unwrap()).ok();
+    #[cfg(unix)]
+    sandbox
+        .script("ln -s ../outside t/folder-link && ln -s other t/file-link && mkfifo t/fifo")
+        .ok();
     sandbox.build("md5", "--values label", format!("{MD5}  abc"));
     sandbox
 }
@@ -32,14 +31,13 @@ pub fn lines(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
 }
 
 #[test]
-fn what_is_selected_and_how_it_is_printed() {
+#[cfg(unix)]
+fn links_special_files_and_line_ends_in_names() {
     let sandbox = tree();
     assert_eq!(
         lines(&sandbox, "md5 t"),
         [format!("{MD5}  t/.hidden/one"), format!("\\{MD5}  t/new\\nline\\\\")]
     );
-    assert_eq!(lines(&sandbox, "md5 t -v"), [format!("{OTHER}  t/other")]);
-    assert_eq!(lines(&sandbox, "md5 t ignoring -c"), ["3"]);
     assert_eq!(lines(&sandbox, "md5 t -lv --follow"), ["t/file-link", "t/other"]);
     assert_eq!(lines(&sandbox, "md5 t -cL"), ["3"]);
     assert_eq!(lines(&sandbox, "md5 -l t/folder-link t/fifo"), ["t/folder-link/far"]);
@@ -48,12 +46,26 @@ fn what_is_selected_and_how_it_is_printed() {
         sorted(sandbox.run("scan md5 t -l0").ok().split_terminator('\0')),
         ["t/.hidden/one", "t/new\nline\\"]
     );
+    let run = sandbox.run("scan md5 t/other t/fifo");
+    assert!(run.code == 1 && run.err.contains("0 in the index, 1 not; 1 skipped"), "{run:?}");
+    sandbox.script("ln -s . outside/loop").ok();
+    assert_eq!(
+        sandbox.run("scan md5 -L outside").fails("links form a loop").out,
+        format!("{MD5}  outside/far\n")
+    );
+}
+
+#[test]
+fn what_is_selected_and_how_it_is_printed() {
+    let sandbox = tree();
+    assert_eq!(lines(&sandbox, "md5 t -v"), [format!("{OTHER}  t/other")]);
+    assert_eq!(lines(&sandbox, "md5 t ignoring -c"), ["3"]);
+    assert_eq!(sandbox.run("scan md5 outside -l0").ok(), "outside/far\0");
     let object = format!(
         r#"{{"digest":"{MD5}","algorithm":"md5","value":"abc","found":true,"path":"outside/far"}}"#
     );
     assert_eq!(lines(&sandbox, "md5 outside --json"), [object]);
-    let run = sandbox.run("scan md5 t/other t/fifo");
-    assert!(run.code == 1 && run.err.contains("0 in the index, 1 not; 1 skipped"), "{run:?}");
+    assert_eq!(sandbox.run("scan md5 t/other").code, 1);
 }
 
 #[test]
@@ -96,7 +108,9 @@ fn names_that_are_not_utf8_survive() {
     let sandbox = tree();
     std::fs::rename(
         sandbox.path("outside/far"),
-        sandbox.path("outside").join(OsStr::from_bytes(b"\xff")),
+        sandbox
+            .path("outside")
+            .join(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(b"\xff")),
     )
     .unwrap();
     assert_eq!(sandbox.run("scan md5 outside -l").bytes, b"outside/\xff\n");
@@ -110,11 +124,9 @@ fn names_that_are_not_utf8_survive() {
 fn what_cannot_be_read_is_reported_and_the_scan_goes_on() {
     let sandbox = tree();
     let found = format!("{MD5}  outside/far\n");
-    assert_eq!(sandbox.run("scan md5 missing outside").fails("missing: No such file").out, found);
+    assert_eq!(sandbox.run("scan md5 missing outside").fails(&not_found("missing")).out, found);
     #[cfg(target_os = "linux")]
     assert_eq!(sandbox.run("scan md5 /proc/self/mem outside").fails("1 unreadable").out, found);
-    symlink(".", sandbox.path("outside/loop")).unwrap();
-    assert_eq!(sandbox.run("scan md5 -L outside").fails("links form a loop").out, found);
 }
 
 #[test]

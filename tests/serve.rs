@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use serde_json::{Value, json};
 
-use crate::failures::signal;
 use crate::support::{Sandbox, eventually, expand, md5_lines};
 
 pub struct Server {
@@ -131,13 +130,21 @@ fn a_replacement_fails_no_request_and_a_damaged_one_is_ignored() {
         let mut damaged = sandbox.read("index");
         damaged[800_000] ^= 1;
         sandbox.write("damaged", damaged);
-        std::fs::rename(sandbox.path("damaged"), sandbox.path("index")).unwrap();
+        // Windows lets nothing be renamed over a mapped file, but lets that one be renamed.
+        for (from, to) in
+            [("index", "old"), ("damaged", "index")].into_iter().skip(cfg!(unix).into())
+        {
+            std::fs::rename(sandbox.path(from), sandbox.path(to)).unwrap();
+        }
         server.logs("keeping the old index");
         assert_eq!([get(&at, "/lookup/md5/<m3>").0, get(&at, "/lookup/md5/<m2>").0], [200, 404]);
         sandbox.build("index", "", expand("<m1>\n<m2>\n"));
         server.logs("switched");
         done.store(true, Relaxed);
     });
+    if cfg!(windows) {
+        return assert!(std::fs::write(sandbox.path("index"), "").is_err());
+    }
     // Overwriting in place breaks the rules, and still gives no wrong answer and no crash.
     let whole = sandbox.read("index");
     sandbox.write("index", "");
@@ -173,6 +180,7 @@ fn each_limit_brings_a_refusal() {
 }
 
 #[test]
+#[cfg(unix)]
 fn sigterm_lets_the_request_in_hand_finish() {
     let sandbox = known();
     let mut server = Server::start(&sandbox, "index --timeout 600");
@@ -181,7 +189,7 @@ fn sigterm_lets_the_request_in_hand_finish() {
         &head("POST /bulk/md5", "content-length: 13\r\nexpect: 100-continue\r\n"),
     );
     pending.read_exact(&mut [0; b"HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
-    signal(&server.child, "TERM");
+    crate::system::signal(&server.child, "TERM");
     server.logs("shutting down");
     pending.write_all(b"{\"hashes\":[]}").unwrap();
     assert_eq!(receive(pending), (200, json!([])));
@@ -224,11 +232,12 @@ fn trust_is_served_only_when_it_is_given() {
 }
 
 #[test]
+#[cfg(unix)]
 fn sighup_reloads_and_health_needs_no_token() {
     let sandbox = known();
     sandbox.write("token", "s3cret");
     let mut server = Server::start(&sandbox, "index --token-file token");
-    signal(&server.child, "HUP");
+    crate::system::signal(&server.child, "HUP");
     server.logs("switched");
     assert_eq!(get(&server.address, "/health").0, 200);
     sandbox.write("index", "");

@@ -1,5 +1,6 @@
 //! What the tests share: a folder to run the binary in, and seeded keys.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -9,8 +10,7 @@ use digestmap::{Algorithm, Index, Value};
 use digestmap_build::{Builder, Keys, Operation, Options};
 
 use crate::reference::Found;
-
-pub const BINARY: &str = env!("CARGO_BIN_EXE_digestmap");
+use crate::system;
 
 pub struct Sandbox(tempfile::TempDir);
 
@@ -47,19 +47,22 @@ impl Sandbox {
 
     /// `digestmap ARGUMENTS`, as a shell reads them.
     pub fn command(&self, arguments: &str) -> Command {
-        self.shell(&format!("exec digestmap {arguments}"))
+        self.inside(system::command(arguments))
     }
 
     /// A shell command, with the binary on its path.
+    #[cfg(unix)]
     pub fn shell(&self, script: &str) -> Command {
-        let folder = std::path::Path::new(BINARY).parent().unwrap().display();
-        let mut command = Command::new("sh");
-        command.args(["-c", script]).current_dir(self.0.path()).env_remove("DIGESTMAP_TOKEN");
-        command.env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));
+        self.inside(system::shell(script))
+    }
+
+    fn inside(&self, mut command: Command) -> Command {
+        command.current_dir(self.0.path()).env_remove("DIGESTMAP_TOKEN");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
 
+    #[cfg(unix)]
     pub fn script(&self, script: &str) -> Run {
         finish(self.shell(script).spawn().unwrap())
     }
@@ -71,10 +74,12 @@ impl Sandbox {
     pub fn pipe(&self, arguments: &str, input: impl AsRef<[u8]>) -> Run {
         let (mut child, input) = (self.command(arguments).spawn().unwrap(), input.as_ref());
         let mut stdin = child.stdin.take().unwrap();
-        std::thread::scope(|scope| {
+        let run = std::thread::scope(|scope| {
             scope.spawn(move || stdin.write_all(input));
             finish(child)
-        })
+        });
+        let [out, err] = [run.out, run.err].map(|text| system::with_slashes(text, self.0.path()));
+        Run { out, err, ..run }
     }
 
     /// Builds `name` from a list's text.
@@ -114,6 +119,11 @@ impl Run {
         assert!(self.code == 2 && self.err.contains(words), "expected {words:?} in {self:?}");
         self
     }
+}
+
+/// What the system says of the missing file `name`.
+pub fn not_found(name: &str) -> String {
+    format!("{name}: {}", File::open(name).unwrap_err())
 }
 
 /// Polls until `condition` holds. The deadline only turns a hang into a failure.

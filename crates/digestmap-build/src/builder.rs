@@ -163,7 +163,9 @@ impl Builder {
     pub fn write(self, path: impl AsRef<Path>) -> Result<Summary, Error> {
         let path = path.as_ref();
         let draft = Draft::create(path).map_err(Error::output(path))?;
+        let options = self.held.options.clone();
         let mut summary = emit::index(self.held, &mut FileOutput::new(draft.file(), path))?;
+        options.check_stop()?;
         summary.warnings = draft.publish().map_err(Error::output(path))?;
         Ok(summary)
     }

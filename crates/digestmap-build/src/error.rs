@@ -71,6 +71,10 @@ pub enum Error {
     #[error("over {limit} keys crowd one hash range, more than the memory limit holds at once")]
     #[non_exhaustive]
     Crowded { limit: u64 },
+
+    #[doc(hidden)]
+    #[error("the build was stopped")]
+    Stopped,
 }
 
 impl Error {

@@ -45,7 +45,6 @@ mod shape;
 mod store;
 mod summary;
 mod sweep;
-mod system;
 mod writeback;
 
 pub use builder::Builder;

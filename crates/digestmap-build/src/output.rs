@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
+use digestmap_support::system::files::FileExt;
 use memmap2::MmapMut;
 
 use crate::Error;

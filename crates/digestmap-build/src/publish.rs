@@ -5,11 +5,10 @@ use std::io::{self, ErrorKind, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use digestmap_support::escape;
+use digestmap_support::system::publish as system;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::Error;
-use crate::system::{self, nameless};
-use crate::writeback::unless_unsupported;
 
 const MAX_LINKS: usize = 40;
 
@@ -21,16 +20,21 @@ pub fn check_destination(path: impl AsRef<Path>) -> Result<(), Error> {
         let mut draft = Draft::create(path.as_ref())?;
         draft.file.write_all(&[0])?;
         let stand_in = named(folder_of(&draft.destination))?.into_temp_path();
-        draft.rename_to(&stand_in)
+        draft.rename_to(&stand_in).map(drop)
     };
     rehearse().map_err(Error::output(path.as_ref()))
+}
+
+enum Name {
+    /// Not even a kill can leave the file behind. This is what to link from.
+    None(PathBuf),
+    Hidden(TempPath),
 }
 
 /// A file in the destination's folder that disappears unless it is published.
 pub(crate) struct Draft {
     file: File,
-    /// `None` for a file with no name, which not even a kill can leave behind.
-    name: Option<TempPath>,
+    name: Name,
     destination: PathBuf,
     warnings: Vec<String>,
 }
@@ -39,7 +43,7 @@ impl Draft {
     pub fn create(path: &Path) -> io::Result<Self> {
         let destination = follow_links(path)?;
         let old = fs::metadata(&destination).ok();
-        let names_folder = destination.as_os_str().as_encoded_bytes().ends_with(b"/");
+        let names_folder = destination.to_string_lossy().ends_with(std::path::is_separator);
         if old.as_ref().is_some_and(|old| !old.is_file())
             || names_folder
             || destination.file_name().is_none()
@@ -47,11 +51,11 @@ impl Draft {
             return Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"));
         }
         let folder = folder_of(&destination);
-        let (file, name) = match nameless::create(folder) {
-            Some(file) => (file, None),
+        let (file, name) = match system::create_nameless(folder) {
+            Some((file, source)) => (file, Name::None(source)),
             None => named(folder)
                 .map(NamedTempFile::into_parts)
-                .map(|(file, name)| (file, Some(name)))?,
+                .map(|(file, name)| (file, Name::Hidden(name)))?,
         };
         if let Some(obstacle) = old.and_then(|old| system::obstacle(&destination, &old, folder)) {
             return Err(io::Error::other(obstacle));
@@ -77,35 +81,35 @@ impl Draft {
     }
 
     /// Returns what went wrong without keeping the index from its place.
-    pub fn publish(mut self) -> io::Result<Vec<String>> {
+    pub fn publish(self) -> io::Result<Vec<String>> {
         let destination = self.destination.clone();
-        self.rename_to(&destination)?;
-        // Some folders can be written but not opened.
-        match File::open(folder_of(&destination)).and_then(|folder| unless_unsupported(folder.sync_all())) {
-            Err(error) if error.kind() != ErrorKind::PermissionDenied => self.warnings.push(format!(
+        let mut warnings = self.rename_to(&destination)?;
+        if let Err(error) = system::sync_name(&destination, folder_of(&destination)) {
+            warnings.push(format!(
                 "{} is in place, but a power cut could bring the old file back, as its folder was not synced: {error}",
                 escape::path(&destination)
-            )),
-            _ => {}
+            ));
         }
-        self.warnings.dedup();
-        Ok(self.warnings)
+        warnings.dedup();
+        Ok(warnings)
     }
 
-    fn rename_to(&mut self, path: &Path) -> io::Result<()> {
-        unless_unsupported(self.file.sync_all())?;
-        let name = match self.name.take() {
-            Some(name) => name,
-            None => self.give_name()?,
+    fn rename_to(mut self, path: &Path) -> io::Result<Vec<String>> {
+        system::sync(&self.file)?;
+        let name = match self.name {
+            Name::Hidden(name) => name,
+            Name::None(ref source) => self.give_name(&source.clone())?,
         };
-        Ok(name.persist(path)?)
+        // On Windows, a reader cannot open a file that is open for writing.
+        drop(self.file);
+        system::replace(name, path, folder_of(path)).map(|()| self.warnings)
     }
 
     /// A link cannot replace a file, so the draft takes a hidden name for a moment. Where there are
     /// no links, a copy does.
-    fn give_name(&mut self) -> io::Result<TempPath> {
+    fn give_name(&mut self, source: &Path) -> io::Result<TempPath> {
         let folder = folder_of(&self.destination);
-        if let Ok(linked) = hidden().make_in(folder, |name| nameless::link(&self.file, name)) {
+        if let Ok(linked) = hidden().make_in(folder, |name| system::link(source, name)) {
             return Ok(linked.into_temp_path());
         }
         let (copy, name) = named(folder)?.into_parts();
@@ -113,7 +117,7 @@ impl Draft {
         self.inherit();
         original.rewind()?;
         io::copy(&mut original, &mut self.file)?;
-        unless_unsupported(self.file.sync_all()).map(|()| name)
+        system::sync(&self.file).map(|()| name)
     }
 }
 
@@ -126,7 +130,9 @@ fn hidden() -> tempfile::Builder<'static, 'static> {
 fn named(folder: &Path) -> io::Result<NamedTempFile> {
     // Opening the folder first keeps the temporary name out of the error.
     fs::metadata(folder)?;
-    hidden().permissions(system::ordinary_permissions()).tempfile_in(folder)
+    let mut builder = hidden();
+    system::use_ordinary_permissions(&mut builder);
+    builder.tempfile_in(folder)
 }
 
 fn folder_of(path: &Path) -> &Path {

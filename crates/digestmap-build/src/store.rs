@@ -3,11 +3,11 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use digestmap::format::{self, read_le, scale};
 use digestmap_support::pipeline::side_by_side;
+use digestmap_support::system::files::FileExt;
 use memmap2::MmapMut;
 
 use crate::Error;

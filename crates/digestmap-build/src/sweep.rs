@@ -115,6 +115,7 @@ impl<'a> Sweep<'a> {
         settler: &mut Settler,
         mut f: impl FnMut(&[u8]) -> Result<(), Error>,
     ) -> Result<Tally, Error> {
+        self.rules.options.check_stop()?;
         let mut total = Tally::default();
         let mut read_leaf = |stores: &Stores, ranges| {
             if self.settled {

@@ -5,6 +5,8 @@ use std::io;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
+use digestmap_support::system::publish::sync_data;
+
 /// Bytes between two syncs. A smaller index needs no thread.
 const STEP: u64 = 16 << 20;
 
@@ -27,9 +29,7 @@ impl Writeback {
         {
             let (sender, wishes) = sync_channel(1);
             let thread = std::thread::Builder::new().stack_size(64 << 10);
-            let thread = thread.spawn(move || {
-                wishes.iter().try_for_each(|()| unless_unsupported(file.sync_data()))
-            });
+            let thread = thread.spawn(move || wishes.iter().try_for_each(|()| sync_data(&file)));
             self.syncer = thread.ok().map(|thread| (sender, thread));
         }
         if let Some((sender, _)) = &self.syncer {
@@ -42,17 +42,5 @@ impl Writeback {
         let Some((sender, thread)) = self.syncer.take() else { return Ok(()) };
         drop(sender);
         thread.join().unwrap_or(Ok(()))
-    }
-}
-
-/// Some file systems cannot sync. They are no worse for an index than for any other file.
-pub(crate) fn unless_unsupported(synced: io::Result<()>) -> io::Result<()> {
-    match synced {
-        Err(error)
-            if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) =>
-        {
-            Ok(())
-        }
-        synced => synced,
     }
 }

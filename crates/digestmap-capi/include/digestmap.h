@@ -50,7 +50,7 @@ typedef struct digestmap_value {
     size_t label_len;
 } digestmap_value;
 
-/* Sets *index, to NULL on an error. */
+/* Sets *index, to NULL on an error. On Windows the path is in UTF-8. */
 int digestmap_open(const char *path, int how, digestmap **index);
 /* Does nothing with NULL. */
 void digestmap_close(digestmap *index);

@@ -9,10 +9,10 @@
 #![allow(unsafe_code, missing_docs, clippy::missing_safety_doc, reason = "see above")]
 
 mod status;
+mod system;
 
-use std::ffi::{CStr, OsStr, c_char, c_int};
+use std::ffi::{CStr, c_char, c_int};
 use std::mem::MaybeUninit;
-use std::os::unix::ffi::OsStrExt;
 
 use digestmap::{Access, Algorithm, CheckedTable, Index, Table, Value, text_digest};
 use status::{Failure, guard};
@@ -73,7 +73,7 @@ pub unsafe extern "C" fn digestmap_open(
     guard(|| {
         let index = given(index)?.write(None);
         // SAFETY: the contract.
-        let path = OsStr::from_bytes(unsafe { text(path) }?.to_bytes());
+        let path = given(system::path(unsafe { text(path) }?.to_bytes()))?;
         // SAFETY: the header passes on the rule that a mapped file must not change.
         let map = |access| unsafe { Index::map(path, access) };
         *index = Some(Box::new(match how {

@@ -4,9 +4,6 @@ use std::ffi::{CStr, c_int};
 
 use digestmap::Error;
 
-/// For a path that leads to no regular file. Every system numbers it so.
-const EINVAL: c_int = 22;
-
 #[derive(Clone, Copy)]
 pub(crate) enum Failure {
     Argument = -1,
@@ -44,7 +41,7 @@ impl From<Error> for Failure {
         match error {
             Error::Io(cause) => {
                 // The standard library may have made other calls since the one that failed.
-                errno::set_errno(errno::Errno(cause.raw_os_error().unwrap_or(EINVAL)));
+                crate::system::set_errno(&cause);
                 Self::Io
             }
             Error::WrongMagic => Self::WrongMagic,

@@ -1,9 +1,11 @@
 //! Looks up a batch of rows, each with any number of digests, in every list.
 
 use std::cmp::Reverse;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use digestmap::{Algorithm, Table};
+use digestmap_scan::Hashed;
 use digestmap_support::watched::Owned;
 
 use crate::list::{List, Source};
@@ -88,6 +90,29 @@ impl Lists {
             self.note_gaps(&answers);
         }
         Ok(answers)
+    }
+
+    /// Asks about `files`, which were hashed with `algorithms`, and passes each to `take` in turn.
+    pub fn ask_about(
+        &self,
+        files: &[(PathBuf, Hashed)],
+        algorithms: &[Algorithm],
+        mut take: impl FnMut(&(PathBuf, Hashed), Row<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let rows: Vec<_> = (0..files.len() as u32).collect();
+        let packed = |i: usize| {
+            files.iter().map(|(_, hashed)| &hashed.digests[i][..]).collect::<Vec<_>>().concat()
+        };
+        let packed: Vec<_> = (0..algorithms.len()).map(packed).collect();
+        let asked = algorithms.iter().zip(&packed).map(|(&algorithm, digests)| Asked {
+            algorithm,
+            digests,
+            rows: &rows,
+        });
+        let answers = self.ask(asked.collect(), files.len())?;
+        answers.rows().zip(files).try_for_each(|(row, file)| {
+            take(file, row.ok_or_else(|| self.no_table(algorithms[0]))?)
+        })
     }
 
     fn note_gaps(&self, answers: &Answers<'_>) {

@@ -1,6 +1,7 @@
 //! What digests are checked against: an index on this machine, or a server's.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -24,7 +25,7 @@ pub fn is_url(location: &Path) -> bool {
 }
 
 pub(crate) enum Source {
-    Local(Box<Local>),
+    Local(Arc<Local>),
     #[cfg(feature = "remote")]
     Remote(digestmap_serve::Client),
 }
@@ -43,11 +44,14 @@ impl List {
         if is_url(location) {
             return Self::connect(&location.to_string_lossy(), is_allow_list, connection);
         }
-        let local = Box::new(Local::open(location)?);
+        let name = location.as_os_str().as_encoded_bytes().to_vec();
+        Ok(Self::of(Arc::new(Local::open(location)?), name, is_allow_list))
+    }
+
+    pub fn of(local: Arc<Local>, name: Vec<u8>, is_allow_list: bool) -> Self {
         let tables =
             local.index().tables().map(|table| (table.algorithm(), !table.is_empty())).collect();
-        let name = location.as_os_str().as_encoded_bytes().to_vec();
-        Ok(Self { name, tables, is_allow_list, source: Source::Local(local) })
+        Self { name, tables, is_allow_list, source: Source::Local(local) }
     }
 
     #[cfg(feature = "remote")]

@@ -3,11 +3,13 @@
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use digestmap::Algorithm;
 
 use crate::list::{Connection, List, is_url};
+use crate::local::Local;
 
 /// Something is found if any list has it, and no allow list does.
 pub struct Lists {
@@ -37,6 +39,16 @@ impl Lists {
         };
         let all = selecting.iter().map(open(false)).chain(allowing.iter().map(open(true)));
         Ok(Self { wants_values: true, all: all.collect::<Result<_>>()?, gaps: RefCell::default() })
+    }
+
+    /// One index that is open already.
+    pub fn of(local: Arc<Local>) -> Self {
+        let name = local.name().into();
+        Self {
+            wants_values: true,
+            all: vec![List::of(local, name, false)],
+            gaps: RefCell::default(),
+        }
     }
 
     pub(crate) fn selecting(&self) -> impl Iterator<Item = &List> {

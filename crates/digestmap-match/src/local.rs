@@ -1,7 +1,7 @@
 //! An index on this machine, whose answers neither damage nor overwriting can make wrong.
 
-use std::cell::Cell;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
 use digestmap::{Access, Algorithm, Index, Table};
@@ -20,9 +20,9 @@ pub struct Local {
     watched: Watched,
     name: String,
     stays_resident: bool,
-    /// Lookups until the whole file will be read; `None` after that.
-    patience: Cell<Option<u64>>,
-    is_verified: Cell<bool>,
+    /// Lookups until the whole file will be read; 0 after that.
+    patience: AtomicU64,
+    is_verified: AtomicBool,
 }
 
 /// The algorithms of the tables of `index`.
@@ -52,7 +52,7 @@ impl Local {
             watched,
             name,
             stays_resident,
-            patience: Some(patience).into(),
+            patience: (patience + 1).into(),
             is_verified: false.into(),
         })
     }
@@ -67,6 +67,7 @@ impl Local {
     }
 
     /// What is read here holds only if [`check`](Self::check) passes afterwards.
+    #[inline]
     pub fn index(&self) -> &Index {
         self.watched.index()
     }
@@ -76,38 +77,72 @@ impl Local {
         self.watched.check().with_context(|| self.name.clone())
     }
 
+    /// As [`check`](Self::check), and cheap enough for each single lookup.
+    #[inline]
+    pub fn glance(&self) -> Result<()> {
+        self.watched.glance().with_context(|| self.name.clone())
+    }
+
+    /// Its path, safe to print.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether every byte has been checked.
+    pub fn is_verified(&self) -> bool {
+        self.is_verified.load(Relaxed)
+    }
+
+    /// Checks every byte, even if that has been done, and goes on expecting lookups.
+    pub fn verify_for_lookups(&self) -> Result<()> {
+        self.is_verified.store(false, Relaxed);
+        self.verify().and_then(|()| self.expect_many())
+    }
+
     /// Checks every byte, and expects the index to be read in order from now on.
     fn verify(&self) -> Result<()> {
         self.index().advise(Access::Sequential);
-        if !self.is_verified.get() {
+        if !self.is_verified.load(Relaxed) {
             self.watched.verify().with_context(|| self.name.clone())?;
         }
-        self.is_verified.set(true);
+        self.is_verified.store(true, Relaxed);
         Ok(())
     }
 
     /// Says that `lookups` more are about to be made.
+    #[inline]
     fn expect(&self, lookups: usize) -> Result<()> {
-        let Some(patience) = self.patience.get() else { return Ok(()) };
-        self.patience.set(patience.checked_sub(lookups as u64));
-        if self.patience.get().is_none() {
-            if !self.index().has_page_checksums() {
-                self.verify()?;
-            }
-            self.index().advise(if self.stays_resident {
-                Access::Resident
-            } else {
-                Access::Random
-            });
+        match self.patience.load(Relaxed) {
+            0 => {}
+            left if left <= lookups as u64 => self.expect_many()?,
+            // Threads may lose each other's counts, which only puts it off.
+            left => self.patience.store(left - lookups as u64, Relaxed),
         }
         Ok(())
     }
 
-    fn checks_pages(&self) -> bool {
-        self.index().has_page_checksums() && !self.is_verified.get()
+    fn expect_many(&self) -> Result<()> {
+        self.patience.store(0, Relaxed);
+        if !self.index().has_page_checksums() {
+            self.verify()?;
+        }
+        self.index().advise(if self.stays_resident { Access::Resident } else { Access::Random });
+        Ok(())
     }
 
-    pub(crate) fn slots(
+    fn checks_pages(&self) -> bool {
+        self.index().has_page_checksums() && !self.is_verified.load(Relaxed)
+    }
+
+    /// Looks up one digest in one of its tables, and checks what the answer rests on.
+    #[inline(always)]
+    pub fn slot(&self, table: &Table<'_>, digest: &[u8]) -> Result<Option<usize>> {
+        self.expect(1)?;
+        table.checked().slot(digest).with_context(|| self.name.clone())
+    }
+
+    /// Looks up packed `digests` in one of its tables.
+    pub fn slots(
         &self,
         table: &Table<'_>,
         digests: &[u8],

@@ -1,8 +1,9 @@
 //! Patterns of paths to leave out.
 
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 use std::str::FromStr;
 
+use digestmap_support::system::files;
 use glob::{MatchOptions, Pattern};
 
 /// A shell pattern. It matches a path if it matches the whole, or what follows any of its slashes.
@@ -14,7 +15,10 @@ impl FromStr for Glob {
     type Err = glob::PatternError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        Pattern::new(text.trim_start_matches("./").trim_end_matches('/')).map(Self)
+        Pattern::new(
+            text.replace(MAIN_SEPARATOR, "/").trim_start_matches("./").trim_end_matches('/'),
+        )
+        .map(Self)
     }
 }
 
@@ -23,8 +27,12 @@ impl Glob {
         if globs.is_empty() {
             return false;
         }
-        let how = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
-        let path = path.to_string_lossy();
+        let how = MatchOptions {
+            require_literal_separator: true,
+            case_sensitive: !files::IGNORES_CASE,
+            ..MatchOptions::new()
+        };
+        let path = path.to_string_lossy().replace(MAIN_SEPARATOR, "/");
         let path = path.trim_end_matches('/');
         let starts = [0].into_iter().chain(path.match_indices('/').map(|(at, _)| at + 1));
         // `.*` is for hidden files, not for the folder that the scan starts from.

@@ -12,8 +12,8 @@ mod run;
 mod source;
 mod walk;
 
+pub use digestmap_support::system::process::is_stream;
 pub use exclude::Glob;
 pub use finding::{Finding, Hashed, Options, Outcome, Skip};
 pub use hash::{can_compute, digest_of};
 pub use run::scan;
-pub use walk::is_stream;

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender};
-use rustix::process::{Resource, getrlimit};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use digestmap_support::system::process;
 
 use crate::finding::{Finding, Options};
 use crate::hash::Method;
@@ -53,8 +53,7 @@ pub fn scan<E: From<io::Error>>(
         .map(|&algorithm| Method::new(algorithm, !options.no_sha_instructions))
         .collect();
     // Half are left for folders, indexes and connections.
-    let descriptors =
-        getrlimit(Resource::Nofile).current.map_or(usize::MAX, |limit| (limit / 2).max(1) as usize);
+    let descriptors = (process::max_open_files() / 2).max(1);
     let threads = options.threads.clamp(1, MAX_THREADS.min(descriptors));
     let width = methods.iter().map(Method::width).max().unwrap_or(1).min(descriptors / threads);
     let queue = Queue::new(walk::roots(paths).into_iter().map(Task::Visit).collect());
@@ -125,7 +124,12 @@ fn gather<E>(
     mut sink: impl FnMut(Vec<Finding>) -> Result<(), E>,
 ) -> Result<(), E> {
     let (mut early, mut turn) = (BTreeMap::new(), 0);
-    while let Ok(first) = findings.recv() {
+    loop {
+        // An empty batch lets the sink stop a scan that is deep in a large file.
+        let first = match findings.recv_timeout(4 * LINGER) {
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            first => first.unwrap_or_default(),
+        };
         let (deadline, mut batch) = (Instant::now() + LINGER, Vec::new());
         let more = std::iter::from_fn(|| findings.recv_deadline(deadline).ok());
         for finding in [first].into_iter().chain(more).take(BATCH / HANDFUL).flatten() {
@@ -140,5 +144,4 @@ fn gather<E>(
         }
         sink(batch)?;
     }
-    Ok(())
 }

@@ -2,9 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
 
-use rustix::fs::{Mode, OFlags};
+use digestmap_support::system::files;
 
 /// How much of a long file is fetched at a time. Lanes take turns with small reads, and a spinning
 /// disk would otherwise seek for each.
@@ -12,24 +11,6 @@ const READ_AHEAD: u64 = 4 << 20;
 
 /// Bytes to hash. A read of none is the end.
 pub(crate) type Source = Box<dyn Read + Send>;
-
-/// Opens `path` for reading, and leaves its access time alone if that is allowed: it is for the
-/// file's owner and for root.
-pub(crate) fn open(path: &Path, flags: OFlags) -> io::Result<File> {
-    let open = |more| {
-        rustix::fs::open(
-            path,
-            flags | more | OFlags::RDONLY | OFlags::NOCTTY | OFlags::CLOEXEC,
-            Mode::empty(),
-        )
-    };
-    #[cfg(target_os = "linux")]
-    match open(OFlags::NOATIME) {
-        Err(rustix::io::Errno::PERM) => {}
-        opened => return Ok(opened?.into()),
-    }
-    Ok(open(OFlags::empty())?.into())
-}
 
 /// A regular file, read from its start.
 pub(crate) struct Regular {
@@ -48,16 +29,7 @@ impl Regular {
 
     fn fetch(&mut self) {
         let end = self.len.min(self.fetched + READ_AHEAD);
-        // Linux cuts a longer request short.
-        #[cfg(target_os = "linux")]
-        for start in (self.fetched..end).step_by(512 << 10) {
-            let _ = rustix::fs::fadvise(
-                &self.file,
-                start,
-                std::num::NonZeroU64::new(512 << 10),
-                rustix::fs::Advice::WillNeed,
-            );
-        }
+        files::will_read(&self.file, self.fetched..end);
         self.fetched = end;
     }
 }

@@ -1,20 +1,17 @@
 //! Finds the files, a piece of a folder at a time.
 
 use std::collections::HashSet;
-use std::ffi::OsStr;
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io;
-use std::os::fd::AsFd;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rustix::fs::{Dir, FileType, OFlags};
+use digestmap_support::system::files::{self, Folder};
+use digestmap_support::system::{Identity, Kind as FileKind, process};
 
 use crate::exclude::Glob;
 use crate::finding::{Options, Outcome, Place, Skip};
-use crate::source::{self, Regular, Source};
+use crate::source::{Regular, Source};
 
 /// Entries taken from a folder at a time, so that a vast one costs no memory.
 const PIECE: usize = 256;
@@ -29,15 +26,15 @@ pub(crate) struct Entry {
 
 enum Kind {
     /// As its folder has it.
-    Listed(FileType),
+    Listed(FileKind),
     /// A folder that has been read in part.
-    Open(Dir, Arc<Ancestor>),
+    Open(Folder, Arc<Ancestor>),
     Stream(File),
     Failed(io::Error),
 }
 
 struct Ancestor {
-    identity: (u64, u64),
+    identity: Identity,
     parent: Option<Arc<Ancestor>>,
 }
 
@@ -48,35 +45,27 @@ pub(crate) enum Visited {
     Ended(Place, io::Result<Outcome>),
 }
 
-/// Whether `path` names something that this process was handed already open.
-pub fn is_stream(path: &Path) -> bool {
-    let descriptors = ["/dev/fd", "/proc/self/fd"].map(|folder| Some(Path::new(folder)));
-    path.as_os_str() == "-"
-        || path == Path::new("/dev/stdin")
-        || descriptors.contains(&path.parent())
-}
-
-fn identity(metadata: &Metadata) -> (u64, u64) {
-    (metadata.dev(), metadata.ino())
-}
-
 /// The named `paths`, the last first.
 pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
-    let mut streams = HashSet::new();
+    let (mut streams, mut has_input) = (HashSet::new(), false);
     let mut kind_of = |path: &Path| {
         let kind = match path.as_os_str() == "-" {
-            true => FileType::Fifo,
-            false => FileType::from_raw_mode(rustix::fs::stat(path)?.st_mode),
+            true => FileKind::Special,
+            false => files::kind(path, true)?,
         };
-        if matches!(kind, FileType::RegularFile | FileType::Directory) || !is_stream(path) {
+        if kind != FileKind::Special || !process::is_stream(path) {
             return Ok(Kind::Listed(kind));
         }
-        // Standard input may be a socket, which cannot be opened again.
-        let file = match path.as_os_str() == "-" || path == Path::new("/dev/stdin") {
-            true => File::from(io::stdin().as_fd().try_clone_to_owned()?),
+        let file = match process::is_standard_input(path) {
+            true => process::standard_input()?,
             false => File::open(path)?,
         };
-        if !streams.insert(identity(&file.metadata()?)) {
+        let is_new = if process::is_standard_input(path) {
+            !std::mem::replace(&mut has_input, true)
+        } else {
+            true
+        };
+        if !(streams.insert(files::identity_of(&file)?) && is_new) {
             return Err(io::Error::other("it is named twice, and can be read only once"));
         }
         Ok(Kind::Stream(file))
@@ -84,8 +73,7 @@ pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
     let mut turns = 0..;
     let entry = |(root, path): (usize, &PathBuf)| {
         let kind = kind_of(path).unwrap_or_else(Kind::Failed);
-        let turn =
-            if matches!(kind, Kind::Listed(FileType::Directory)) { None } else { turns.next() };
+        let turn = if matches!(kind, Kind::Listed(FileKind::Folder)) { None } else { turns.next() };
         Entry { place: Place { path: path.clone(), root, turn }, kind, parent: None }
     };
     let mut entries: Vec<_> = paths.iter().enumerate().map(entry).collect();
@@ -95,7 +83,7 @@ pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
 
 enum Opened {
     File(Source),
-    Folder(Dir, Arc<Ancestor>),
+    Folder(Folder, Arc<Ancestor>),
     Skipped(Skip),
 }
 
@@ -119,24 +107,21 @@ pub(crate) fn visit(Entry { place, kind, parent }: Entry, options: &Options) -> 
 
 fn open(
     path: &Path,
-    kind: FileType,
+    kind: FileKind,
     parent: Option<Arc<Ancestor>>,
     options: &Options,
 ) -> io::Result<Opened> {
     let follow = options.follow_links || parent.is_none();
-    let links = if follow { OFlags::empty() } else { OFlags::NOFOLLOW };
     let kind = match kind {
-        FileType::Unknown | FileType::Symlink if follow => {
-            FileType::from_raw_mode(rustix::fs::stat(path)?.st_mode)
-        }
-        FileType::Unknown => FileType::from_raw_mode(rustix::fs::lstat(path)?.st_mode),
+        FileKind::Link if follow => files::kind(path, true)?,
+        FileKind::Unknown => files::kind(path, follow)?,
         kind => kind,
     };
     // Opening a device can have effects, so the type is checked first; and again afterwards, in case
     // the name has been given to something else.
     match kind {
-        FileType::RegularFile => {
-            let file = source::open(path, links | OFlags::NONBLOCK)?;
+        FileKind::File => {
+            let file = files::open_quietly(path, follow)?;
             let metadata = file.metadata()?;
             Ok(match metadata.len() {
                 _ if !metadata.is_file() => Opened::Skipped(Skip::Special),
@@ -146,50 +131,44 @@ fn open(
                 len => Opened::File(Box::new(Regular::new(file, len))),
             })
         }
-        FileType::Directory => {
+        FileKind::Folder => {
             // Before opening, which could mount it.
             if let Some(parent) = parent.as_ref().filter(|_| options.one_file_system)
-                && path.metadata()?.dev() != parent.identity.0
+                && files::identity(path)?.volume != parent.identity.volume
             {
                 return Ok(Opened::Skipped(Skip::OtherFileSystem));
             }
-            let folder = source::open(path, links | OFlags::DIRECTORY)?;
-            let identity = identity(&folder.metadata()?);
+            let (folder, identity) = Folder::open(path, follow)?;
             let mut ancestors =
                 std::iter::successors(parent.as_deref(), |ancestor| ancestor.parent.as_deref());
             if options.follow_links && ancestors.any(|ancestor| ancestor.identity == identity) {
                 return Err(io::Error::other("links form a loop"));
             }
-            Ok(Opened::Folder(Dir::new(folder)?, Arc::new(Ancestor { identity, parent })))
+            Ok(Opened::Folder(folder, Arc::new(Ancestor { identity, parent })))
         }
         _ => Ok(Opened::Skipped(Skip::Special)),
     }
 }
 
-fn list(place: Place, mut folder: Dir, ancestor: Arc<Ancestor>) -> Vec<Entry> {
+fn list(place: Place, mut folder: Folder, ancestor: Arc<Ancestor>) -> Vec<Entry> {
     let mut listed = Vec::new();
     let rest = loop {
-        match folder.read() {
+        match folder.next() {
             None => break None,
-            Some(Err(error)) => break Some(Kind::Failed(error.into())),
-            Some(Ok(entry)) if matches!(entry.file_name().to_bytes(), b"." | b"..") => {}
+            Some(Err(error)) => break Some(Kind::Failed(error)),
             Some(Ok(entry)) => listed.push(entry),
         }
         if listed.len() == PIECE {
             break Some(Kind::Open(folder, ancestor.clone()));
         }
     };
-    // Files lie on a disk roughly in the order of their inodes.
-    listed.sort_unstable_by_key(|entry| std::cmp::Reverse(entry.ino()));
+    listed.sort_by_key(|entry| entry.order);
     let mut entries: Vec<_> = listed
         .iter()
+        .rev()
         .map(|entry| Entry {
-            place: Place {
-                path: place.path.join(OsStr::from_bytes(entry.file_name().to_bytes())),
-                root: place.root,
-                turn: None,
-            },
-            kind: Kind::Listed(entry.file_type()),
+            place: Place { path: place.path.join(&entry.name), root: place.root, turn: None },
+            kind: Kind::Listed(entry.kind),
             parent: Some(ancestor.clone()),
         })
         .collect();

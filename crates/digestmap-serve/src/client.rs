@@ -47,8 +47,10 @@ impl Client {
         timeout: Duration,
     ) -> Result<Self, ClientError> {
         let proxy = address::proxy(url, |name| std::env::var(name).ok(), Proxy::try_from_env());
-        // ring compiles in a tenth of the time that the default provider takes.
-        let tls = TlsConfig::builder().root_certs(RootCerts::PlatformVerifier)
+        // ring has no post-quantum key exchange, but the provider that has one takes minutes to compile.
+        #[allow(deprecated)]
+        let tls = TlsConfig::builder()
+            .root_certs(RootCerts::PlatformVerifier)
             .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into());
         let config = Agent::config_builder()
             .timeout_global(Some(timeout))

@@ -1,7 +1,5 @@
 //! The index that is being served, and its replacement when the file changes.
 
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::Receiver;
@@ -9,6 +7,7 @@ use std::sync::{Arc, PoisonError, RwLock, Weak};
 use std::time::{Duration, Instant};
 
 use digestmap::{Access, Error};
+use digestmap_support::system::files::stamp;
 use digestmap_support::watched::Watched;
 use digestmap_support::{escape, machine};
 
@@ -30,11 +29,6 @@ fn load(path: &Path) -> Result<(Watched, bool), Error> {
     Ok((loaded, fits))
 }
 
-/// Differs whenever the path leads to other bytes, or their permissions have changed.
-fn stamp(metadata: &Metadata) -> impl PartialEq + Copy + use<> {
-    (metadata.dev(), metadata.ino(), metadata.len(), metadata.ctime(), metadata.ctime_nsec())
-}
-
 pub(crate) struct Current {
     index: RwLock<Arc<Watched>>,
     fits: AtomicBool,
@@ -46,15 +40,15 @@ impl Current {
     /// Opens and verifies the index, and keeps it up to date for as long as the result lives.
     /// Each of `reloads` has it opened again at once, changed or not.
     pub fn watch(path: PathBuf, reloads: Receiver<()>, log: fn(&str)) -> Result<Arc<Self>, Error> {
+        let first = stamp(&path);
         let (loaded, fits) = load(&path)?;
-        let first = loaded.metadata().clone();
         let current = Arc::new(Self {
             index: RwLock::new(Arc::new(loaded)),
             fits: fits.into(),
             wary: 0.into(),
         });
         let weak = Arc::downgrade(&current);
-        std::thread::Builder::new().spawn(move || follow(&weak, &path, &first, &reloads, log))?;
+        std::thread::Builder::new().spawn(move || follow(&weak, &path, first, &reloads, log))?;
         Ok(current)
     }
 
@@ -83,16 +77,16 @@ impl Current {
 fn follow(
     current: &Weak<Current>,
     path: &Path,
-    first: &Metadata,
+    first: Option<[u64; 5]>,
     reloads: &Receiver<()>,
     log: fn(&str),
 ) {
-    let (mut seen, mut is_intact) = (Some(stamp(first)), true);
-    let mut tried = Some(seen);
+    let (mut seen, mut is_intact) = (first, true);
+    let (mut tried, mut failure) = (Some(seen), None);
     loop {
         let is_asked = reloads.recv_timeout(POLL).is_ok();
         let Some(current) = current.upgrade() else { return };
-        let now = path.metadata().ok().as_ref().map(stamp);
+        let now = stamp(path);
         let is_steady = std::mem::replace(&mut seen, now) == now;
         // A file can be spoilt and mended between two looks, or its disk can fail and recover.
         let was_intact = std::mem::replace(&mut is_intact, current.get().check().is_ok());
@@ -102,7 +96,19 @@ fn follow(
         }
         tried = Some(now);
         let name = escape::path(path);
-        match load(path) {
+        let loaded = load(path);
+        // A lock, or a want of memory, can pass with no change to the file. It is reported once.
+        if let Err(Error::Io(error)) = &loaded
+            && error.raw_os_error().is_some()
+        {
+            tried = None;
+            if failure.replace((now, error.kind())) == Some((now, error.kind())) && !is_asked {
+                continue;
+            }
+        } else {
+            failure = None;
+        }
+        match loaded {
             Ok((loaded, fits)) => {
                 current.fits.store(fits, Relaxed);
                 let keys = loaded.index().len();

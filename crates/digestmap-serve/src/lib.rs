@@ -10,6 +10,7 @@ mod current;
 mod protocol;
 mod routes;
 mod server;
+mod signals;
 
 pub use client::{Answer, Client, ClientError};
 pub use server::{Config, ServeError, serve};

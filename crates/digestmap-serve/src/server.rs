@@ -14,12 +14,11 @@ use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutWriter;
 
 use crate::current::Current;
-use crate::routes;
+use crate::{routes, signals};
 
 /// The most bytes of request line and headers.
 const MAX_HEAD: usize = 64 << 10;
@@ -66,7 +65,7 @@ pub enum ServeError {
     System(#[from] io::Error),
 }
 
-/// Verifies the index and serves it. On SIGTERM or SIGINT it finishes the requests in hand and
+/// Verifies the index and serves it. When told to stop, as by Ctrl-C, it finishes the requests in hand and
 /// returns.
 pub fn serve(config: Config) -> Result<(), ServeError> {
     let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -74,14 +73,8 @@ pub fn serve(config: Config) -> Result<(), ServeError> {
         .max_blocking_threads(config.threads + SPARE_BATCHES + COLD_LOOKUPS)
         .enable_all()
         .build()?;
-    // From here on a SIGHUP asks for a reload, and does not end the process.
-    let mut hangups = runtime.block_on(async { signal(SignalKind::hangup()) })?;
     let (reload, reloads) = std::sync::mpsc::sync_channel(1);
-    runtime.spawn(async move {
-        while hangups.recv().await.is_some() {
-            let _ = reload.try_send(());
-        }
-    });
+    runtime.block_on(async { signals::on_reload(move || _ = reload.try_send(())) })?;
     let current = Current::watch(config.index.clone(), reloads, config.log)
         .map_err(|error| ServeError::Index(config.index.clone(), error))?;
     let keys = current.get().index().len();
@@ -99,8 +92,7 @@ pub fn serve(config: Config) -> Result<(), ServeError> {
 }
 
 async fn accept(config: &Config, keys: usize, router: Router) -> Result<(), ServeError> {
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut stop = std::pin::pin!(signals::stop()?);
     let listener = TcpListener::bind(config.listen)
         .await
         .map_err(|error| ServeError::Listen(config.listen, error))?;
@@ -119,8 +111,7 @@ async fn accept(config: &Config, keys: usize, router: Router) -> Result<(), Serv
     loop {
         let accepted = tokio::select! {
             accepted = listener.accept() => accepted,
-            _ = terminate.recv() => break,
-            _ = interrupt.recv() => break,
+            _ = &mut stop => break,
         };
         let Ok((stream, _)) = accepted else {
             // Out of file descriptors, as a rule. Some will come free.

@@ -5,6 +5,6 @@ pub mod escape;
 pub mod json;
 pub mod machine;
 pub mod pipeline;
-mod sigbus;
 pub mod sort;
+pub mod system;
 pub mod watched;

@@ -3,6 +3,8 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use crate::system::process;
+
 /// Assumed where the system does not say.
 const FALLBACK_MEMORY: u64 = 4 << 30;
 
@@ -13,7 +15,8 @@ pub fn threads() -> usize {
 
 /// The bytes of memory that the machine has, or the lowest limit on this process or its control group.
 pub fn memory() -> u64 {
-    memory_under(Path::new("/"))
+    let physical = process::physical_memory().unwrap_or(FALLBACK_MEMORY);
+    if cfg!(target_os = "linux") { physical.min(limit_under(Path::new("/"))) } else { physical }
 }
 
 /// Whether a mapped file of `len` bytes can stay in memory beside everything else.
@@ -21,13 +24,14 @@ pub fn fits_in_memory(len: u64) -> bool {
     len <= memory() / 2
 }
 
-fn memory_under(root: &Path) -> u64 {
+/// The lowest limit that Linux states. In a container, `meminfo` may give one.
+fn limit_under(root: &Path) -> u64 {
     let read = |path: &Path| read_to_string(root.join(path)).unwrap_or_default();
     let total = read("proc/meminfo".as_ref()).lines().find_map(|line| {
         let kib = line.strip_prefix("MemTotal:")?.trim().strip_suffix(" kB")?;
         Some(kib.parse::<u64>().ok()? * 1024)
     });
-    let mut least = total.unwrap_or(FALLBACK_MEMORY);
+    let mut least = total.unwrap_or(u64::MAX);
     for line in read("proc/self/cgroup".as_ref()).lines() {
         let (mounts, files, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
             // Beyond `memory.high` a process is not killed, but all but stopped.
@@ -60,6 +64,13 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_system_says_how_much_there_is() {
+        assert!(
+            process::physical_memory().is_some_and(|bytes| bytes >= memory() && bytes > 1 << 28)
+        );
+    }
+
+    #[test]
     fn the_lowest_limit_wins() {
         let root = tempfile::tempdir().unwrap();
         let write = |path: &str, text: &str| {
@@ -67,25 +78,25 @@ mod tests {
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();
         };
-        assert_eq!(memory_under(root.path()), FALLBACK_MEMORY);
+        assert_eq!(limit_under(root.path()), u64::MAX);
         write("proc/meminfo", "MemTotal:    8388608 kB\n");
-        assert_eq!(memory_under(root.path()), 8 << 30);
+        assert_eq!(limit_under(root.path()), 8 << 30);
         write("proc/self/cgroup", "0::/outer/inner\n");
         write("sys/fs/cgroup/outer/inner/memory.max", "max\n");
         write("sys/fs/cgroup/outer/memory.max", "1000000000\n");
-        assert_eq!(memory_under(root.path()), 1_000_000_000);
+        assert_eq!(limit_under(root.path()), 1_000_000_000);
         write("sys/fs/cgroup/outer/inner/memory.high", "900000000\n");
-        assert_eq!(memory_under(root.path()), 900_000_000);
+        assert_eq!(limit_under(root.path()), 900_000_000);
         write("proc/self/cgroup", "4:cpu,memory:/job\n");
         write("sys/fs/cgroup/cpu,memory/job/memory.limit_in_bytes", "700000000\n");
-        assert_eq!(memory_under(root.path()), 700_000_000);
+        assert_eq!(limit_under(root.path()), 700_000_000);
         write("proc/self/cgroup", "4:memory:/docker/x\n");
         write("sys/fs/cgroup/memory/memory.limit_in_bytes", "500000000\n");
-        assert_eq!(memory_under(root.path()), 500_000_000);
+        assert_eq!(limit_under(root.path()), 500_000_000);
         write(
             "proc/self/limits",
             "Max data size  unlimited  unlimited  bytes\nMax address space  61440000  unlimited  bytes\n",
         );
-        assert_eq!(memory_under(root.path()), 61_440_000);
+        assert_eq!(limit_under(root.path()), 61_440_000);
     }
 }

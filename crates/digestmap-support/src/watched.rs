@@ -6,11 +6,12 @@
 
 use std::fs::{File, Metadata};
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use digestmap::format::Header;
 use digestmap::{Access, Error, Index, Value};
 
-use crate::sigbus::Guard;
+use crate::system::{Guard, files, process};
 
 /// An index, and what its file was like when it was opened.
 pub struct Watched {
@@ -21,16 +22,18 @@ pub struct Watched {
     metadata: Metadata,
     /// It has a checksum of every byte, so it tells two indexes apart when their times do not.
     header: [u8; size_of::<Header>()],
+    /// The tick at which [`glance`](Self::glance) last asked the system, and all was well.
+    asked: AtomicU64,
 }
 
 impl Watched {
-    /// Maps the index at `path`. The first call installs a handler for SIGBUS.
+    /// Maps the index at `path`. On Unix, the first call installs a handler for SIGBUS.
     pub fn open(path: &Path, access: Access) -> Result<Self, Error> {
         // Opening a FIFO would block for ever.
         if !path.metadata()?.is_file() {
             return Err(std::io::Error::other("an index must be a regular file").into());
         }
-        let file = File::open(path)?;
+        let file = files::open_to_map(path)?;
         let metadata = file.metadata()?;
         #[allow(unsafe_code)]
         // SAFETY: the file is not meant to change. If it does, the reader stays in bounds whatever
@@ -39,11 +42,12 @@ impl Watched {
             Guard::around(|| unsafe { Index::map_file(&file, access) }, Index::as_bytes);
         let index = index.map_err(|error| if guard.has_faulted() { changed() } else { error })?;
         let header = std::array::from_fn(|i| index.as_bytes()[i]);
-        let watched = Self { guard, index, file, metadata, header };
+        let watched = Self { guard, index, file, metadata, header, asked: u64::MAX.into() };
         watched.check().map(|()| watched)
     }
 
     /// What is read here holds only if [`check`](Self::check) passes afterwards.
+    #[inline]
     pub fn index(&self) -> &Index {
         &self.index
     }
@@ -59,9 +63,23 @@ impl Watched {
         // A network file system may no longer know a file that was renamed over. Its lost pages fault.
         let is_same =
             self.file.metadata().map_or(true, |now| content(&now) == content(&self.metadata));
-        let is_whole =
-            is_same && self.index.as_bytes().starts_with(&self.header) && !self.guard.has_faulted();
-        if is_whole { Ok(()) } else { Err(changed()) }
+        if is_same && self.looks_whole() { Ok(()) } else { Err(changed()) }
+    }
+
+    #[inline]
+    fn looks_whole(&self) -> bool {
+        self.index.as_bytes().first_chunk() == Some(&self.header) && !self.guard.has_faulted()
+    }
+
+    /// As [`check`](Self::check), and cheap enough for each single lookup. It notices a copy over the
+    /// file at once, and a write into its middle within a few milliseconds.
+    #[inline]
+    pub fn glance(&self) -> Result<(), Error> {
+        let now = process::tick();
+        if self.asked.load(Relaxed) == now && self.looks_whole() {
+            return Ok(());
+        }
+        self.check().map(|()| self.asked.store(now, Relaxed))
     }
 
     /// Verifies every byte. If the file changed meanwhile, that is the error.
@@ -73,7 +91,7 @@ impl Watched {
 
 fn changed() -> Error {
     std::io::Error::other(
-        "the index was overwritten while it was in use, or its disk failed; run the command again, \
+        "the index was overwritten while it was in use, or its disk failed; try again, \
          and replace an index with `mv`, not `cp`",
     )
     .into()

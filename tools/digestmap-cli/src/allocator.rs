@@ -5,10 +5,8 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
-struct Reporting;
-
-#[global_allocator]
-static ALLOCATOR: Reporting = Reporting;
+/// The system's allocator, which ends the process with a message where that has no memory to give.
+pub struct Reporting;
 
 /// An index that is being written has no name yet, so stopping here leaves the old one whole.
 #[inline]
@@ -16,7 +14,7 @@ fn or_exit(memory: *mut u8) -> *mut u8 {
     if memory.is_null() {
         let message = b"digestmap: out of memory; raise the limit that `ulimit -v` shows, or lower --memory or --threads\n";
         let _ = std::io::stderr().write_all(message);
-        signal_hook::low_level::exit(2);
+        digestmap_support::system::process::exit_now(2);
     }
     memory
 }

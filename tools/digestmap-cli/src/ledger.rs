@@ -3,7 +3,7 @@
 use digestmap_lists::{LeftOut, Report};
 use indicatif::HumanCount;
 
-use crate::messages::{counted, say, warn};
+use crate::messages::{counted, say};
 
 /// What was read, and what was left out for sure. `noun` is what the list's keys are called.
 pub fn summarise(name: &str, noun: &str, report: &Report) {
@@ -50,16 +50,20 @@ fn with_flag(entry: &LeftOut) -> String {
     describe(entry) + &remedy
 }
 
-/// Warns of all that may make the result other than the user thinks.
-pub fn warn_of_doubts(report: &Report) {
-    for entry in report.left_out.iter().filter(|entry| entry.is_guess) {
-        warn(format_args!("left out {}", with_flag(entry)));
-    }
-    report.warnings.iter().for_each(warn);
-    if let Some(first) = &report.first_skipped {
-        let lines = counted(report.skipped, "bad line");
-        warn(format_args!("skipped {lines}, starting with {}", first.without_remedy()));
-    }
+/// Warnings of all that may make the result other than the user thinks.
+pub fn doubts(report: &Report) -> impl Iterator<Item = String> {
+    let guesses = report.left_out.iter().filter(|entry| entry.is_guess);
+    let skipped = report.first_skipped.as_ref().map(|first| {
+        format!(
+            "skipped {}, starting with {}",
+            counted(report.skipped, "bad line"),
+            first.without_remedy()
+        )
+    });
+    guesses
+        .map(|entry| format!("left out {}", with_flag(entry)))
+        .chain(report.warnings.clone())
+        .chain(skipped)
 }
 
 /// Why an input gave no digests, as far as its report tells.

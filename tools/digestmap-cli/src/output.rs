@@ -1,11 +1,10 @@
 //! Standard output, and how users' text is written to it.
 
-use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::os::fd::AsFd;
 
 use anyhow::Result;
 use digestmap_support::escape;
+use digestmap_support::system::process;
 
 /// A pipe's capacity.
 const BUFFER: usize = 64 << 10;
@@ -26,7 +25,7 @@ pub struct Output<'a> {
     /// Must pass before anything is written.
     check: &'a dyn Fn() -> Result<()>,
     /// Not `Stdout`, which would look for the end of each line.
-    file: File,
+    file: Box<dyn Write>,
     pub is_terminal: bool,
     /// What has not been written yet.
     pub buffer: Vec<u8>,
@@ -39,10 +38,10 @@ impl<'a> Output<'a> {
 
     /// For what is read from an index, which is right only if `check` passes afterwards.
     pub fn checked(check: &'a dyn Fn() -> Result<()>) -> Result<Self> {
-        let file = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+        let file = process::standard_output()?;
         Ok(Self {
             check,
-            is_terminal: file.is_terminal(),
+            is_terminal: io::stdout().is_terminal(),
             file,
             buffer: Vec::with_capacity(2 * BUFFER),
         })
@@ -75,7 +74,7 @@ impl<'a> Output<'a> {
             return Ok(());
         }
         (self.check)().inspect_err(|_| self.buffer.clear())?;
-        let written = self.file.write_all(&self.buffer);
+        let written = self.file.write_all(&self.buffer).and_then(|()| self.file.flush());
         self.buffer.clear();
         written.map_err(|error| failure(error, "cannot write the results"))
     }

@@ -1,7 +1,7 @@
 //! The pieces of a line of results, as text and as JSON.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 
 use anyhow::Result;
 use digestmap::{Algorithm, Table};
@@ -129,7 +129,8 @@ pub fn push_named(
         b'\t' if escaping == Escaping::LineEndsAndTabs => Some(b"\\t"),
         _ => None,
     };
-    if path.iter().all(|byte| escape(byte).is_none()) {
+    // Where every path has backslashes, they alone are no reason to escape it.
+    if path.iter().all(|&byte| escape(&byte).is_none() || byte == MAIN_SEPARATOR as u8) {
         before(&mut output.buffer);
         return output.text(path);
     }

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use digestmap::ValueKind;
 use digestmap_support::escape::excerpt;
+use digestmap_support::system::files::SQLITE_WITHOUT_LOCKS;
 use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, Row, Statement};
@@ -49,13 +50,14 @@ impl Database {
             beside.push(suffix);
             Path::new(&beside).exists()
         };
+        let unlocked = format!("mode=ro&vfs={SQLITE_WITHOUT_LOCKS}");
         // Even a read-only connection would create a log's files, or write to them.
         let (mode, setup, connections) = match (has_log, exists("-wal"), exists("-shm")) {
             (false, ..) => ("mode=ro", "", threads),
             (true, false, _) => ("immutable=1", "", threads),
             (true, true, true) => ("mode=ro&readonly_shm=1", "", 1),
             // Nobody has it open. With no locks, and all to itself, SQLite indexes the log in memory.
-            (true, true, false) => ("mode=ro&vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE;", 1),
+            (true, true, false) => (unlocked.as_str(), "PRAGMA locking_mode = EXCLUSIVE;", 1),
         };
         let mut uri = "file:".to_owned();
         for &byte in path.as_os_str().as_encoded_bytes() {

@@ -1,9 +1,11 @@
 //! Lists a folder's files in a fixed order.
 
+use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+
+use digestmap_support::system::files;
 
 pub(crate) const MAX_DEPTH: usize = 32;
 
@@ -25,11 +27,11 @@ pub(crate) struct Names {
 impl Names {
     pub fn read(folder: &Path) -> io::Result<Self> {
         let (mut text, mut starts) = (Vec::new(), Vec::new());
-        for entry in folder.read_dir()? {
+        for entry in files::exact(folder).read_dir()? {
             let name = entry?.file_name();
-            if !is_litter(name.as_bytes()) {
+            if !is_litter(name.as_encoded_bytes()) {
                 starts.push(text.len());
-                text.extend_from_slice(name.as_bytes());
+                text.extend_from_slice(name.as_encoded_bytes());
                 text.push(0);
             }
         }
@@ -38,18 +40,19 @@ impl Names {
         Ok(Self { text, starts })
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &OsStr> {
+    pub fn iter(&self) -> impl Iterator<Item = Cow<'_, OsStr>> {
         let names = self
             .starts
             .iter()
             .filter_map(|&start| self.text[start..].split(|&byte| byte == 0).next());
-        names.map(OsStr::from_bytes)
+        names.map(files::name_of)
     }
 }
 
 /// Whether any name below `folder` is `wanted`. What cannot be read is reported when its turn comes.
 pub(crate) fn has_any(folder: &Path, wanted: fn(&[u8]) -> bool, depth: usize) -> bool {
-    let is_in =
-        |name: &OsStr| wanted(name.as_bytes()) || has_any(&folder.join(name), wanted, depth + 1);
+    let is_in = |name: Cow<'_, OsStr>| {
+        wanted(name.as_encoded_bytes()) || has_any(&folder.join(name), wanted, depth + 1)
+    };
     depth < MAX_DEPTH && Names::read(folder).is_ok_and(|names| names.iter().any(is_in))
 }

@@ -1,13 +1,13 @@
 //! Walks folders, and opens compressed files and archives, until it comes to what may be a list.
 
 use std::cell::{Cell, OnceCell};
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, Cursor, Read};
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::rc::Rc;
 
 use digestmap_support::escape;
+use digestmap_support::system::{Identity, files};
 
 use super::content::{Content, Origin, Visitor};
 use super::folder::{self, MAX_DEPTH as MAX_FOLDER_DEPTH, Names, is_litter};
@@ -34,7 +34,7 @@ pub(crate) struct Opener<'a> {
     visitor: &'a mut dyn Visitor,
     options: &'a Options,
     bytes_read: Rc<Cell<u64>>,
-    excluded: Option<Metadata>,
+    excluded: Option<Identity>,
     /// The file in hand, as errors name it.
     name: String,
     /// Whether the folder that the user named has ClamAV signatures anywhere.
@@ -47,7 +47,7 @@ impl<'a> Opener<'a> {
         options: &'a Options,
         bytes_read: Rc<Cell<u64>>,
     ) -> Self {
-        let excluded = options.exclude.as_ref().and_then(|path| path.metadata().ok());
+        let excluded = options.exclude.as_ref().and_then(|path| files::identity(path).ok());
         Self {
             visitor,
             options,
@@ -74,7 +74,8 @@ impl<'a> Opener<'a> {
 
     fn below(&mut self, root: &Path, path: &Path, depth: usize) -> Result<(), Halt> {
         self.enter(escape::path(path))?;
-        let metadata = fs::metadata(path)?;
+        let exact = &*files::exact(path);
+        let metadata = fs::metadata(exact)?;
         if metadata.is_dir() {
             if depth == MAX_FOLDER_DEPTH {
                 return Err(Fault::fatal(
@@ -87,11 +88,10 @@ impl<'a> Opener<'a> {
                 .iter()
                 .try_for_each(|name| self.below(root, &path.join(name), depth + 1));
         }
-        let identity = |metadata: &Metadata| (metadata.dev(), metadata.ino());
         let is_member = depth > 0;
         if is_member
             && (!metadata.is_file()
-                || self.excluded.as_ref().map(identity) == Some(identity(&metadata)))
+                || self.excluded.is_some() && self.excluded == files::identity(path).ok())
         {
             return Ok(());
         }
@@ -101,7 +101,7 @@ impl<'a> Opener<'a> {
             && *self
                 .has_signatures
                 .get_or_init(|| folder::has_any(root, clamav::has_signatures, 0));
-        let (path_of_file, is_live) = (metadata.is_file().then_some(path), !metadata.is_file());
+        let (path_of_file, is_live) = (metadata.is_file().then_some(exact), !metadata.is_file());
         let origin = Origin {
             name,
             path: path_of_file,
@@ -110,7 +110,7 @@ impl<'a> Opener<'a> {
             beside_signatures,
             ..Origin::default()
         };
-        self.counted(&mut File::open(path)?, origin)
+        self.counted(&mut File::open(exact)?, origin)
     }
 
     /// Reads a stream whose bytes count as progress.

@@ -7,6 +7,7 @@ use anyhow::Result;
 use digestmap_lists::{Verdict, Word};
 
 use crate::input::{self, ListArgs};
+use crate::messages::warn;
 use crate::output::Output;
 use crate::records;
 use crate::{Status, ledger};
@@ -26,7 +27,7 @@ Examples:
 pub struct Args {
     /// Files, folders, archives or databases; `-` is standard input
     #[arg(required = true, value_name = "LIST")]
-    lists: Vec<PathBuf>,
+    pub lists: Vec<PathBuf>,
 
     /// Print one JSON object a line
     #[arg(long)]
@@ -51,7 +52,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
             output.flush()
         })?;
         ledger::summarise(&input::name(path), "digest", &report);
-        ledger::warn_of_doubts(&report);
+        ledger::doubts(&report).for_each(warn);
         (taken, faults) = (taken + report.digests, faults + report.skipped);
     }
     Ok(if faults > 0 && !allows_faults { Status::Failure } else { Status::selected(taken) })

@@ -25,7 +25,7 @@ Examples:
 pub struct Args {
     /// Files, and folders to walk; `-` is standard input
     #[arg(value_name = "PATH", default_value = "-")]
-    paths: Vec<PathBuf>,
+    pub paths: Vec<PathBuf>,
 
     /// One or more of md5, sha1, sha224, sha256, sha384, sha512 and blake3
     #[arg(long, value_name = "NAME", value_delimiter = ',', default_value = "sha256")]

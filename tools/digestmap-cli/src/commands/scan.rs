@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use digestmap::Algorithm;
-use digestmap_match::{Asked, Lists, Local, Row, Seen, Verdict};
+use digestmap_match::{Lists, Local, Row, Seen, Verdict};
 use indicatif::HumanCount;
 
 use crate::Status;
@@ -29,11 +29,11 @@ Examples:
 #[command(after_help = EXAMPLE, override_usage = "digestmap scan [OPTIONS] <INDEX> <PATH>...")]
 pub struct Args {
     /// An index, or the URL of a `digestmap serve` or a hashlookup server
-    index: PathBuf,
+    pub index: PathBuf,
 
     /// Files, and folders to walk; `-` is standard input
     #[arg(required_unless_present = "more", value_name = "PATH")]
-    paths: Vec<PathBuf>,
+    pub paths: Vec<PathBuf>,
 
     /// Select the files that are not in the index
     #[arg(short = 'v', long)]
@@ -64,7 +64,7 @@ pub struct Args {
     algo: Vec<Algorithm>,
 
     #[command(flatten)]
-    indexes: IndexArgs,
+    pub indexes: IndexArgs,
 
     #[command(flatten)]
     files: FileArgs,
@@ -102,25 +102,15 @@ fn scan(args: &Args, lists: &Lists, paths: &[PathBuf], threads: usize) -> Result
     let wanted = if args.invert { Verdict::Absent } else { Verdict::Found };
     let mut verdicts = [0; 3];
     let totals = args.files.hash(paths, &algorithms, threads, |files| {
-        let rows: Vec<_> = (0..files.len() as u32).collect();
-        let packed = |i: usize| {
-            files.iter().map(|(_, hashed)| &hashed.digests[i][..]).collect::<Vec<_>>().concat()
-        };
-        let packed: Vec<_> = (0..algorithms.len()).map(packed).collect();
-        let asked = algorithms.iter().zip(&packed).map(|(&algorithm, digests)| Asked {
-            algorithm,
-            digests,
-            rows: &rows,
-        });
-        for (row, (path, _)) in lists.ask(asked.collect(), files.len())?.rows().zip(files) {
-            let row = row.ok_or_else(|| lists.no_table(algorithms[0]))?;
+        lists.ask_about(files, &algorithms, |(path, _), row| {
             verdicts[row.verdict() as usize] += 1;
             if let Some(seen) = &mut seen {
                 seen.mark(&row);
             } else if row.verdict() == wanted && !args.count {
                 printer.file(path, &row)?;
             }
-        }
+            Ok(())
+        })?;
         printer.output.flush()
     })?;
     let unseen = seen.map(|seen| printer.unseen(&seen)).transpose()?;

@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,6 +9,7 @@ use digestmap::format::MAGIC;
 use digestmap::{Algorithm, Index, ValueKind};
 use digestmap_build::OnConflict;
 use digestmap_match::{Local, algorithms};
+use digestmap_support::system::files::identity;
 use digestmap_support::{escape, machine};
 
 use super::args::{Args, ConflictArg, KeysArg, ValuesArg};
@@ -135,9 +135,7 @@ fn check_paths(args: &Args) -> Result<()> {
 }
 
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity =
-        |path: &Path| path.metadata().map(|metadata| (metadata.dev(), metadata.ino())).ok();
-    identity(one).is_some() && identity(one) == identity(other)
+    matches!((identity(one), identity(other)), (Ok(one), Ok(other)) if one == other)
 }
 
 /// Whether `output` is no one's data: a shell makes `-o *.md5` name the first list.

@@ -8,7 +8,7 @@ use digestmap_match::Local;
 use digestmap_support::escape;
 use indicatif::{HumanBytes, HumanCount};
 
-use crate::messages::{counted, say, warn};
+use crate::messages::{counted, say};
 
 /// The digest of no bytes, by algorithm.
 const EMPTY_FILE: [(Algorithm, &str); 6] = [
@@ -59,9 +59,9 @@ pub fn of_index(path: &Path, summary: &Summary, skipped: u64, has_values: bool) 
     ));
 }
 
-/// Points out digests that many harmless files have.
-pub fn of_trivial_files(path: &Path, quiet: bool) {
-    let Ok(local) = Local::map(path) else { return };
+/// Points out digests that many harmless files have, and returns any warning.
+pub fn of_trivial_files(path: &Path, quiet: bool) -> Option<String> {
+    let local = Local::map(path).ok()?;
     let index = local.index();
     let is_listed = |(algorithm, hex): &&(Algorithm, &str)| {
         index.table(*algorithm).is_ok() && index.contains_hex(hex).unwrap_or(false)
@@ -69,9 +69,8 @@ pub fn of_trivial_files(path: &Path, quiet: bool) {
     if !quiet && EMPTY_FILE.iter().any(|digest| is_listed(&digest)) {
         say("note: the digest of the empty file is in the set, so every empty file will match");
     }
-    if let Some((_, hex)) = LONE_NEWLINE.iter().find(is_listed) {
-        warn(format_args!(
-            "{hex}, the digest of a lone newline, is in the set, so every such file will match"
-        ));
-    }
+    let (_, hex) = LONE_NEWLINE.iter().find(is_listed)?;
+    Some(format!(
+        "{hex}, the digest of a lone newline, is in the set, so every such file will match"
+    ))
 }

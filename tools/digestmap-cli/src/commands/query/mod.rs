@@ -14,6 +14,7 @@ use digestmap::{Algorithm, text_digest};
 use digestmap_lists::{Batch, Options};
 use digestmap_match::{Asked, Lists, digest_of_line};
 use digestmap_support::escape::{self, excerpt};
+use digestmap_support::system::process::END_OF_INPUT;
 use passwords::Passwords;
 use report::{Given, Reporter};
 
@@ -60,7 +61,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
                 query.reporter.output.flush().and(answered)?;
             }
             if implied.is_some() && std::io::stdin().is_terminal() {
-                say("reading digests from the terminal; end with Ctrl-D");
+                say(format_args!("reading digests from the terminal; end with {END_OF_INPUT}"));
             }
             files.iter().try_for_each(|path| query.file(path))?;
             Ok(query.reporter.selected)
@@ -118,7 +119,7 @@ impl Query<'_> {
             "{name}: no digests to look up: {}",
             ledger::why_empty(&report)
         );
-        ledger::warn_of_doubts(&report);
+        ledger::doubts(&report).for_each(warn);
         if !args.quiet && args.reading.algo.is_empty() {
             ledger::say_left_out(&report);
         }

@@ -4,8 +4,6 @@
 //! place of that mapping and marks it, and the access goes on. Whoever read there must then ask
 //! [`Guard::has_faulted`] before believing anything.
 
-#![allow(unsafe_code)]
-
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
@@ -58,6 +56,7 @@ impl Guard {
         (Self(entry), opened)
     }
 
+    #[inline]
     pub fn has_faulted(&self) -> bool {
         self.0.has_faulted.load(SeqCst)
     }

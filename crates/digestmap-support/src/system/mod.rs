@@ -1,0 +1,45 @@
+//! All that differs between operating systems. `unix` and `windows` have the same items.
+
+#![allow(unsafe_code)]
+
+use std::ffi::OsString;
+
+#[cfg_attr(unix, path = "unix/mod.rs")]
+#[cfg_attr(windows, path = "windows/mod.rs")]
+mod this;
+
+pub(crate) use this::guard::Guard;
+pub use this::{files, process, publish};
+
+/// What tells a file from every other, whatever its names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Identity {
+    /// The file system that it is on.
+    pub volume: u64,
+    number: u128,
+}
+
+/// What a name leads to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// A regular file.
+    File,
+    /// A folder.
+    Folder,
+    /// A symbolic link, or a junction.
+    Link,
+    /// A pipe, socket or device.
+    Special,
+    /// Its folder does not say.
+    Unknown,
+}
+
+/// A name in a folder.
+pub struct Listed {
+    /// The name.
+    pub name: OsString,
+    /// What it leads to.
+    pub kind: Kind,
+    /// Files lie on a disk roughly in the order of this.
+    pub order: u64,
+}

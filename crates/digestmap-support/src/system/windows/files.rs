@@ -1,0 +1,233 @@
+//! Naming, opening and reading files and folders.
+
+use std::borrow::Cow;
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File, FileType, ReadDir};
+use std::io;
+use std::ops::Range;
+use std::os::windows::ffi::OsStringExt;
+use std::os::windows::fs::{FileExt as _, OpenOptionsExt};
+use std::os::windows::io::AsRawHandle;
+use std::path::{Component, Path, PathBuf, Prefix};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use windows_sys::Win32::Foundation::{FILETIME, GENERIC_READ};
+use windows_sys::Win32::Storage::FileSystem as api;
+
+use crate::system::{Identity, Kind, Listed};
+
+/// Whether users expect names that differ only in case to be one.
+pub const IGNORES_CASE: bool = true;
+/// SQLite's way of reading that takes no locks.
+pub const SQLITE_WITHOUT_LOCKS: &str = "win32-none";
+
+/// A spelling of `path` that the system takes letter for letter. Without `\\?\`, the name `a.` would
+/// open the file `a`, and `nul` a device.
+pub fn exact(path: &Path) -> Cow<'_, Path> {
+    let is_start = |part: &Component<'_>| !matches!(part, Component::Normal(_));
+    let start: PathBuf = path.components().take_while(is_start).collect();
+    let Ok(start) = std::path::absolute(Path::new(".").join(start)) else { return path.into() };
+    let Some(Component::Prefix(prefix)) = start.components().next() else { return path.into() };
+    let below = |folder: &OsStr, name: &OsStr| [folder, name].join(r"\".as_ref());
+    let mut exact = PathBuf::from(match prefix.kind() {
+        _ if path.as_os_str().is_empty() => return path.into(),
+        Prefix::Disk(_) => below(r"\\?".as_ref(), prefix.as_os_str()),
+        Prefix::UNC(server, share) => below(&below(r"\\?\UNC".as_ref(), server), share),
+        _ => return path.into(),
+    });
+    exact.as_mut_os_string().push(r"\");
+    for part in start.components().chain(path.components().skip_while(is_start)) {
+        match part {
+            // Not `push`, which would take the stream `c:x` for a drive.
+            Component::Normal(name) if exact.parent().is_none() => {
+                exact.as_mut_os_string().push(name)
+            }
+            Component::Normal(name) => exact = below(exact.as_os_str(), name).into(),
+            Component::ParentDir => _ = exact.pop(),
+            _ => {}
+        }
+    }
+    exact.into()
+}
+
+/// The name that has these [encoded bytes](OsStr::as_encoded_bytes).
+pub fn name_of(mut bytes: &[u8]) -> Cow<'_, OsStr> {
+    let mut units = Vec::new();
+    while let Some(text) = bytes.utf8_chunks().next().map(|chunk| chunk.valid()) {
+        units.extend(text.encode_utf16());
+        // What is not UTF-8 is half of a surrogate pair, in three bytes.
+        let Some(([a, b, c], rest)) = bytes[text.len()..].split_first_chunk() else { break };
+        units.push(u16::from(*a) << 12 | u16::from(b & 63) << 6 | u16::from(c & 63));
+        bytes = rest;
+    }
+    OsString::from_wide(&units).into()
+}
+
+/// Opens a file or folder only to ask about it, which no lock prevents.
+fn open_to_ask(path: &Path) -> io::Result<File> {
+    File::options().access_mode(0).custom_flags(api::FILE_FLAG_BACKUP_SEMANTICS).open(exact(path))
+}
+
+/// A file's volume and number. The number is 0 where the file system has none.
+fn numbers(file: &File) -> (u64, u128) {
+    let (handle, mut long, mut short) = (
+        file.as_raw_handle(),
+        api::FILE_ID_INFO::default(),
+        api::BY_HANDLE_FILE_INFORMATION::default(),
+    );
+    // SAFETY: the handle is open, and each call writes only the structure that it is given.
+    unsafe {
+        let len = size_of_val(&long) as u32;
+        if api::GetFileInformationByHandleEx(handle, api::FileIdInfo, (&raw mut long).cast(), len)
+            != 0
+        {
+            return (long.VolumeSerialNumber, u128::from_le_bytes(long.FileId.Identifier));
+        }
+        api::GetFileInformationByHandle(handle, &mut short);
+    }
+    (
+        short.dwVolumeSerialNumber.into(),
+        u128::from(short.nFileIndexHigh) << 32 | u128::from(short.nFileIndexLow),
+    )
+}
+
+/// The identity of what `path` leads to.
+pub fn identity(path: &Path) -> io::Result<Identity> {
+    identity_of(&open_to_ask(path)?)
+}
+
+/// The identity of an open file.
+pub fn identity_of(file: &File) -> io::Result<Identity> {
+    // Files with no number must not all pass for one.
+    static UNNUMBERED: AtomicU64 = AtomicU64::new(0);
+    let (volume, number) = match numbers(file) {
+        (volume, 0) => (volume, !u128::from(UNNUMBERED.fetch_add(1, Relaxed))),
+        known => known,
+    };
+    Ok(Identity { volume, number })
+}
+
+/// Differs whenever `path` leads to other bytes.
+pub fn stamp(path: &Path) -> Option<[u64; 5]> {
+    use std::os::windows::fs::MetadataExt;
+    let file = open_to_ask(path).ok()?;
+    let ((volume, number), metadata) = (numbers(&file), file.metadata().ok()?);
+    Some([volume, number as u64, (number >> 64) as u64, metadata.len(), metadata.last_write_time()])
+}
+
+fn kind_of(kind: FileType) -> Kind {
+    // Junctions count as links. A compressed, deduplicated or cloud file is a file like any other.
+    match (kind.is_symlink(), kind.is_dir()) {
+        (true, _) => Kind::Link,
+        (_, true) => Kind::Folder,
+        _ => Kind::File,
+    }
+}
+
+/// What `path` is, or with `follow`, what it leads to.
+pub fn kind(path: &Path, follow: bool) -> io::Result<Kind> {
+    if let Some(Component::Prefix(prefix)) = path.components().next()
+        && let Prefix::DeviceNS(device) = prefix.kind()
+        && (device.eq_ignore_ascii_case("pipe") || prefix.as_os_str() == path)
+    {
+        return Ok(Kind::Special);
+    }
+    let metadata =
+        if follow { fs::metadata(exact(path)) } else { fs::symlink_metadata(exact(path)) };
+    Ok(kind_of(metadata?.file_type()))
+}
+
+/// Opens a file to map. While it is open, others can rename or delete it, but not write to it.
+pub fn open_to_map(path: &Path) -> io::Result<File> {
+    File::options().read(true).share_mode(api::FILE_SHARE_READ | api::FILE_SHARE_DELETE).open(path)
+}
+
+/// Opens a file to read it once, and leaves its access time alone if that is allowed.
+pub fn open_quietly(path: &Path, _follow: bool) -> io::Result<File> {
+    const UNCHANGING: FILETIME = FILETIME { dwLowDateTime: u32::MAX, dwHighDateTime: u32::MAX };
+    let path = exact(path);
+    // An administrator with the backup privilege can read what an access list would keep from them.
+    let flags = api::FILE_FLAG_SEQUENTIAL_SCAN | api::FILE_FLAG_BACKUP_SEMANTICS;
+    let open =
+        |more| File::options().access_mode(GENERIC_READ | more).custom_flags(flags).open(&path);
+    let Ok(file) = open(api::FILE_WRITE_ATTRIBUTES) else { return open(0) };
+    // SAFETY: the handle is open, and a null time is one to leave as it is.
+    unsafe {
+        api::SetFileTime(file.as_raw_handle(), std::ptr::null(), &UNCHANGING, std::ptr::null())
+    };
+    Ok(file)
+}
+
+/// The system reads ahead by itself in a file from [`open_quietly`].
+pub fn will_read(_: &File, _: Range<u64>) {}
+
+/// Reads and writes at a given place.
+pub trait FileExt {
+    /// Fills `buffer` from `offset` on.
+    fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
+    /// Writes all of `bytes` from `offset` on.
+    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
+}
+
+impl FileExt for File {
+    fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        in_steps(buffer.len(), |done| self.seek_read(&mut buffer[done..], offset + done as u64))
+    }
+
+    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        in_steps(bytes.len(), |done| self.seek_write(&bytes[done..], offset + done as u64))
+    }
+}
+
+fn in_steps(len: usize, mut step: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {
+    let mut done = 0;
+    while done < len {
+        done += Some(step(done)?).filter(|&more| more > 0).ok_or(io::ErrorKind::UnexpectedEof)?;
+    }
+    Ok(())
+}
+
+/// The names in a folder, in no order.
+pub struct Folder(Box<ReadDir>);
+
+impl Folder {
+    /// Opens a folder.
+    pub fn open(path: &Path, _follow: bool) -> io::Result<(Self, Identity)> {
+        Ok((Self(Box::new(exact(path).read_dir()?)), identity(path)?))
+    }
+}
+
+impl Iterator for Folder {
+    type Item = io::Result<Listed>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.0.next()?.and_then(|entry| {
+            Ok(Listed { name: entry.file_name(), kind: kind_of(entry.file_type()?), order: 0 })
+        }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exact_paths() {
+        for (path, expected) in [
+            (r"C:\a.\nul", r"\\?\C:\a.\nul"),
+            ("C:/a/../b /./c:x", r"\\?\C:\b \c:x"),
+            (r"C:\", r"\\?\C:\"),
+            (r"\\host\share\a.", r"\\?\UNC\host\share\a."),
+            (r"\\?\C:\a", r"\\?\C:\a"),
+        ] {
+            assert_eq!(exact(path.as_ref()).as_os_str(), expected);
+        }
+        assert!(exact("a.".as_ref()).to_string_lossy().ends_with(r"\a."));
+    }
+
+    #[test]
+    fn a_name_survives_as_bytes() {
+        let name = OsString::from_wide(&[0xdc00, 0xe9, 0xd83d, 0xde00, 0xd800, 0xd800]);
+        assert_eq!(name_of(name.as_encoded_bytes()), name);
+    }
+}

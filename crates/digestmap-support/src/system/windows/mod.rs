@@ -1,0 +1,6 @@
+//! Windows.
+
+pub mod files;
+pub mod guard;
+pub mod process;
+pub mod publish;

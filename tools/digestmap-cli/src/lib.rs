@@ -1,0 +1,125 @@
+//! The `digestmap` command, as a library for its binary and for the Python package. They depend on
+//! an exact version of it. It has no stable API of its own.
+
+mod allocator;
+mod commands;
+mod files;
+mod indexes;
+mod input;
+mod ledger;
+mod messages;
+mod output;
+mod records;
+mod settings;
+mod wildcards;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+pub use allocator::Reporting;
+use clap::{Parser, Subcommand};
+pub use commands::build::{Built, Job, Order};
+use commands::{build, completions, dump, explain, hash, info, man, query, scan, verify};
+use digestmap_support::system::process;
+
+/// Compiles lists of digests into one file that answers "is this in the list?" exactly and at once
+#[derive(Parser)]
+#[command(name = "digestmap", version, max_term_width = 100, after_help = EXAMPLE)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// The most threads to use [default: one per core]
+    #[arg(long, global = true, value_name = "N", display_order = 100, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+const EXAMPLE: &str = "\
+Example:
+  digestmap hash /usr/bin | digestmap build - -o known.dmap
+  digestmap scan known.dmap -v /usr/local/bin
+
+Exit status: 0 if something was selected (or on success), 1 if nothing was, 2 on an error.";
+
+#[derive(Subcommand)]
+enum Command {
+    Build(Box<build::Args>),
+    Query(query::Args),
+    Scan(scan::Args),
+    Hash(hash::Args),
+    Explain(explain::Args),
+    Dump(dump::Args),
+    Info(info::Args),
+    Verify(verify::Args),
+    #[cfg(feature = "serve")]
+    Serve(commands::serve::Args),
+    Completions(completions::Args),
+    Man(man::Args),
+}
+
+/// How a command ended. The numbers are grep's.
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Success = 0,
+    NothingSelected = 1,
+    Failure = 2,
+}
+
+impl Status {
+    fn selected(count: u64) -> Self {
+        if count > 0 { Self::Success } else { Self::NothingSelected }
+    }
+}
+
+impl Command {
+    /// The arguments that take any number of files.
+    fn inputs(&mut self) -> Vec<&mut Vec<PathBuf>> {
+        match self {
+            Self::Build(args) => vec![&mut args.lists, &mut args.remove, &mut args.intersect],
+            Self::Query(args) => {
+                vec![&mut args.file, &mut args.indexes.more, &mut args.indexes.unless]
+            }
+            Self::Scan(args) => {
+                vec![&mut args.paths, &mut args.indexes.more, &mut args.indexes.unless]
+            }
+            Self::Hash(args) => vec![&mut args.paths],
+            Self::Explain(args) => vec![&mut args.lists],
+            _ => Vec::new(),
+        }
+    }
+}
+
+fn dispatch(Cli { mut command, threads }: Cli) -> anyhow::Result<Status> {
+    let threads = threads.map_or_else(digestmap_support::machine::threads, usize::from);
+    if !process::SHELL_EXPANDS_WILDCARDS {
+        command.inputs().into_iter().try_for_each(wildcards::expand)?;
+    }
+    match command {
+        Command::Build(args) => build::run(&args, threads),
+        Command::Query(args) => query::run(&args, threads),
+        Command::Scan(args) => scan::run(&args, threads),
+        Command::Hash(args) => hash::run(&args, threads),
+        Command::Explain(args) => explain::run(&args, threads),
+        Command::Dump(args) => dump::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Verify(args) => verify::run(&args),
+        #[cfg(feature = "serve")]
+        Command::Serve(args) => commands::serve::run(args, threads),
+        Command::Completions(args) => completions::run(&args),
+        Command::Man(args) => man::run(&args),
+    }
+}
+
+/// Runs the command that `words` make, the first of which is the program's name, and returns its
+/// exit status. After help, or an error of usage, it ends the process.
+pub fn run(words: Vec<OsString>) -> u8 {
+    process::survive_size_limits();
+    let status = dispatch(Cli::parse_from(words)).unwrap_or_else(|error| {
+        if error.is::<output::Enough>() {
+            return Status::Success;
+        }
+        messages::complain(format_args!("{error:#}"));
+        Status::Failure
+    });
+    status as u8
+}
