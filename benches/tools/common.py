@@ -24,9 +24,10 @@ class Usage:
 
 
 @contextmanager
-def scratch() -> Iterator[None]:
+def scratch(builds: bool = True) -> Iterator[None]:
     """Builds the release binaries, puts them on the path, and moves to an empty folder."""
-    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    if builds:
+        subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
     os.environ["PATH"] = f"{RELEASE}:{os.environ['PATH']}"
     os.environ["LC_ALL"] = "C"
     folder = tempfile.mkdtemp(dir=ROOT / "target")

@@ -1,0 +1,54 @@
+"""Exact lookups among millions or billions of digests, with nothing to load."""
+
+from ._errors import (
+    BuildError,
+    ClosedError,
+    DamagedIndexError,
+    DigestError,
+    Error,
+    ListWarning,
+    NoTableError,
+    NoValuesError,
+    ScanError,
+    ScanWarning,
+)
+from ._index import Index, open
+from ._native import __version__
+
+# Importing `typing` alone takes longer than opening an index, so start-up does without it.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._build import LeftOut, Summary, build
+    from ._scan import Match, Scan
+else:
+    _LATER = {"LeftOut": "_build", "Summary": "_build", "build": "_build", "Match": "_scan", "Scan": "_scan"}
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATER:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(__import__(_LATER[name], globals(), level=1), name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "BuildError",
+    "ClosedError",
+    "DamagedIndexError",
+    "DigestError",
+    "Error",
+    "Index",
+    "LeftOut",
+    "ListWarning",
+    "Match",
+    "NoTableError",
+    "NoValuesError",
+    "Scan",
+    "ScanError",
+    "ScanWarning",
+    "Summary",
+    "__version__",
+    "build",
+    "open",
+]

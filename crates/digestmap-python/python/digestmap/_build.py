@@ -1,0 +1,166 @@
+"""Compiling an index."""
+
+import itertools
+import numbers
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from . import _native
+from ._arguments import Location, locations, names
+from ._columns import readable
+from ._errors import BuildError, ListWarning
+
+
+@dataclass(frozen=True, slots=True)
+class LeftOut:
+    """Words of a list that have the form of a digest and were not taken, with where the first is."""
+
+    reason: str
+    count: int
+    file: str
+    line: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Summary:
+    """What a build did."""
+
+    path: Path
+    size: int
+    """The index's length in bytes."""
+    keys: int
+    tables: dict[str, int]
+    """The number of keys of each algorithm."""
+    duplicates: int
+    conflicts: int
+    """Keys that were given with differing values."""
+    removed: int
+    skipped: int
+    """Lines with a damaged word that `skip_bad` left out."""
+    left_out: list[LeftOut]
+    notes: list[str]
+    """Such as which files were passed over."""
+    warnings: list[str]
+    """Each was also issued as a `ListWarning`."""
+
+
+def build(
+    source: Location | Iterable[Any],
+    output: Location,
+    *,
+    values: Literal["none", "count", "label", "source"] | None = None,
+    keys: Literal["digests", "text"] | None = None,
+    algo: str | Iterable[str] = (),
+    on_conflict: Literal["last", "first", "max", "sum", "join", "error"] = "last",
+    meta: Mapping[str, str] | None = None,
+    remove: Location | Iterable[Location] = (),
+    intersect: Location | Iterable[Location] = (),
+    truncate: bool = False,
+    filter: bool = False,
+    format: str | None = None,
+    column: str | Iterable[str] = (),
+    value_column: str | None = None,
+    sql: str | None = None,
+    take: str | Iterable[str] = (),
+    skip_bad: bool = False,
+    allow_empty: bool = False,
+    force: bool = False,
+    memory: int | str | None = None,
+    temp_dir: Location | None = None,
+    threads: int | None = None,
+) -> Summary:
+    """Compiles `source` into the index `output`. Each keyword is the flag of `digestmap build` of that name.
+
+    `source` is a path or several; or an iterable of keys or of (key, value) pairs, a dict, an array or a
+    column. Its first item decides which. After an exception, any old index is as it was.
+    """
+    if any("=" in key for key in meta or ()):
+        raise ValueError("meta: a key cannot have '=' in it")
+    if threads is not None and not 1 <= threads <= 1024:
+        raise ValueError("threads: expected 1 to 1024")
+    algo = names(algo)
+    paths, items, first = _sort_out(source, is_text=keys == "text")
+    given = None
+    if not paths:
+        if values == "source":
+            raise ValueError('values="source" names the files that keys come from, and these come from none')
+        if values is None and isinstance(first, tuple | list) and len(first) == 2:
+            values = "count" if isinstance(first[1], numbers.Integral) else "label"
+        given = {
+            "items": items,
+            "algo": algo,
+            "text": keys == "text",
+            "values": values or "keys",
+            "default_count": 1 if on_conflict == "sum" else None,
+            "allow_empty": allow_empty,
+        }
+    settings: dict[str, Iterable[object]] = {
+        "output": locations(output),
+        "values": [values],
+        "keys": [keys],
+        "algo": algo,
+        "on-conflict": [on_conflict],
+        "meta": [f"{key}={value}" for key, value in (meta or {}).items()],
+        "remove": locations(remove),
+        "intersect": locations(intersect),
+        "format": [format],
+        "column": names(column),
+        "value-column": [value_column],
+        "sql": [sql],
+        "take": names(take),
+        "memory": [memory],
+        "temp-dir": locations(temp_dir or ()),
+    }
+    switches = {"truncate": truncate, "filter": filter, "skip-bad": skip_bad, "allow-empty": allow_empty, "force": force}
+    words = [f"--{flag}={value}" for flag, each in settings.items() for value in each if value is not None]
+    words += [f"--{flag}" for flag, is_on in switches.items() if is_on]
+    try:
+        result = _native.build([*words, "--quiet", "--", *(paths or ["-"])], threads, given)
+    except BuildError as error:
+        for flag in dict.fromkeys(re.findall(r" --([a-z-]+)", str(error))):
+            if flag in settings or flag in switches:
+                error.add_note(f"--{flag} is {flag.replace('-', '_')}={'True' if flag in switches else '...'} here")
+        raise
+    for warning in result["warnings"]:
+        warnings.warn(warning, ListWarning, stacklevel=2)
+    result["tables"], result["left_out"] = dict(result["tables"]), [LeftOut(*entry) for entry in result["left_out"]]
+    return Summary(path=Path(os.fsdecode(output)), keys=sum(result["tables"].values()), **result)
+
+
+def _sort_out(source: Any, *, is_text: bool) -> tuple[list[str], Any, object]:
+    """The paths in `source`; or else none, its items, and the first of those."""
+    if isinstance(source, str | os.PathLike):
+        return locations(source), None, None
+    source = source.items() if isinstance(source, Mapping) else readable(source)
+    if _is_column(source):
+        return [], source, None
+    items = iter(source)
+    head = list(itertools.islice(items, 1))
+    items = itertools.chain(head, items)
+    if head and _is_path(head[0], is_text=is_text):
+        return locations(items), None, None
+    return [], items, head[0] if head else None
+
+
+def _is_column(source: Any) -> bool:
+    try:
+        memoryview(source).release()
+    except TypeError:
+        return hasattr(source, "__arrow_c_array__") or hasattr(source, "__arrow_c_stream__")
+    return True
+
+
+def _is_path(item: object, *, is_text: bool) -> bool:
+    if not isinstance(item, str):
+        return isinstance(item, os.PathLike)
+    if is_text:
+        return os.path.exists(item)
+    if re.fullmatch(r"[0-9A-Fa-f]{32,128}", item):
+        return False
+    # A damaged digest is still meant as one.
+    return os.path.exists(item) or not re.fullmatch(r"\s*[0-9A-Za-z]{30,130}\s*", item)

@@ -1,0 +1,118 @@
+//! An open index, whose every answer is checked.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use digestmap::{Algorithm, Error, Table};
+use digestmap_match::Local;
+use digestmap_support::watched::Owned;
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+
+use crate::errors::{self, DamagedIndexError};
+use crate::key::{Given, Keys};
+use crate::patience::Background;
+
+#[derive(Clone)]
+pub struct Open {
+    pub local: Arc<Local>,
+    has_text_keys: bool,
+}
+
+impl Open {
+    pub fn new(py: Python<'_>, path: &Path) -> PyResult<Self> {
+        let local =
+            py.detach(|| Local::open(path)).map_err(|error| match error.downcast_ref() {
+                Some(Error::Io(cause)) if cause.raw_os_error().is_some() => {
+                    errors::of_system(cause, cause.to_string(), Some(path))
+                }
+                Some(Error::Io(cause)) if !path.is_file() => {
+                    errors::of_system(cause, format!("{error:#}"), None)
+                }
+                _ => errors::of::<DamagedIndexError>(error),
+            })?;
+        let open = Self {
+            has_text_keys: local.index().table(Algorithm::TEXT).is_ok(),
+            local: local.into(),
+        };
+        // The first lookup would otherwise do it, with the GIL held.
+        if !open.local.index().has_page_checksums() {
+            open.verify(py)?;
+        }
+        Ok(open)
+    }
+
+    /// Checks every byte, once.
+    pub fn verify(&self, py: Python<'_>) -> PyResult<()> {
+        if self.local.is_verified() {
+            return self.settle(Ok(()));
+        }
+        self.verify_afresh(py)
+    }
+
+    pub fn verify_afresh(&self, py: Python<'_>) -> PyResult<()> {
+        let local = self.local.clone();
+        Background::start(move || local.verify_for_lookups())?
+            .wait(py)?
+            .map_err(errors::of::<DamagedIndexError>)
+    }
+
+    /// `result`, unless the file has been overwritten.
+    pub fn settle<T>(&self, result: anyhow::Result<T>) -> PyResult<T> {
+        self.local.check().and(result).map_err(errors::of::<DamagedIndexError>)
+    }
+
+    #[inline(always)]
+    pub fn table(&self, digest_len: usize) -> PyResult<Table<'_>> {
+        let index = self.local.index();
+        let table = if self.has_text_keys {
+            index.table(Algorithm::TEXT)
+        } else {
+            index.table_of_len(digest_len)
+        };
+        table.map_err(|error| errors::of_lookup(self.local.name(), error))
+    }
+
+    /// Looks up one key, and passes its slot to `answer`.
+    #[inline(always)]
+    pub fn one<T>(
+        &self,
+        key: Given<'_>,
+        answer: impl FnOnce(&Table<'_>, Option<usize>) -> anyhow::Result<T>,
+    ) -> PyResult<T> {
+        let mut room = [0; _];
+        let digest = key.digest(self, &mut room)?;
+        let table = self.table(digest.len())?;
+        let answered = self.local.slot(&table, digest).and_then(|slot| answer(&table, slot));
+        self.local.glance().and(answered).map_err(errors::of::<DamagedIndexError>)
+    }
+
+    pub fn require_values(&self) -> PyResult<()> {
+        self.local.index().value_kind().map(drop).ok_or_else(errors::no_values)
+    }
+}
+
+impl Keys for Open {
+    #[inline(always)]
+    fn are_text(&self) -> bool {
+        self.has_text_keys
+    }
+
+    fn expects(&self, len: usize) -> bool {
+        self.local.index().table_of_len(len).is_ok()
+    }
+
+    fn is_padded(&self, digest: &[u8], _: usize) -> bool {
+        // Damage is an error of the lookup that follows.
+        let table = self.local.index().table_of_len(digest.len());
+        table.is_ok_and(|table| table.checked().contains(digest).unwrap_or(true))
+    }
+}
+
+pub fn to_python(py: Python<'_>, value: Option<&Owned>) -> PyResult<Py<PyAny>> {
+    match value {
+        Some(Owned::Count(count)) => count.into_py_any(py),
+        Some(Owned::Label(label)) => label.into_py_any(py),
+        None => Ok(py.None()),
+    }
+}
