@@ -162,6 +162,8 @@ fn wrong_flags_are_explained() {
 #[test]
 fn messages_cannot_act_on_a_terminal() {
     let sandbox = Sandbox::new();
-    sandbox.write("in/a\x1b[2Jb", expand("<m1>\x1b[1m\n"));
-    assert!(!sandbox.run("build in -o out").fails("a\\u{1b}[2Jb:1").err.contains('\x1b'));
+    let control = if cfg!(unix) { '\x1b' } else { '\u{9b}' };
+    sandbox.write(&format!("in/a{control}[2Jb"), expand("<m1>\x1b[1m\n"));
+    let run = sandbox.run("build in -o out").fails(&format!("a{}[2Jb:1", control.escape_default()));
+    assert!(!run.err.contains(['\x1b', control]));
 }

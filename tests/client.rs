@@ -33,7 +33,7 @@ fn a_remote_scan_prints_what_a_local_one_does_and_needs_the_token() {
         .env("DIGESTMAP_TOKEN", "s3cret")
         .output()
         .unwrap();
-    assert_eq!(from_environment.stdout, format!("{MD5}  outside/far\n").as_bytes());
+    assert_eq!(from_environment.stdout, sandbox.run("scan md5 outside").bytes);
     sandbox.run(&format!("scan {url} t --token-file wrong")).fails("valid token");
     assert_eq!(
         [

@@ -5,14 +5,13 @@ use crate::support::{Sandbox, digests, expand};
 
 fn database(sql: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    rusqlite::Connection::open(sandbox.path("a ?#%.db"))
-        .unwrap()
-        .execute_batch(&expand(sql))
-        .unwrap();
+    rusqlite::Connection::open(sandbox.path(NAME)).unwrap().execute_batch(&expand(sql)).unwrap();
     sandbox
 }
 
-const BUILD: &str = "build 'a ?#%.db' -o out";
+/// With all that means something in a URI, as far as the system allows it in a name.
+const NAME: &str = if cfg!(unix) { "a ?#%.db" } else { "a #%.db" };
+const BUILD: &str = "build a*.db -o out";
 
 #[test]
 fn nsrl_with_file_as_a_table_or_a_view() {
@@ -26,11 +25,11 @@ fn nsrl_with_file_as_a_table_or_a_view() {
         ),
     ] {
         let sandbox = database(&schema);
-        let before = sandbox.read("a ?#%.db");
+        let before = sandbox.read(NAME);
         sandbox.run(BUILD).ok();
         assert_eq!(sandbox.dump("out"), digests("t1 s1 m1"));
-        assert_eq!(sandbox.names(), ["a ?#%.db", "out"]);
-        assert!(sandbox.read("a ?#%.db") == before);
+        assert_eq!(sandbox.names(), [NAME, "out"]);
+        assert!(sandbox.read(NAME) == before);
         sandbox.build("out", "--algo md5 --values label", zip(&[("rds/a.db", &before)]));
         assert_eq!(sandbox.dump("out"), [expand("<m1>\tb")]);
     }
@@ -54,7 +53,7 @@ fn a_query_chooses_and_cannot_write() {
          INSERT INTO good VALUES ('<m1>', 1), (x'<m2>', 2), (NULL, 3), (CAST('<m3>' AS BLOB), 4);
          INSERT INTO bad VALUES ('<m4>'), (x'<m5>00'), (1.2e31)",
     );
-    let before = sandbox.read("a ?#%.db");
+    let before = sandbox.read(NAME);
     sandbox.run(BUILD).fails("\"good\", \"bad\"; say what to read with --sql");
     sandbox.run(&format!("{BUILD} --sql 'SELECT md5 AS x FROM good WHERE n > 1'")).ok();
     assert_eq!(sandbox.dump("out"), digests("m2 m3"));
@@ -70,7 +69,7 @@ fn a_query_chooses_and_cannot_write() {
     {
         sandbox.run(&format!("{BUILD} --sql '{query}'")).fails("selects nothing");
     }
-    assert!(sandbox.read("a ?#%.db") == before && !sandbox.path("copy").exists());
+    assert!(sandbox.read(NAME) == before && !sandbox.path("copy").exists());
 }
 
 #[test]

@@ -103,7 +103,7 @@ fn an_output_that_would_do_harm_is_refused() {
     for (output, words) in [
         (".", "not a regular file"),
         ("new/", "not a regular file"),
-        ("no/such", &not_found("no/such")[9..]),
+        ("no/such", "cannot write no/such: "),
         ("-", "standard output"),
     ] {
         sandbox.run(&format!("build list -o {output}")).fails(words);

@@ -1,11 +1,11 @@
 //! Builds that spill give the bytes that builds in memory do, within the limit.
 
-use std::io::{BufWriter, Read, Write};
+use std::io::Read;
 
 use digestmap::{Algorithm, Value, ValueKind};
 use digestmap_build::{Builder, Error, Keys, OnConflict, Operation, Options, Summary};
 
-use crate::support::{Sandbox, bytes, hex};
+use crate::support::{Sandbox, bytes};
 
 const LEAST: u64 = 64 << 20;
 const AMPLE: u64 = 4 << 30;
@@ -110,7 +110,7 @@ fn too_many_labels_are_refused() {
 fn peak_memory(
     sandbox: &Sandbox,
     arguments: &str,
-    feed: impl FnOnce(&mut dyn Write) + Send,
+    feed: impl FnOnce(&mut dyn std::io::Write) + Send,
 ) -> u64 {
     let mut child = sandbox
         .shell(&format!("ulimit -n 32; exec digestmap {arguments} > /dev/null"))
@@ -119,7 +119,7 @@ fn peak_memory(
     let (input, status) = (child.stdin.take().unwrap(), format!("/proc/{}/status", child.id()));
     let mut peak = 0;
     std::thread::scope(|scope| {
-        scope.spawn(|| feed(&mut BufWriter::new(input)));
+        scope.spawn(|| feed(&mut std::io::BufWriter::new(input)));
         while child.try_wait().unwrap().is_none() {
             let status = std::fs::read_to_string(&status).unwrap_or_default();
             let mark = status.lines().find_map(|line| {
@@ -141,7 +141,8 @@ fn the_whole_process_keeps_to_the_limit() {
         &sandbox,
         "build - -o index --values count --memory 128M --threads 16",
         |input| {
-            let tails: Vec<_> = bytes(1, 28 * 100_000).chunks(28).map(hex).collect();
+            let tails: Vec<_> =
+                bytes(1, 28 * 100_000).chunks(28).map(crate::support::hex).collect();
             for i in 0..6_000_000_usize {
                 writeln!(input, "{:08x}{}:{i}", i / 100_000 % 50, tails[i % 100_000]).unwrap();
             }

@@ -52,6 +52,7 @@ fn every_match_is_shown() {
 }
 
 #[test]
+#[cfg(unix)]
 fn users_text_stays_in_its_field() {
     let sandbox = Sandbox::new();
     sandbox.write("a\tb", "abc");

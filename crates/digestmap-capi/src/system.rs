@@ -24,7 +24,6 @@ mod this {
 
     unsafe extern "C" {
         safe fn _set_errno(value: i32) -> i32;
-        safe fn _set_doserrno(value: u32) -> i32;
     }
 
     pub fn path(bytes: &[u8]) -> Option<&std::ffi::OsStr> {
@@ -34,7 +33,6 @@ mod this {
     pub fn set_errno(cause: &std::io::Error) {
         const SHARING_VIOLATION: i32 = 32;
         let [enoent, eio, enomem, eacces] = [2, 5, 12, 13];
-        _set_doserrno(cause.raw_os_error().unwrap_or(0) as u32);
         _set_errno(match (cause.kind(), cause.raw_os_error()) {
             (ErrorKind::NotFound, _) => enoent,
             (ErrorKind::OutOfMemory, _) => enomem,

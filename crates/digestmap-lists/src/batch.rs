@@ -150,3 +150,13 @@ impl<'a> Group<'a> {
         &self.packed.rows
     }
 }
+
+/// What a caller has made of a batch on the thread that parsed it. The buffer is reused.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Prepared {
+    pub bytes: Vec<u8>,
+    pub count: u64,
+    /// Unless this is set, the rest means nothing.
+    pub is_ready: bool,
+}

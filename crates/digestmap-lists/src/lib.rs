@@ -37,3 +37,8 @@ pub use options::{Format, Options};
 pub use reason::Reason;
 pub use report::{LeftOut, Report};
 pub use run::reader::{read, read_stream};
+#[doc(hidden)]
+pub use {
+    batch::Prepared,
+    run::reader::{Input, read_prepared},
+};

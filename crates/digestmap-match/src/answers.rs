@@ -123,7 +123,7 @@ impl Lists {
                 .flat_map(|column| column.asked.rows)
                 .for_each(|&row| unasked[row as usize] = None);
             let gaps = unasked.into_iter().flatten().map(|cell| (number, answers.digest(cell).0));
-            self.gaps.borrow_mut().extend(gaps);
+            self.gaps().extend(gaps);
         }
     }
 }

@@ -1,9 +1,8 @@
 //! The lists of one command: those that select, and those that allow.
 
-use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Result, ensure};
 use digestmap::Algorithm;
@@ -17,7 +16,7 @@ pub struct Lists {
     pub wants_values: bool,
     pub(crate) all: Vec<List>,
     /// Lists that were passed by for want of a table, and the algorithm of what they were not asked.
-    pub(crate) gaps: RefCell<BTreeSet<(usize, Algorithm)>>,
+    gaps: Mutex<BTreeSet<(usize, Algorithm)>>,
 }
 
 impl Lists {
@@ -38,21 +37,26 @@ impl Lists {
             move |location: &PathBuf| List::open(Path::new(location), is_allow_list, connection)
         };
         let all = selecting.iter().map(open(false)).chain(allowing.iter().map(open(true)));
-        Ok(Self { wants_values: true, all: all.collect::<Result<_>>()?, gaps: RefCell::default() })
+        Ok(Self { wants_values: true, all: all.collect::<Result<_>>()?, gaps: Mutex::default() })
     }
 
     /// One index that is open already.
     pub fn of(local: Arc<Local>) -> Self {
         let name = local.name().into();
-        Self {
-            wants_values: true,
-            all: vec![List::of(local, name, false)],
-            gaps: RefCell::default(),
-        }
+        Self { wants_values: true, all: vec![List::of(local, name, false)], gaps: Mutex::default() }
     }
 
     pub(crate) fn selecting(&self) -> impl Iterator<Item = &List> {
         self.all.iter().filter(|list| !list.is_allow_list)
+    }
+
+    pub(crate) fn gaps(&self) -> MutexGuard<'_, BTreeSet<(usize, Algorithm)>> {
+        self.gaps.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether it is a single index on this machine, so that asking has no effects.
+    pub fn is_one_index(&self) -> bool {
+        matches!(&self.all[..], [only] if only.local().is_some())
     }
 
     /// Whether more than one list selects.
@@ -73,6 +77,6 @@ impl Lists {
                 self.all[list].printable()
             )
         };
-        self.gaps.borrow().iter().map(warning).collect()
+        self.gaps().iter().map(warning).collect()
     }
 }

@@ -130,8 +130,10 @@ impl Local {
         Ok(())
     }
 
+    /// With no page checksums, a checked lookup verifies all. No thread may slip past one that does.
     fn checks_pages(&self) -> bool {
-        self.index().has_page_checksums() && !self.is_verified.load(Relaxed)
+        !self.is_verified()
+            && (self.patience.load(Relaxed) == 0 || self.index().has_page_checksums())
     }
 
     /// Looks up one digest in one of its tables, and checks what the answer rests on.
@@ -149,6 +151,9 @@ impl Local {
         slots: &mut [Option<usize>],
     ) -> Result<()> {
         self.expect(slots.len())?;
+        if self.stays_resident && !self.is_verified() {
+            table.checked().check_ahead(slots.len());
+        }
         let looked_up = match self.checks_pages() {
             true => table.checked().slot_batch(digests, slots),
             false => table.slot_batch(digests, slots),

@@ -117,6 +117,14 @@ impl<'a> CheckedTable<'a> {
         self.0.value_at(slot)
     }
 
+    /// Says that `lookups` more are coming, in a table that stays in memory.
+    #[doc(hidden)]
+    pub fn check_ahead(&self, lookups: usize) {
+        if let Some(pages) = &self.0.source.layout.pages {
+            pages.check_ahead(self.0.source.file, 2 * lookups as u64);
+        }
+    }
+
     fn by_slots<T>(
         &self,
         digests: &[u8],

@@ -17,6 +17,8 @@ pub(crate) struct Pages {
     shifts: [u64; stripes::OF_TABLE.len()],
     passed: Box<[AtomicU64]>,
     unchecked: AtomicUsize,
+    /// The records' pages that `check_ahead` has taken on.
+    swept: AtomicU64,
 }
 
 impl Pages {
@@ -47,13 +49,26 @@ impl Pages {
         }
         let (passed, unchecked) =
             (zeroed(pages.div_ceil(64) as usize), AtomicUsize::new(pages as usize));
-        Ok(Some(Self { kinds, stripes, sums, shifts, passed, unchecked }))
+        Ok(Some(Self { kinds, stripes, sums, shifts, passed, unchecked, swept: AtomicU64::new(0) }))
     }
 
     /// Whether every page has passed.
     #[inline]
     pub fn is_done(&self) -> bool {
         self.unchecked.load(Relaxed) == 0
+    }
+
+    /// Once an eighth of the pages have been needed, checks the next `count` of the records'. Lookups
+    /// then soon have nothing left to check. One that is damaged stays unchecked, and fails who needs it.
+    pub fn check_ahead(&self, file: &[u8], count: u64) {
+        if self.unchecked.load(Relaxed) > self.passed.len() * 56 {
+            return;
+        }
+        let records = &self.stripes.sections[Kind::Records.position()];
+        let first = self.swept.fetch_add(count, Relaxed);
+        for page in first..(first + count).min((records.end - records.start).div_ceil(PAGE)) {
+            let _ = self.check(file, Kind::Records, page * PAGE..(page + 1) * PAGE);
+        }
     }
 
     /// Where in the file the checksum is for byte number `within` of a section, if it has that byte.

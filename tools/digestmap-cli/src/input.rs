@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use digestmap::Algorithm;
-use digestmap_lists::{Batch, Format, Options, Reason, Report};
+use digestmap_lists::{Batch, Format, Input, Options, Prepared, Reason, Report};
 use digestmap_support::escape;
 
 #[derive(clap::Args)]
@@ -113,11 +113,19 @@ pub fn name(path: &Path) -> String {
 pub fn read(
     path: &Path,
     options: &Options,
-    sink: impl FnMut(&Batch) -> Result<()>,
+    mut sink: impl FnMut(&Batch) -> Result<()>,
 ) -> Result<Report> {
-    if is_standard_input(path) {
-        digestmap_lists::read_stream(&name(path), std::io::stdin().lock(), options, sink)
-    } else {
-        digestmap_lists::read(path, options, sink)
-    }
+    read_prepared(path, options, &|_, _| {}, &mut |batch, _| sink(batch))
+}
+
+pub fn read_prepared(
+    path: &Path,
+    options: &Options,
+    prepare: &(dyn Fn(&Batch, &mut Prepared) + Sync),
+    sink: &mut dyn FnMut(&Batch, &mut Prepared) -> Result<()>,
+) -> Result<Report> {
+    let (name, mut stdin) = (name(path), std::io::stdin());
+    let input =
+        if is_standard_input(path) { Input::Stream(&name, &mut stdin) } else { Input::Path(path) };
+    digestmap_lists::read_prepared(input, options, prepare, sink)
 }

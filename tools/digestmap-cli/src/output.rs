@@ -24,8 +24,8 @@ impl std::error::Error for Enough {}
 pub struct Output<'a> {
     /// Must pass before anything is written.
     check: &'a dyn Fn() -> Result<()>,
-    /// Not `Stdout`, which would look for the end of each line.
-    file: Box<dyn Write>,
+    /// Not `Stdout`, which would look for the end of each line. `None` if all stays in the buffer.
+    file: Option<Box<dyn Write>>,
     pub is_terminal: bool,
     /// What has not been written yet.
     pub buffer: Vec<u8>,
@@ -38,13 +38,19 @@ impl<'a> Output<'a> {
 
     /// For what is read from an index, which is right only if `check` passes afterwards.
     pub fn checked(check: &'a dyn Fn() -> Result<()>) -> Result<Self> {
-        let file = process::standard_output()?;
+        let file = Some(process::standard_output()?);
         Ok(Self {
             check,
             is_terminal: io::stdout().is_terminal(),
             file,
             buffer: Vec::with_capacity(2 * BUFFER),
         })
+    }
+
+    /// Collects in `buffer` what another output is going to write.
+    pub fn collecting(mut buffer: Vec<u8>, is_terminal: bool) -> Self {
+        buffer.clear();
+        Self { check: &|| Ok(()), file: None, is_terminal, buffer }
     }
 
     /// Writes `text` as a command's whole result.
@@ -70,11 +76,11 @@ impl<'a> Output<'a> {
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        if self.buffer.is_empty() {
+        let Some(file) = self.file.as_mut().filter(|_| !self.buffer.is_empty()) else {
             return Ok(());
-        }
+        };
         (self.check)().inspect_err(|_| self.buffer.clear())?;
-        let written = self.file.write_all(&self.buffer).and_then(|()| self.file.flush());
+        let written = file.write_all(&self.buffer).and_then(|()| file.flush());
         self.buffer.clear();
         written.map_err(|error| failure(error, "cannot write the results"))
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use digestmap_support::pipeline;
 
+use crate::batch::Prepared;
 use crate::error::Halt;
 use crate::formats::feed::{Feed, Task};
 use crate::judge::sheet::Sheet;
@@ -20,6 +21,7 @@ pub(crate) struct Job {
     pub task: Option<(Task, bool)>,
     /// How much of the text the task has read.
     pub read: usize,
+    pub prepared: Prepared,
 }
 
 impl Job {

@@ -9,7 +9,7 @@ use digestmap_support::pipeline;
 use super::dispatch::Dispatcher;
 use super::jobs::{Job, Jobs};
 use super::totals::Totals;
-use crate::batch::Batch;
+use crate::batch::{Batch, Prepared};
 use crate::error::{Error, Halt};
 use crate::open::opener::Opener;
 use crate::options::Options;
@@ -22,9 +22,9 @@ use crate::report::Report;
 pub fn read<E: From<Error>>(
     path: impl AsRef<Path>,
     options: &Options,
-    sink: impl FnMut(&Batch) -> Result<(), E>,
+    mut sink: impl FnMut(&Batch) -> Result<(), E>,
 ) -> Result<Report, E> {
-    run(options, sink, &mut |opener| opener.path(path.as_ref()))
+    read_prepared(Input::Path(path.as_ref()), options, &|_, _| {}, &mut |batch, _| sink(batch))
 }
 
 /// As [`read`], for a stream that errors call `name`.
@@ -32,31 +32,49 @@ pub fn read_stream<E: From<Error>>(
     name: &str,
     mut input: impl Read,
     options: &Options,
-    sink: impl FnMut(&Batch) -> Result<(), E>,
+    mut sink: impl FnMut(&Batch) -> Result<(), E>,
 ) -> Result<Report, E> {
-    run(options, sink, &mut |opener| opener.pipe(name, &mut input))
+    read_prepared(Input::Stream(name, &mut input), options, &|_, _| {}, &mut |batch, _| sink(batch))
 }
 
-fn run<E: From<Error>>(
+#[doc(hidden)]
+pub enum Input<'a> {
+    Path(&'a Path),
+    Stream(&'a str, &'a mut dyn Read),
+}
+
+/// As [`read`], but each batch goes to `prepare` first, on any thread and in any order. That may see
+/// a batch that is then parsed again, so it must have no other effect.
+#[doc(hidden)]
+pub fn read_prepared<E: From<Error>>(
+    input: Input<'_>,
     options: &Options,
-    mut sink: impl FnMut(&Batch) -> Result<(), E>,
-    start: &mut dyn FnMut(&mut Opener<'_>) -> Result<(), Halt>,
+    prepare: &(dyn Fn(&Batch, &mut Prepared) + Sync),
+    sink: &mut dyn FnMut(&Batch, &mut Prepared) -> Result<(), E>,
 ) -> Result<Report, E> {
     let (mut totals, mut failure) = (Totals::default(), None);
     let (mut report, mut file) = (Report::default(), String::new());
     let halt = pipeline::run(
         options.threads,
-        |(): &mut (), job: &mut Job| job.work(options),
+        |(): &mut (), job: &mut Job| {
+            job.work(options);
+            job.prepared.is_ready = false;
+            prepare(&job.sheet.batch, &mut job.prepared);
+        },
         |job| {
             let stop = totals.add(job, options);
             // The rows before a bad one are handed on all the same.
-            failure = sink(&job.sheet.batch).and_then(|()| Ok(stop?)).err();
+            failure = sink(&job.sheet.batch, &mut job.prepared).and_then(|()| Ok(stop?)).err();
             if failure.is_some() { Err(Halt::Drained) } else { Ok(()) }
         },
         |feed| {
             let bytes_read = Rc::default();
             let mut dispatcher = Dispatcher::new(Jobs::new(feed, options, Rc::clone(&bytes_read)));
-            let result = start(&mut Opener::new(&mut dispatcher, options, bytes_read));
+            let mut opener = Opener::new(&mut dispatcher, options, bytes_read);
+            let result = match input {
+                Input::Path(path) => opener.path(path),
+                Input::Stream(name, stream) => opener.pipe(name, stream),
+            };
             let result = result.and_then(|()| dispatcher.jobs.finish_file());
             file = dispatcher.jobs.file().to_owned();
             report = dispatcher.into_report();

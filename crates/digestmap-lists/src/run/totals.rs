@@ -43,6 +43,7 @@ impl Totals {
                 job.sheet.clear();
                 std::mem::swap(&mut self.unread, &mut job.sheet.batch.text);
                 job.work(options);
+                job.prepared.is_ready = false;
             }
             self.unread.extend_from_slice(&job.sheet.batch.text[job.read..]);
         }

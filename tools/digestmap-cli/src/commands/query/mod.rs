@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 pub use args::Args;
 use digestmap::{Algorithm, text_digest};
-use digestmap_lists::{Batch, Options};
+use digestmap_lists::{Batch, Options, Prepared};
 use digestmap_match::{Asked, Lists, digest_of_line};
 use digestmap_support::escape::{self, excerpt};
 use digestmap_support::system::process::END_OF_INPUT;
@@ -109,8 +109,33 @@ impl Query<'_> {
 
     fn file(&mut self, path: &Path) -> Result<()> {
         let (name, args) = (input::name(path), self.args);
-        let report = input::read(path, self.options, |batch| {
-            let answered = self.batch(batch, &name);
+        let (lists, options) = (self.lists, self.options);
+        let (details, is_terminal) = (self.reporter.details, self.reporter.output.is_terminal);
+        // The threads that parse also look up. What fails there is done again here, in its turn.
+        let prepare = |batch: &Batch, prepared: &mut Prepared| {
+            if lists.is_one_index() {
+                let output = Output::collecting(std::mem::take(&mut prepared.bytes), is_terminal);
+                let mut query = Query {
+                    args,
+                    lists,
+                    options,
+                    reporter: Reporter { args, output, details, selected: 0 },
+                };
+                let is_ready = query.batch(batch, &name).is_ok();
+                *prepared = Prepared {
+                    bytes: query.reporter.output.buffer,
+                    count: query.reporter.selected,
+                    is_ready,
+                };
+            }
+        };
+        let report = input::read_prepared(path, options, &prepare, &mut |batch, prepared| {
+            if prepared.is_ready {
+                self.reporter.output.flush()?;
+                self.reporter.selected += prepared.count;
+                std::mem::swap(&mut self.reporter.output.buffer, &mut prepared.bytes);
+            }
+            let answered = if prepared.is_ready { Ok(()) } else { self.batch(batch, &name) };
             self.reporter.output.flush().and(answered)
         })?;
         let is_blank = report.passed_over + report.skipped == 0 && report.left_out.is_empty();
