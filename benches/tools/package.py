@@ -52,6 +52,7 @@ def main() -> None:
     run(f"{hex_keys(KEYS)} > keys; (awk 'NR % 20 == 0' keys; {hex_keys(QUERIES // 2, seed=1)}) | sort > queries")
     run("shuf --random-source keys queries -o queries")
     keys, text = Path("keys").read_text().split(), Path("queries").read_text()
+    absent = run(hex_keys(QUERIES, seed=1)).output
     digestmap.build("keys", "index")
     saved, bloom = rbloom.Bloom(KEYS, 1e-6, eval(SAVED)), rbloom.Bloom(KEYS, 1e-6)
     saved.update(keys)
@@ -62,11 +63,14 @@ def main() -> None:
     index, known, imploded = digestmap.open("index"), set(keys), listed.implode()
     ways: dict[tuple[str, str], Callable[[list[str]], object]] = {
         ("digestmap", "single"): lambda queries: one_by_one(index, queries),
+        ("digestmap", "absent"): lambda queries: one_by_one(index, queries),
         ("digestmap", "list"): lambda queries: index.contains_many(queries).count(True),
         ("digestmap", "column"): lambda _: index.contains_many(column).sum(),
         ("`set`", "single"): lambda queries: one_by_one(known, queries),
+        ("`set`", "absent"): lambda queries: one_by_one(known, queries),
         ("`set`", "list"): lambda queries: list(map(known.__contains__, queries)).count(True),
         ("rbloom", "single"): lambda queries: one_by_one(bloom, queries),
+        ("rbloom", "absent"): lambda queries: one_by_one(bloom, queries),
         ("rbloom", "list"): lambda queries: list(map(bloom.__contains__, queries)).count(True),
         ("Polars", "column"): lambda _: column.is_in(imploded).sum(),
     }
@@ -74,11 +78,11 @@ def main() -> None:
     for _ in range(ROUNDS):
         for way, ask in ways.items():
             # New strings, as a scanner has: one that has been hashed before remembers it.
-            queries = text.split()
+            queries, hits = (absent.split(), 0) if way[1] == "absent" else (text.split(), QUERIES // 2)
             start = time.perf_counter()
             found = ask(queries)
             times[way].append((time.perf_counter() - start) * 1e9 / QUERIES)
-            assert found in range(QUERIES // 2, QUERIES // 2 + (20 if way[0] == "rbloom" else 1))
+            assert found in range(hits, hits + (20 if way[0] == "rbloom" else 1))
 
     def cell(name: str, how: str) -> str:
         if (name, how) not in times:
@@ -86,9 +90,9 @@ def main() -> None:
         ratio = statistics.median(a / b for a, b in zip(times[name, how], times["digestmap", how], strict=True))
         return f"{statistics.median(times[name, how]):,.0f} ns" + (f" ({ratio:.1f}×)" if name != "digestmap" else "")
 
-    header("", "start-up", "heap", "`in`", "a list", "a column")
+    header("", "start-up", "heap", "`in`", "`in`, all absent", "a list", "a column")
     for name, code in STARTS.items():
-        row(name, *start_up(code, keys[-1]), *(cell(name, how) for how in ("single", "list", "column")))
+        row(name, *start_up(code, keys[-1]), *(cell(name, how) for how in ("single", "absent", "list", "column")))
     print(f"\nThe index maps {megabytes(os.path.getsize('index'))}, which all processes share.")
 
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
-use digestmap::{Access, Algorithm, Index, Table};
+use digestmap::{Access, Algorithm, CheckedTable, Index, Table};
 use digestmap_support::watched::{Owned, Watched};
 use digestmap_support::{escape, machine};
 
@@ -78,9 +78,14 @@ impl Local {
     }
 
     /// As [`check`](Self::check), and cheap enough for each single lookup.
-    #[inline]
+    #[inline(always)]
     pub fn glance(&self) -> Result<()> {
-        self.watched.glance().with_context(|| self.name.clone())
+        self.watched.glance().map_err(|error| self.named(error))
+    }
+
+    #[cold]
+    fn named(&self, error: digestmap::Error) -> anyhow::Error {
+        anyhow::Error::from(error).context(self.name.clone())
     }
 
     /// Its path, safe to print.
@@ -138,9 +143,9 @@ impl Local {
 
     /// Looks up one digest in one of its tables, and checks what the answer rests on.
     #[inline(always)]
-    pub fn slot(&self, table: &Table<'_>, digest: &[u8]) -> Result<Option<usize>> {
+    pub fn slot(&self, table: &CheckedTable<'_>, digest: &[u8]) -> Result<Option<usize>> {
         self.expect(1)?;
-        table.checked().slot(digest).with_context(|| self.name.clone())
+        table.slot(digest).map_err(|error| self.named(error))
     }
 
     /// Looks up packed `digests` in one of its tables.
@@ -169,7 +174,7 @@ impl Local {
             Some(_) if self.checks_pages() => table.checked().value_at(slot),
             Some(_) => table.value_at(slot),
         };
-        Ok(value.with_context(|| self.name.clone())?.map(Owned::new))
+        Ok(value.map_err(|error| self.named(error))?.map(Owned::new))
     }
 
     /// Passes each record of one of its tables to `take`, with its slot, and holds few pages.

@@ -205,5 +205,5 @@ fn group(open: &Open, only: Option<Algorithm>, len: usize) -> PyResult<Group<'_>
             only.digest_len()
         )));
     }
-    Ok(Group { table: open.table(len)?, digests: Vec::new(), rows: Vec::new() })
+    Ok(Group { table: *open.table(len)?.0, digests: Vec::new(), rows: Vec::new() })
 }

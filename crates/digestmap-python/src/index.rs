@@ -1,6 +1,7 @@
 //! The class that `digestmap.Index` extends.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use digestmap::{Algorithm, ValueKind};
 use pyo3::exceptions::{PyKeyError, PyValueError};
@@ -20,7 +21,7 @@ const PAGE: usize = 4096;
 #[pyclass(frozen, subclass, module = "digestmap._native")]
 pub struct Reader {
     /// A long call holds a copy, so closing does not pull the file from under it.
-    open: Slot<Open>,
+    open: Slot<Arc<Open>>,
     /// Its absolute path.
     #[pyo3(get)]
     path: PathBuf,
@@ -28,11 +29,11 @@ pub struct Reader {
 
 impl Reader {
     #[inline(always)]
-    fn with<T>(&self, py: Python<'_>, job: impl FnOnce(&Open) -> PyResult<T>) -> PyResult<T> {
+    fn with<T>(&self, py: Python<'_>, job: impl FnOnce(&Arc<Open>) -> PyResult<T>) -> PyResult<T> {
         job(&*self.open.get(py).ok_or_else(errors::closed)?)
     }
 
-    fn share(&self, py: Python<'_>) -> PyResult<Open> {
+    fn share(&self, py: Python<'_>) -> PyResult<Arc<Open>> {
         self.with(py, |open| Ok(open.clone()))
     }
 
@@ -53,7 +54,7 @@ impl Reader {
 impl Reader {
     #[new]
     fn new(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        Ok(Self { open: Slot::new(Open::new(py, &path)?), path: std::path::absolute(path)? })
+        Ok(Self { open: Slot::new(Open::new(py, &path)?.into()), path: std::path::absolute(path)? })
     }
 
     fn __contains__(&self, key: &Bound<'_, PyAny>) -> PyResult<bool> {
@@ -154,7 +155,7 @@ impl Reader {
     /// `key` as iteration would give it.
     fn _normal(&self, key: &Bound<'_, PyAny>) -> PyResult<String> {
         let open = self.share(key.py())?;
-        key::with(key, |given| Ok(faster_hex::hex_string(given.digest(&open, &mut [0; _])?)))
+        key::with(key, |given| Ok(faster_hex::hex_string(given.digest(&*open, &mut [0; _])?)))
     }
 
     fn _many(
@@ -171,7 +172,7 @@ impl Reader {
                 open.local.index().tables().map(|table| table.algorithm().digest_len()).collect()
             }
         };
-        batch::answer(keys.py(), &open, Column::new(keys, &open, &lens)?, only, wants_values)
+        batch::answer(keys.py(), &open, Column::new(keys, &*open, &lens)?, only, wants_values)
     }
 
     fn _scan(&self, py: Python<'_>, paths: Vec<PathBuf>, choices: Choices) -> PyResult<Scan> {

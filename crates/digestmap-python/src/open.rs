@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use digestmap::{Algorithm, Error, Table};
+use digestmap::{Algorithm, CheckedTable, Error, Table};
 use digestmap_match::Local;
 use digestmap_support::watched::Owned;
 use pyo3::IntoPyObjectExt;
@@ -13,9 +13,20 @@ use crate::errors::{self, DamagedIndexError};
 use crate::key::{Given, Keys};
 use crate::patience::Background;
 
-#[derive(Clone)]
+/// By the length of their digests. Making a table's view takes as long as a lookup in the cache.
+type Views<'a> = Vec<(usize, Table<'a>, CheckedTable<'a>)>;
+
+self_cell::self_cell!(
+    struct Tables {
+        owner: Arc<Local>,
+        #[covariant]
+        dependent: Views,
+    }
+);
+
 pub struct Open {
     pub local: Arc<Local>,
+    tables: Tables,
     has_text_keys: bool,
 }
 
@@ -31,10 +42,16 @@ impl Open {
                 }
                 _ => errors::of::<DamagedIndexError>(error),
             })?;
-        let open = Self {
-            has_text_keys: local.index().table(Algorithm::TEXT).is_ok(),
-            local: local.into(),
-        };
+        let local = Arc::new(local);
+        let tables = Tables::new(local.clone(), |local| {
+            local
+                .index()
+                .tables()
+                .map(|table| (table.algorithm().digest_len(), table, table.checked()))
+                .collect()
+        });
+        let open =
+            Self { has_text_keys: local.index().table(Algorithm::TEXT).is_ok(), local, tables };
         // The first lookup would otherwise do it, with the GIL held.
         if !open.local.index().has_page_checksums() {
             open.verify(py)?;
@@ -63,14 +80,17 @@ impl Open {
     }
 
     #[inline(always)]
-    pub fn table(&self, digest_len: usize) -> PyResult<Table<'_>> {
-        let index = self.local.index();
-        let table = if self.has_text_keys {
-            index.table(Algorithm::TEXT)
-        } else {
-            index.table_of_len(digest_len)
-        };
-        table.map_err(|error| errors::of_lookup(self.local.name(), error))
+    pub fn table(&self, digest_len: usize) -> PyResult<(&Table<'_>, &CheckedTable<'_>)> {
+        match self.tables.borrow_dependent().iter().find(|(len, ..)| *len == digest_len) {
+            Some((_, table, checked)) => Ok((table, checked)),
+            None => Err(self.no_table(digest_len)),
+        }
+    }
+
+    #[cold]
+    fn no_table(&self, digest_len: usize) -> PyErr {
+        let error = self.local.index().table_of_len(digest_len).err();
+        errors::of_lookup(self.local.name(), error.unwrap_or(Error::BadHex))
     }
 
     /// Looks up one key, and passes its slot to `answer`.
@@ -82,8 +102,8 @@ impl Open {
     ) -> PyResult<T> {
         let mut room = [0; _];
         let digest = key.digest(self, &mut room)?;
-        let table = self.table(digest.len())?;
-        let answered = self.local.slot(&table, digest).and_then(|slot| answer(&table, slot));
+        let (table, checked) = self.table(digest.len())?;
+        let answered = self.local.slot(checked, digest).and_then(|slot| answer(table, slot));
         self.local.glance().and(answered).map_err(errors::of::<DamagedIndexError>)
     }
 

@@ -73,7 +73,7 @@ impl Watched {
 
     /// As [`check`](Self::check), and cheap enough for each single lookup. It notices a copy over the
     /// file at once, and a write into its middle within a few milliseconds.
-    #[inline]
+    #[inline(always)]
     pub fn glance(&self) -> Result<(), Error> {
         let now = process::tick();
         if self.asked.load(Relaxed) == now && self.looks_whole() {

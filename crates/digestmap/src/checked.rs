@@ -50,7 +50,7 @@ impl<'a> CheckedTable<'a> {
     }
 
     /// As [`Table::slot`].
-    #[inline]
+    #[inline(always)]
     pub fn slot(&self, digest: &[u8]) -> Result<Option<usize>, Error> {
         let slot = self.0.slot(digest)?;
         self.pages()?.map_or(Ok(()), |pages| self.check(pages, digest, slot)).map(|()| slot)
