@@ -122,6 +122,7 @@ fn an_unknown_section_is_skipped_unless_it_is_required() {
 /// A sparse file of 85 GB, whose one part starts beyond slot 2^32. That it opens at all shows that
 /// opening reads no records.
 #[test]
+#[cfg(unix)] // NTFS would fill the holes.
 fn slots_and_offsets_beyond_32_bits() {
     const SKIPPED: u64 = 5_000_000_000;
     let mut builder = Builder::new(Options::default().values(Some(ValueKind::Count))).unwrap();

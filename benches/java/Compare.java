@@ -1,3 +1,4 @@
+import digestmap.Index;
 import java.io.BufferedInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -21,7 +22,7 @@ public final class Compare {
 
         long heap = heap();
         long start = System.nanoTime();
-        Md5Set index = new Md5Set(Path.of(args[0]));
+        Index index = Index.open(Path.of(args[0]));
         String indexCost = cost(start, heap);
 
         // The set's best case: binary digests to load, and its size known.
@@ -38,7 +39,7 @@ public final class Compare {
         IntSupplier[] ways = {
             () -> (int) Arrays.stream(queries).filter(key -> set.contains(ByteBuffer.wrap(key))).count(),
             () -> (int) Arrays.stream(queries).filter(index::contains).count(),
-            () -> Arrays.stream(batches).map(index::containsEach).mapToInt(Compare::sum).sum(),
+            () -> Arrays.stream(batches).map(batch -> index.containsEach(batch, 16)).mapToInt(Compare::sum).sum(),
         };
         double[][] times = new double[ways.length][ROUNDS];
         for (int round = 0; round < ROUNDS; round++) {
@@ -53,7 +54,7 @@ public final class Compare {
         Arrays.stream(times).forEach(Arrays::sort);
         System.out.println("| | start-up | heap | lookup | lookup in a batch |\n|---|--:|--:|--:|--:|");
         System.out.printf("| `HashSet<ByteBuffer>` | %s | %.0f ns | |%n", setCost, times[0][ROUNDS / 2]);
-        System.out.printf("| `Md5Set` | %s | %.0f ns | %.0f ns |%n", indexCost, times[1][ROUNDS / 2], times[2][ROUNDS / 2]);
+        System.out.printf("| digestmap | %s | %.0f ns | %.0f ns |%n", indexCost, times[1][ROUNDS / 2], times[2][ROUNDS / 2]);
     }
 
     private static byte[][] split(byte[] bytes, int len) {
@@ -62,10 +63,10 @@ public final class Compare {
         return pieces;
     }
 
-    private static int sum(byte[] found) {
+    private static int sum(boolean[] found) {
         int sum = 0;
-        for (byte one : found) {
-            sum += one;
+        for (boolean one : found) {
+            sum += one ? 1 : 0;
         }
         return sum;
     }

@@ -1,4 +1,4 @@
-"""The Java example beside a `HashSet<ByteBuffer>`, at 10M keys."""
+"""The Java library beside a `HashSet<ByteBuffer>`, at 10M keys."""
 
 from common import RELEASE, ROOT, keys, run, scratch
 
@@ -12,7 +12,7 @@ def main() -> None:
         f"({keys(10_000_000)} | basenc --base16 -w32 | awk 'NR % 10 == 0'; {keys(1_000_000, seed=1)} | basenc --base16 -w32)"
         " | sort | basenc --base16 -d > queries"
     )
-    run(f"javac -cp {JNA} -d . '{ROOT}/examples/java/Md5Set.java' '{ROOT}/benches/java/Compare.java'")
+    run(f"javac -cp {JNA} -d . '{ROOT}'/java/src/main/java/digestmap/*.java '{ROOT}/benches/java/Compare.java'")
     print(run(f"java -Xmx4g -cp {JNA}:. -Djna.library.path='{RELEASE}' Compare index keys queries").output, end="")
 
 

@@ -23,8 +23,8 @@ static int look_up(const digestmap *index, const char *hex) {
     size_t len = decode(hex, digest);
     if (len == 0) return DIGESTMAP_ERR_ARGUMENT;
 
-    int result = digestmap_get(index, digest, len, &value);
-    if (result == DIGESTMAP_ERR_NO_VALUES) result = digestmap_contains(index, digest, len);
+    int result = digestmap_checked_get(index, digest, len, &value);
+    if (result == DIGESTMAP_ERR_NO_VALUES) result = digestmap_checked_contains(index, digest, len);
     if (result == DIGESTMAP_FOUND) {
         printf("%s", hex);
         if (value.kind == DIGESTMAP_VALUE_COUNT) printf("\t%" PRIu64, value.count);
@@ -46,7 +46,8 @@ int main(int argc, char **argv) {
         result = look_up(index, argv[at]);
         found += result == DIGESTMAP_FOUND;
     }
-    if (result < 0) fprintf(stderr, "%s: %s\n", argv[at], digestmap_strerror(result));
+    if (result == DIGESTMAP_ERR_IO) perror(argv[at]);
+    else if (result < 0) fprintf(stderr, "%s: %s\n", argv[at], digestmap_strerror(result));
     digestmap_close(index);
     return result < 0 ? 2 : found == 0;
 }

@@ -1,3 +1,4 @@
+import digestmap.Index;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
@@ -10,7 +11,8 @@ import java.util.stream.Stream;
 public final class Scanner {
     public static void main(String[] args) throws IOException, NoSuchAlgorithmException {
         MessageDigest md5 = MessageDigest.getInstance("MD5");
-        try (Md5Set known = new Md5Set(Path.of(args[0])); Stream<Path> paths = Files.walk(Path.of(args[1]))) {
+        try (Index known = Index.open(Path.of(args[0])); Stream<Path> paths = Files.walk(Path.of(args[1]))) {
+            known.size("MD5"); // throws if the 16-byte digests are of another algorithm
             for (Path path : (Iterable<Path>) paths::iterator) {
                 if (Files.isRegularFile(path, LinkOption.NOFOLLOW_LINKS)
                         && known.contains(md5.digest(Files.readAllBytes(path)))) {

@@ -95,6 +95,7 @@ def test_polars(known):
     frame = pl.DataFrame({"hex": HEX, "raw": RAW, "n": range(6)})
     assert frame.filter(known.contains_many(frame["raw"]))["n"].to_list() == [0, 3, 5]
     assert known.contains_many(frame["hex"].cast(pl.Categorical)).to_list() == FOUND
+    assert known.contains_many(pl.Series([None])).to_list() == [None]
     lazy = frame.lazy().select(pl.col("hex").map_batches(known.get_many, pl.String, is_elementwise=True))
     assert lazy.collect().to_dict(as_series=False) == {"hex": VALUES}
 

@@ -50,7 +50,7 @@ class Summary:
 
 
 def build(
-    source: Location | Iterable[Any],
+    source: str | os.PathLike[str] | Iterable[Any],
     output: Location,
     *,
     values: Literal["none", "count", "label", "source"] | None = None,

@@ -22,6 +22,9 @@ def readable(keys: Any) -> Any:
         if keys.dtype.kind in "OT" or keys.size == 0:
             return keys.tolist()
         return numpy.ascontiguousarray(keys, dtype=keys.dtype.newbyteorder("="))
+    # Polars exports a column of no type with a buffer that Arrow forbids.
+    if _is(keys, "polars", "Series") and keys.dtype == sys.modules["polars"].Null:
+        return keys.cast(str)
     if _is(keys, "pandas", "Series", "Index"):
         return keys.array.__arrow_array__() if _is_arrow_backed(keys) else keys.tolist()
     return keys

@@ -21,6 +21,9 @@ else:
     # The same classes as in `collections.abc`, which is slow to import. `os` has loaded these.
     from _collections_abc import ItemsView, Mapping, Set, ValuesView
 
+    # DuckDB evaluates the annotations of the batch methods.
+    Any = object
+
 
 class Index(Reader):
     """An open index. Keys are digests, as hex in either case or as bytes; or text, if it was built so.
@@ -29,6 +32,7 @@ class Index(Reader):
     """
 
     __slots__ = ("__weakref__",)
+    __reversed__ = None
 
     def __new__(cls, path: Location) -> Self:
         self = super().__new__(cls, os.fsdecode(path))
