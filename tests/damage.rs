@@ -1,8 +1,6 @@
 //! Damaged, hostile and future files.
 
-use digestmap_support::system::files::FileExt;
-
-use digestmap::{Access, Algorithm, Error, Index, Value, ValueKind};
+use digestmap::{Algorithm, Error, Index, Value, ValueKind};
 use digestmap_build::{Builder, Options};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -124,6 +122,8 @@ fn an_unknown_section_is_skipped_unless_it_is_required() {
 #[test]
 #[cfg(unix)] // NTFS would fill the holes.
 fn slots_and_offsets_beyond_32_bits() {
+    use std::os::unix::fs::FileExt;
+
     const SKIPPED: u64 = 5_000_000_000;
     let mut builder = Builder::new(Options::default().values(Some(ValueKind::Count))).unwrap();
     (0..200).for_each(|i| {
@@ -162,7 +162,7 @@ fn slots_and_offsets_beyond_32_bits() {
 
     #[allow(unsafe_code)]
     // SAFETY: nothing else knows of the file.
-    let index = unsafe { Index::map(sandbox.path("huge"), Access::Random) }.unwrap();
+    let index = unsafe { Index::map(sandbox.path("huge"), digestmap::Access::Random) }.unwrap();
     let table = index.table(Algorithm::MD5).unwrap();
     assert_eq!(table.len() as u64, SKIPPED + 200);
     let (digests, mut slots): (Vec<u8>, _) =

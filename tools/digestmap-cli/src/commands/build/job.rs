@@ -32,7 +32,12 @@ impl Order {
     pub fn read(words: Vec<OsString>) -> Result<Self, String> {
         Self::try_parse_from(words).map_err(|error| {
             let text = error.to_string();
-            text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default().trim().to_owned()
+            text.trim_start_matches("error: ")
+                .split("\n\n")
+                .next()
+                .unwrap_or_default()
+                .trim()
+                .to_owned()
         })
     }
 
