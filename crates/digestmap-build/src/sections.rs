@@ -1,10 +1,11 @@
 //! Lays out sections, with their checksums, between the header and the directory.
 
+use std::hash::Hasher;
 use std::path::Path;
 
 use bytemuck::{bytes_of, cast_slice};
 use digestmap::format::{self, Header, Kind, Le, Section};
-use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+use twox_hash::XxHash3_64;
 
 use crate::Error;
 use crate::output::Output;
@@ -20,7 +21,7 @@ pub(crate) struct Open {
     table: u64,
     offset: u64,
     pub len: u64,
-    checksum: Xxh3Default,
+    checksum: XxHash3_64,
     pages: PageSums,
 }
 
@@ -63,13 +64,13 @@ impl<'a> Sections<'a> {
             table,
             offset,
             len: 0,
-            checksum: Xxh3Default::new(),
+            checksum: XxHash3_64::new(),
             pages: PageSums::new(offset, self.temp_dir),
         })
     }
 
     pub fn append(&mut self, section: &mut Open, bytes: &[u8]) -> Result<(), Error> {
-        section.checksum.update(bytes);
+        section.checksum.write(bytes);
         section.pages.update(bytes).map_err(Error::spill(self.temp_dir))?;
         self.output.write(section.offset + section.len, bytes)?;
         section.len += bytes.len() as u64;
@@ -87,7 +88,7 @@ impl<'a> Sections<'a> {
                 table: Le::new(section.table),
                 offset: Le::new(section.offset),
                 len: Le::new(section.len),
-                checksum: Le::new(section.checksum.digest()),
+                checksum: Le::new(section.checksum.finish()),
             });
         }
     }
@@ -142,10 +143,10 @@ impl<'a> Sections<'a> {
             version: Le::new(format::VERSION.into()),
             sections: Le::new(self.directory.len() as u64),
             file_len: Le::new(file_len),
-            directory_checksum: Le::new(xxh3_64(directory)),
+            directory_checksum: Le::new(XxHash3_64::oneshot(directory)),
             checksum: Le::new(0),
         };
-        header.checksum = Le::new(xxh3_64(header.checked_bytes()));
+        header.checksum = Le::new(XxHash3_64::oneshot(header.checked_bytes()));
         self.output.write(self.end, directory)?;
         self.output.write(0, bytes_of(&header))?;
         self.output.finish().map(|()| file_len)

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use digestmap::ValueKind;
 use hashbrown::{HashTable, hash_table};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use twox_hash::XxHash3_64;
 
 use crate::join::{Joins, joined};
 use crate::labels::Labels;
@@ -152,9 +152,11 @@ impl Settler {
                 let held = |&number: &u32| &self.entries[number as usize * layout.len()..];
                 let next = self.numbers.len() as u32;
                 match self.numbers.entry(
-                    xxh3_64_with_seed(key, self.seed),
+                    XxHash3_64::oneshot_with_seed(self.seed, key),
                     |number| held(number)[..layout.record_len] == *key,
-                    |number| xxh3_64_with_seed(&held(number)[..layout.record_len], self.seed),
+                    |number| {
+                        XxHash3_64::oneshot_with_seed(self.seed, &held(number)[..layout.record_len])
+                    },
                 ) {
                     hash_table::Entry::Vacant(vacant) => {
                         vacant.insert(next);
@@ -183,7 +185,9 @@ impl Settler {
         for key in keys.chunks_exact(layout.record_len) {
             let holds =
                 |&number: &u32| self.entries[number as usize * layout.len()..].starts_with(key);
-            if let Some(&number) = self.numbers.find(xxh3_64_with_seed(key, self.seed), holds) {
+            if let Some(&number) =
+                self.numbers.find(XxHash3_64::oneshot_with_seed(self.seed, key), holds)
+            {
                 let passed = &mut self.fates[number as usize].passed;
                 if operation == Operation::REMOVE {
                     *passed = REMOVED;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use xxhash_rust::xxh3::xxh3_64;
+use twox_hash::XxHash3_64;
 
 use crate::disk::Disk;
 use crate::error::{corrupt, ensure};
@@ -84,7 +84,7 @@ fn header(file: &[u8]) -> Result<Header, Error> {
     if version > format::VERSION {
         return Err(Error::NewerVersion { found: version, supported: format::VERSION });
     }
-    compare("header", header.checksum.get(), xxh3_64(header.checked_bytes()))?;
+    compare("header", header.checksum.get(), XxHash3_64::oneshot(header.checked_bytes()))?;
     ensure(version != 0, "its format version is 0")?;
     let expected = header.file_len.get();
     if found < expected {
@@ -99,7 +99,7 @@ fn sections<'a>(file: &'a [u8], header: &Header) -> Result<&'a [Section], Error>
     ensure(count <= format::MAX_SECTIONS as u64, "it has too many sections")?;
     let start = file.len().saturating_sub(count as usize * size_of::<Section>());
     ensure(start >= size_of::<Header>(), "the directory overlaps the header")?;
-    compare("directory", header.directory_checksum.get(), xxh3_64(&file[start..]))?;
+    compare("directory", header.directory_checksum.get(), XxHash3_64::oneshot(&file[start..]))?;
     let sections: &[Section] = bytemuck::cast_slice(&file[start..]);
 
     let mut end = size_of::<Header>() as u64;
@@ -199,7 +199,7 @@ pub(crate) fn range(section: &Section) -> Range<usize> {
 
 fn checked<'a>(file: &'a [u8], section: &Section) -> Result<&'a [u8], Error> {
     let bytes = &file[range(section)];
-    compare_section(section, xxh3_64(bytes)).map(|()| bytes)
+    compare_section(section, XxHash3_64::oneshot(bytes)).map(|()| bytes)
 }
 
 pub(crate) fn compare_section(section: &Section, found: u64) -> Result<(), Error> {

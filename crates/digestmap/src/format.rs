@@ -5,7 +5,7 @@
 #![allow(missing_docs)]
 
 use bytemuck::{Pod, Zeroable};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use twox_hash::XxHash3_64;
 
 /// The high bit, CRLF and ^Z expose a copy that was made in text mode.
 pub const MAGIC: [u8; 8] = *b"\x89DMAP\r\n\x1a";
@@ -241,7 +241,7 @@ pub fn filter_bits(hash: u64) -> u64 {
 /// Hashes a bumped key afresh, which also parts keys whose first hashes are equal.
 #[inline]
 pub fn overflow_hash(record: &[u8], seed: u64) -> u64 {
-    xxh3_64_with_seed(record, seed)
+    XxHash3_64::oneshot_with_seed(seed, record)
 }
 
 /// How many two-byte pilots precede the cells of an overflow table.

@@ -1,9 +1,10 @@
 //! The file behind a table, and the check of all its bytes.
 
+use std::hash::Hasher;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use xxhash_rust::xxh3::Xxh3Default;
+use twox_hash::xxhash3_64::{RawHasher, SecretBuffer};
 
 use crate::directory::{Directory, TableLayout, compare_section, range};
 use crate::error::{Error, corrupt, ensure};
@@ -48,12 +49,12 @@ pub(crate) fn verify_bytes(
         let range = range(section);
         padding(end..range.start)?;
         end = range.end;
-        let mut checksum = Xxh3Default::new();
+        let mut checksum = RawHasher::new(SecretBuffer::default());
         for step in bytes(range)?.chunks(STEP) {
-            checksum.update(step);
+            checksum.write(step);
             release();
         }
-        compare_section(section, checksum.digest())?;
+        compare_section(section, checksum.finish())?;
     }
     padding(end..file.len().saturating_sub(size_of_val(&*directory.sections)))?;
     directory.is_verified.store(true, Relaxed);

@@ -23,7 +23,7 @@ pub const OF_FILE: &[Kind] = &[Kind::LabelEnds, Kind::LabelText];
 /// The checksum of the `bytes` that a section has in the file's page number `page`.
 #[inline]
 pub fn checksum(bytes: &[u8], page: u64) -> [u8; SUM_LEN] {
-    ((xxhash_rust::xxh3::xxh3_64(bytes) ^ page) as u32).to_le_bytes()
+    ((twox_hash::XxHash3_64::oneshot(bytes) ^ page) as u32).to_le_bytes()
 }
 
 pub struct Stripes {
