@@ -2,7 +2,6 @@
 
 use digestmap::{Algorithm, Error, Index, Value, ValueKind};
 use digestmap_build::{Builder, Options};
-use xxhash_rust::xxh3::xxh3_64;
 
 use crate::reference::int;
 use crate::support::{Sandbox, build_set, bytes, md5_lines};
@@ -123,6 +122,8 @@ fn an_unknown_section_is_skipped_unless_it_is_required() {
 #[cfg(unix)] // NTFS would fill the holes.
 fn slots_and_offsets_beyond_32_bits() {
     use std::os::unix::fs::FileExt;
+
+    use xxhash_rust::xxh3::xxh3_64;
 
     const SKIPPED: u64 = 5_000_000_000;
     let mut builder = Builder::new(Options::default().values(Some(ValueKind::Count))).unwrap();
