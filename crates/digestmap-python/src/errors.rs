@@ -26,19 +26,9 @@ pub fn no_values() -> PyErr {
     )
 }
 
-/// For a lookup in the index called `name`.
-#[cold]
-pub fn of_lookup(name: &str, error: Error) -> PyErr {
-    of::<DamagedIndexError>(anyhow::Error::from(error).context(name.to_owned()))
-}
-
 /// The exception that fits `error`, or else a `T`.
 #[cold]
 pub fn of<T: PyTypeInfo>(error: anyhow::Error) -> PyErr {
-    let error = match error.downcast::<PyErr>() {
-        Ok(raised) => return raised,
-        Err(error) => error,
-    };
     let text = format!("{error:#}");
     match (error.downcast_ref::<Error>(), error.downcast_ref::<io::Error>()) {
         (Some(Error::Io(cause)), _) | (_, Some(cause)) if cause.raw_os_error().is_some() => {

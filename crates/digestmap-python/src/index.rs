@@ -189,8 +189,5 @@ fn table_named(open: &Open, name: &str) -> PyResult<Algorithm> {
     let algorithm = declared
         .map_or_else(|| name.parse(), Ok)
         .map_err(|error| PyValueError::new_err(format!("{name:?}: {error}")))?;
-    index
-        .table(algorithm)
-        .map(|_| algorithm)
-        .map_err(|error| errors::of_lookup(open.local.name(), error))
+    index.table(algorithm).map(|_| algorithm).map_err(|error| open.failure(error))
 }

@@ -90,7 +90,12 @@ impl Open {
     #[cold]
     fn no_table(&self, digest_len: usize) -> PyErr {
         let error = self.local.index().table_of_len(digest_len).err();
-        errors::of_lookup(self.local.name(), error.unwrap_or(Error::BadHex))
+        self.failure(error.unwrap_or(Error::BadHex))
+    }
+
+    #[cold]
+    pub fn failure(&self, error: Error) -> PyErr {
+        errors::of::<DamagedIndexError>(self.local.named(error))
     }
 
     /// Looks up one key, and passes its slot to `answer`.

@@ -32,7 +32,10 @@ impl Glob {
             case_sensitive: !files::IGNORES_CASE,
             ..MatchOptions::new()
         };
-        let path = path.to_string_lossy().replace(MAIN_SEPARATOR, "/");
+        let mut path = path.to_string_lossy();
+        if MAIN_SEPARATOR != '/' {
+            path = path.replace(MAIN_SEPARATOR, "/").into();
+        }
         let path = path.trim_end_matches('/');
         let starts = [0].into_iter().chain(path.match_indices('/').map(|(at, _)| at + 1));
         // `.*` is for hidden files, not for the folder that the scan starts from.

@@ -60,12 +60,10 @@ pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
             true => process::standard_input()?,
             false => File::open(path)?,
         };
-        let is_new = if process::is_standard_input(path) {
-            !std::mem::replace(&mut has_input, true)
-        } else {
-            true
-        };
-        if !(streams.insert(files::identity_of(&file)?) && is_new) {
+        // On Windows a pipe has no identity that is the same twice.
+        let is_input_again =
+            process::is_standard_input(path) && std::mem::replace(&mut has_input, true);
+        if is_input_again || !streams.insert(files::identity_of(&file)?) {
             return Err(io::Error::other("it is named twice, and can be read only once"));
         }
         Ok(Kind::Stream(file))
