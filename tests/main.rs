@@ -1,6 +1,7 @@
 //! End-to-end tests of the libraries and the real binary. Every random input is seeded.
 
 mod bad_lists;
+mod batches;
 #[cfg(feature = "serve")]
 mod client;
 #[cfg(target_os = "linux")]

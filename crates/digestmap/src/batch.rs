@@ -1,48 +1,16 @@
 //! The steps of `lookup` for many keys at once. Each step prefetches what the next will read, and
 //! runs well ahead of it, so that no key waits for memory.
+//!
+//! A pipeline answers the usual keys. The others would stall those behind them, so they are left
+//! until the end of a run: the bumped ones, or those that pass the filter.
 
 use crate::format::{self, Le};
+use crate::keys::{Keys, Left, RUN};
 use crate::lookup::Lookup;
 use crate::raw::{Choices, prefetch};
 
 /// Keys between one step and the next: about as many loads as a core keeps in flight.
-const AHEAD: usize = 64;
-/// Keys that go through the filter before those that passed are looked up. Each is named by a byte.
-const SIFTED: usize = 256;
-
-/// Keys after which the bumped ones among them are dealt with, and room for twice as many of those
-/// as usual.
-const RUN: usize = 16_384;
-const DEFERRED: usize = 64;
-
-/// The numbers of some bumped keys.
-struct Deferred {
-    keys: [usize; DEFERRED],
-    count: usize,
-}
-
-/// Digests packed end to end. The first `key_len` bytes of each are its key.
-#[derive(Clone, Copy)]
-pub(crate) struct Keys<'a> {
-    pub digests: &'a [u8],
-    pub digest_len: usize,
-    pub key_len: usize,
-}
-
-impl<'a> Keys<'a> {
-    #[inline(always)]
-    pub fn get(self, i: usize) -> &'a [u8] {
-        &self.digests[i * self.digest_len..][..self.key_len]
-    }
-
-    #[inline(always)]
-    pub fn some(self, first: usize, count: usize) -> Self {
-        Self {
-            digests: &self.digests[first * self.digest_len..][..count * self.digest_len],
-            ..self
-        }
-    }
-}
+const AHEAD: usize = u64::BITS as usize;
 
 impl Lookup<'_> {
     /// Sets `answers[i]` to `answer(slot of key i)`. There is one key per answer.
@@ -55,106 +23,104 @@ impl Lookup<'_> {
         crate::specialise!(keys.key_len => key_len, {
             let keys = Keys { key_len, ..keys };
             for (run, answers) in answers.chunks_mut(RUN).enumerate() {
-                let keys = keys.some(run * RUN, answers.len());
-                match self.filter.filter(|_| self.is_worth_sifting(keys, answers.len())) {
-                    Some(filter) => self.sift(filter, keys, answers, &answer),
-                    // With the stride a constant too, no bounds check is left.
-                    None if keys.digest_len == key_len => {
-                        self.overlap(Keys { digest_len: key_len, ..keys }, answers, &answer);
-                    }
-                    None => self.overlap(keys, answers, &answer),
+                let (keys, count) = (keys.some(run * RUN, answers.len()), answers.len());
+                let piped = count - count % AHEAD;
+                if piped > 0 {
+                    let mut left = Left([0; _]);
+                    self.pipe(keys, &mut answers[..piped], &answer, &mut left);
+                    self.in_blocks(keys, left.among(piped), answers, &answer);
+                }
+                if piped < count {
+                    self.in_blocks(keys, piped..count, answers, &answer);
                 }
             }
         });
     }
 
-    /// For a key that passes, the filter is one more read. So it is left out if a sample mostly does.
+    /// Takes a multiple of `AHEAD` keys through the pipeline that suits them.
+    #[inline(always)]
+    fn pipe<T>(
+        &self,
+        keys: Keys<'_>,
+        answers: &mut [T],
+        answer: &impl Fn(Option<usize>) -> T,
+        left: &mut Left,
+    ) {
+        let filter = self.filter.filter(|_| self.is_worth_sifting(keys, answers.len()));
+        #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+        if crate::wide::pipe(&Self { filter, ..*self }, keys, answers, answer, left) {
+            return;
+        }
+        if let Some(filter) = filter {
+            return self.sift(filter, keys, answers, answer, left);
+        }
+        match keys.digest_len == keys.key_len {
+            // With the stride a constant too, no bounds check is left.
+            true => self.overlap(Keys { digest_len: keys.key_len, ..keys }, answers, answer, left),
+            false => self.overlap(keys, answers, answer, left),
+        }
+    }
+
+    /// For a key that passes, the filter is one more read. So it is left out if many in a sample do.
     #[inline(always)]
     fn is_worth_sifting(&self, keys: Keys<'_>, count: usize) -> bool {
         const SAMPLE: usize = 16;
         // An odd step does not fall in with lists that alternate.
         let sample = (0..count).step_by((count / SAMPLE) | 1).take(SAMPLE);
-        count < 4 * SAMPLE
-            || sample.filter(|&i| self.passes_filter(format::hash(keys.get(i)))).count()
-                < SAMPLE / 2
-    }
-
-    /// Looks up every key, the bumped ones last.
-    #[inline(always)]
-    fn overlap<T>(&self, keys: Keys<'_>, answers: &mut [T], answer: &impl Fn(Option<usize>) -> T) {
-        let mut deferred = Deferred { keys: [0; DEFERRED], count: 0 };
-        self.pipeline(keys, answers, answer, &mut deferred);
-        let (bumped, mut slots) = (&deferred.keys[..deferred.count], [0; DEFERRED]);
-        for (&i, slot) in bumped.iter().zip(&mut slots) {
-            *slot = self
-                .fetch_record(keys.get(i), self.candidate(keys.get(i), format::hash(keys.get(i))));
-        }
-        for (&i, slot) in bumped.iter().zip(slots) {
-            answers[i] = answer(self.confirm(slot, keys.get(i)));
-        }
+        sample.filter(|&i| self.passes_filter(format::hash(keys.get(i)))).count() < SAMPLE / 4
     }
 
     /// Compares one block of keys while placing the next and hashing the one after.
     #[inline(always)]
-    fn pipeline<T>(
+    fn overlap<T>(
         &self,
         keys: Keys<'_>,
         answers: &mut [T],
         answer: &impl Fn(Option<usize>) -> T,
-        deferred: &mut Deferred,
+        left: &mut Left,
     ) {
-        let (mut hashes, mut slots, count) = ([0; AHEAD], [0; AHEAD], answers.len());
-        for front in (0..count + 2 * AHEAD).step_by(AHEAD) {
-            if front >= 2 * AHEAD && front + AHEAD <= count {
+        let (mut hashed, mut slots) = ([(0, self.pilots.pick(0)); AHEAD], [0; AHEAD]);
+        let hash = |key| {
+            let hash = format::hash(key);
+            (hash, self.fetch_pilot(hash))
+        };
+        let place = |(hash, &pilot): (u64, &u8), left: &mut u64, i: usize| {
+            let slot = self.placed_by(pilot, hash).unwrap_or_else(|| {
+                std::hint::cold_path();
+                *left |= 1 << i;
+                u64::MAX
+            });
+            self.fetch_record(slot, keys.key_len)
+        };
+        let blocks = answers.as_chunks_mut::<AHEAD>().0;
+        let block = |number: usize| keys.some(number * AHEAD, AHEAD);
+        for front in 0..blocks.len() + 2 {
+            if (2..blocks.len()).contains(&front) {
                 // In one loop, the arithmetic hides behind the waits for memory.
-                let keys = keys.some(front - 2 * AHEAD, 3 * AHEAD);
-                for (i, out) in answers[front - 2 * AHEAD..][..AHEAD].iter_mut().enumerate() {
+                let (keys, left) =
+                    (keys.some((front - 2) * AHEAD, 3 * AHEAD), &mut left.0[front - 1]);
+                for (i, out) in blocks[front - 2].iter_mut().enumerate() {
                     *out = answer(self.confirm(slots[i], keys.get(i)));
-                    slots[i] =
-                        self.place(keys.get(AHEAD + i), hashes[i], front - AHEAD + i, deferred);
-                    hashes[i] = self.fetch_pilot(format::hash(keys.get(2 * AHEAD + i)));
+                    slots[i] = place(hashed[i], left, i);
+                    hashed[i] = hash(keys.get(2 * AHEAD + i));
                 }
                 continue;
             }
-            let block = |behind: usize| {
-                front.checked_sub(behind).map_or(0..0, |first| first..count.min(first + AHEAD))
-            };
-            for i in block(2 * AHEAD) {
-                answers[i] = answer(self.confirm(slots[i % AHEAD], keys.get(i)));
+            if let Some(back) = front.checked_sub(2) {
+                for (i, out) in blocks[back].iter_mut().enumerate() {
+                    *out = answer(self.confirm(slots[i], block(back).get(i)));
+                }
             }
-            for i in block(AHEAD) {
-                slots[i % AHEAD] = self.place(keys.get(i), hashes[i % AHEAD], i, deferred);
+            if (1..=blocks.len()).contains(&front) {
+                (0..AHEAD).for_each(|i| slots[i] = place(hashed[i], &mut left.0[front - 1], i));
             }
-            for i in block(0) {
-                hashes[i % AHEAD] = self.fetch_pilot(format::hash(keys.get(i)));
+            if front < blocks.len() {
+                (0..AHEAD).for_each(|i| hashed[i] = hash(block(front).get(i)));
             }
         }
     }
 
-    /// The slot to compare key number `i` with.
-    #[inline(always)]
-    fn place(&self, key: &[u8], hash: u64, i: usize, deferred: &mut Deferred) -> u64 {
-        match self.placed(hash) {
-            Some(slot) => self.fetch_record(key, slot),
-            None => self.defer(key, hash, i, deferred),
-        }
-    }
-
-    /// A bumped key would stall all those behind it, so it waits for the end of the run.
-    #[cold]
-    fn defer(&self, key: &[u8], hash: u64, i: usize, deferred: &mut Deferred) -> u64 {
-        let Some(place) = deferred.keys.get_mut(deferred.count) else {
-            return self.candidate(key, hash);
-        };
-        (*place, deferred.count) = (i, deferred.count + 1);
-        // An overflow table is about three cache lines long.
-        let table =
-            self.overflow.as_ptr().wrapping_add(self.parts.pick(hash).overflow.get() as usize);
-        (0..4).for_each(|line| prefetch(table.wrapping_add(64 * line)));
-        u64::MAX
-    }
-
-    /// Takes a block of keys through the filter, and then only those that passed any further.
+    /// Tests one block of keys against the filter while hashing the next.
     #[inline(always)]
     fn sift<T>(
         &self,
@@ -162,47 +128,82 @@ impl Lookup<'_> {
         keys: Keys<'_>,
         answers: &mut [T],
         answer: &impl Fn(Option<usize>) -> T,
+        left: &mut Left,
     ) {
-        let (mut hashes, mut slots, mut passed) = ([0; SIFTED], [0; SIFTED], [0u8; SIFTED]);
-        for (block, answers) in answers.chunks_mut(SIFTED).enumerate() {
-            let keys = keys.some(block * SIFTED, answers.len());
-            for (i, hash) in hashes[..answers.len()].iter_mut().enumerate() {
-                *hash = format::hash(keys.get(i));
-                prefetch(filter.pick(*hash));
+        let ask = |key| {
+            let hash = format::hash(key);
+            prefetch(filter.pick(hash));
+            (format::filter_bits(hash), filter.pick(hash))
+        };
+        let passes = |(bits, word): (u64, &Le<8>)| u64::from(bits & !word.get() == 0);
+        let mut asked: [_; AHEAD] = std::array::from_fn(|i| ask(keys.get(i)));
+        let last = answers.len() / AHEAD - 1;
+        for (block, left) in left.0[..last].iter_mut().enumerate() {
+            let next = keys.some((block + 1) * AHEAD, AHEAD);
+            let passed =
+                (0..AHEAD).map(|i| passes(std::mem::replace(&mut asked[i], ask(next.get(i)))));
+            *left = passed.fold(0, |all, one| all << 1 | one).reverse_bits();
+        }
+        left.0[last] = asked.into_iter().rfold(0, |all, one| all << 1 | passes(one));
+        answers.fill_with(|| answer(None));
+    }
+
+    /// Looks up the keys with these `numbers`, taking each step for a block of them in turn.
+    #[inline(always)]
+    fn in_blocks<T>(
+        &self,
+        keys: Keys<'_>,
+        mut numbers: impl Iterator<Item = usize>,
+        answers: &mut [T],
+        answer: &impl Fn(Option<usize>) -> T,
+    ) {
+        let (mut hashed, mut slots) = ([(0, 0); AHEAD], [0; AHEAD]);
+        loop {
+            let filled = hashed.iter_mut().zip(&mut numbers).map(|(place, i)| {
+                *place = (i, format::hash(keys.get(i)));
+                self.fetch_pilot(place.1);
+            });
+            let count = filled.count();
+            for (&(_, hash), slot) in hashed[..count].iter().zip(&mut slots) {
+                *slot = match self.placed(hash) {
+                    Some(slot) => self.fetch_record(slot, keys.key_len),
+                    None => self.fetch_overflow(hash),
+                };
             }
-            let mut count = 0;
-            for (i, (&hash, out)) in hashes.iter().zip(&mut *answers).enumerate() {
-                *out = answer(None);
-                passed[count % SIFTED] = i as u8;
-                count += usize::from(self.passes_filter(hash));
+            for (&(i, hash), slot) in hashed[..count].iter().zip(&mut slots) {
+                if *slot == u64::MAX {
+                    *slot = self.fetch_record(self.candidate(keys.get(i), hash), keys.key_len);
+                }
             }
-            let passed = passed[..count].iter().map(|&i| usize::from(i));
-            for i in passed.clone() {
-                self.fetch_pilot(hashes[i]);
+            for (&(i, _), &slot) in hashed[..count].iter().zip(&slots) {
+                answers[i] = answer(self.confirm(slot, keys.get(i)));
             }
-            for i in passed.clone() {
-                slots[i] = self.fetch_record(keys.get(i), self.candidate(keys.get(i), hashes[i]));
-            }
-            for i in passed {
-                answers[i] = answer(self.confirm(slots[i], keys.get(i)));
+            if count < AHEAD {
+                return;
             }
         }
     }
 
     #[inline(always)]
-    fn fetch_pilot(&self, hash: u64) -> u64 {
-        prefetch(self.pilots.pick(hash));
-        hash
+    fn fetch_pilot(&self, hash: u64) -> &u8 {
+        let pilot = self.pilots.pick(hash);
+        prefetch(pilot);
+        pilot
+    }
+
+    /// Returns a slot that no table has.
+    #[inline(always)]
+    fn fetch_overflow(&self, hash: u64) -> u64 {
+        // An overflow table is about three cache lines long.
+        let table =
+            self.overflow.as_ptr().wrapping_add(self.parts.pick(hash).overflow.get() as usize);
+        (0..4).for_each(|line| prefetch(table.wrapping_add(64 * line)));
+        u64::MAX
     }
 
     #[inline(always)]
-    fn fetch_record(&self, key: &[u8], slot: u64) -> u64 {
-        let record = self.records.0.as_ptr().wrapping_add((slot as usize).wrapping_mul(key.len()));
-        prefetch(record);
-        if !key.len().is_power_of_two() {
-            // Such a record can straddle two cache lines.
-            prefetch(record.wrapping_add(key.len() - 1));
-        }
+    fn fetch_record(&self, slot: u64, len: usize) -> u64 {
+        self.records.prefetch((slot as usize).wrapping_mul(len), len);
         slot
     }
 }

@@ -2,13 +2,11 @@
 
 use std::ops::Range;
 
+use crate::cold::Needs;
 use crate::format::{self, Kind, Part, scale};
 use crate::pages::Pages;
-use crate::table::{Table, VALUE_BLOCK};
+use crate::table::Table;
 use crate::{Error, Value, ValueKind};
-
-/// Keys that are looked up before their pages are checked, while what they read is still cached.
-const BLOCK: usize = 2048;
 
 /// A [`Table`] whose lookups give the right answer or an error, even if the file is damaged.
 /// [`Table::checked`] makes one.
@@ -64,30 +62,26 @@ impl<'a> CheckedTable<'a> {
     /// As [`Table::contains_batch`]. After an error, the answers mean nothing.
     pub fn contains_batch(&self, digests: &[u8], found: &mut [bool]) -> Result<(), Error> {
         match self.pages()? {
-            Some(_) => self.by_slots(digests, found, false, |slot| Ok(slot.is_some())),
+            Some(pages) => self.by_slots(pages, digests, found, |slot| slot.is_some()),
             None => self.0.contains_batch(digests, found),
         }
     }
 
     /// As [`Table::slot_batch`]. After an error, the answers mean nothing.
     pub fn slot_batch(&self, digests: &[u8], slots: &mut [Option<usize>]) -> Result<(), Error> {
-        let Some(pages) = self.pages()? else { return self.0.slot_batch(digests, slots) };
-        self.0.check_batch(digests, slots.len())?;
-        let len = self.0.algorithm.digest_len();
-        for (digests, slots) in digests.chunks(BLOCK * len).zip(slots.chunks_mut(BLOCK)) {
-            self.0.batch(digests, slots, Some(pages), |slot| slot)?;
-            digests
-                .chunks_exact(len)
-                .zip(slots)
-                .try_for_each(|(digest, slot)| self.check(pages, digest, *slot))?;
+        match self.pages()? {
+            Some(pages) => self.by_slots(pages, digests, slots, |slot| slot),
+            None => self.0.slot_batch(digests, slots),
         }
-        Ok(())
     }
 
     /// As [`Table::get_batch`]. After an error, the answers mean nothing.
     pub fn get_batch(&self, digests: &[u8], values: &mut [Option<Value<'a>>]) -> Result<(), Error> {
         self.0.values.kind.ok_or(Error::NoValues)?;
-        self.by_slots(digests, values, true, |slot| {
+        let checksums = self.pages()?;
+        let needs = Needs { checksums, values: Some(&self.0.values) };
+        self.0.by_slots(digests, values, needs, |digest, slot| {
+            checksums.map_or(Ok(()), |pages| self.check(pages, digest, slot))?;
             slot.map_or(Ok(None), |slot| self.value_at(slot))
         })
     }
@@ -127,24 +121,15 @@ impl<'a> CheckedTable<'a> {
 
     fn by_slots<T>(
         &self,
+        pages: &Pages,
         digests: &[u8],
         answers: &mut [T],
-        reads_values: bool,
-        answer: impl Fn(Option<usize>) -> Result<T, Error>,
+        answer: impl Fn(Option<usize>) -> T,
     ) -> Result<(), Error> {
-        self.0.check_batch(digests, answers.len())?;
-        let mut slots = [None; VALUE_BLOCK];
-        let blocks = digests.chunks(VALUE_BLOCK * self.0.algorithm.digest_len());
-        for (digests, answers) in blocks.zip(answers.chunks_mut(VALUE_BLOCK)) {
-            self.slot_batch(digests, &mut slots[..answers.len()])?;
-            if reads_values {
-                self.0.request_values(&slots[..answers.len()]);
-            }
-            for (out, &slot) in answers.iter_mut().zip(&slots) {
-                *out = answer(slot)?;
-            }
-        }
-        Ok(())
+        let needs = Needs { checksums: Some(pages), values: None };
+        self.0.by_slots(digests, answers, needs, |digest, slot| {
+            self.check(pages, digest, slot).map(|()| answer(slot))
+        })
     }
 
     /// The table's checksums, unless no page is left to check.

@@ -3,31 +3,75 @@
 
 use std::ops::Range;
 
-use crate::batch::Keys;
+use crate::Error;
 use crate::disk::{BLOCK, request};
 use crate::format::{self, Kind, scale};
+use crate::keys::Keys;
 use crate::lookup::Lookup;
 use crate::pages::Pages;
 use crate::source::Source;
 use crate::value::Values;
+
+/// What answers need, beyond the steps of a lookup.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Needs<'a> {
+    pub checksums: Option<&'a Pages>,
+    pub values: Option<&'a Values<'a>>,
+}
+
+/// Calls `answer` with the number of each of `count` keys, once its pages have been asked for.
+///
+/// Every section is in the order of the hash. So the keys are taken in that order, a block at a
+/// time: then no page is read twice, and many keys make long reads. There is no room to sort them,
+/// so each block is picked out afresh.
+#[inline(never)]
+pub(crate) fn sweep(
+    lookup: &Lookup<'_>,
+    source: Source<'_>,
+    keys: Keys<'_>,
+    count: usize,
+    needs: Needs<'_>,
+    answer: &mut dyn FnMut(usize) -> Result<(), Error>,
+) -> Result<(), Error> {
+    // By chance a share has more keys than the mean.
+    let shares = if count <= BLOCK { 1 } else { count.div_ceil(BLOCK - BLOCK / 16) } as u64;
+    let (mut numbers, mut hashes) = ([0; BLOCK], [0; BLOCK]);
+    for share in 0..shares {
+        let mut next = 0;
+        while next < count {
+            let mut len = 0;
+            crate::specialise!(keys.key_len => key_len, {
+                while next < count && len < BLOCK {
+                    let hash = format::hash(Keys { key_len, ..keys }.get(next));
+                    (numbers[len], hashes[len]) = (next as u32, hash);
+                    len += usize::from(scale(hash, shares) == share);
+                    next += 1;
+                }
+            });
+            let mut numbers = numbers[..len].iter().map(|&i| i as usize);
+            request_records(lookup, source, &hashes[..len], needs.checksums);
+            if let Some(values) = needs.values {
+                let slots = numbers.clone().filter_map(|i| lookup.find(keys.get(i)));
+                request_values(values, source, slots);
+            }
+            numbers.try_for_each(&mut *answer)?;
+        }
+    }
+    Ok(())
+}
 
 /// The byte of `section` that `hash` picks.
 fn picked(section: &Range<usize>, hash: u64) -> u64 {
     section.start as u64 + scale(hash, section.len() as u64)
 }
 
-/// Starts the reads for `count` keys, at most a block, and for their checksums if those are wanted.
-#[inline(never)]
-pub(crate) fn request_records(
+/// Starts the reads for at most a block of keys, and for their checksums if those are wanted.
+fn request_records(
     lookup: &Lookup<'_>,
     Source { file, layout, .. }: Source<'_>,
-    keys: Keys<'_>,
-    count: usize,
+    hashes: &[u64],
     checksums: Option<&Pages>,
 ) {
-    let mut hashes = [0; BLOCK];
-    let hashes = &mut hashes[..count];
-    hashes.iter_mut().enumerate().for_each(|(i, hash)| *hash = format::hash(keys.get(i)));
     let all = hashes.iter().copied();
     if let Some(pages) = checksums {
         request(

@@ -8,6 +8,8 @@ use crate::stripes::PAGE;
 
 /// Keys whose pages are asked for together.
 pub(crate) const BLOCK: usize = 2048;
+/// Keys that are put in the order of the file. The work of that grows with their square.
+const SWEEP: usize = 1 << 18;
 /// The keys that may go the plain way before the next look at the clock: at first, and at most.
 const FIRST_TRUST: usize = 4;
 const FULL_TRUST: usize = 16_384;
@@ -54,12 +56,16 @@ impl Disk {
 
     /// Has `look_up` deal with some of `left` keys, and returns how many.
     #[inline]
-    pub fn step(&self, left: usize, look_up: impl FnOnce(Step)) -> usize {
+    pub fn step<E>(
+        &self,
+        left: usize,
+        look_up: impl FnOnce(Step) -> Result<(), E>,
+    ) -> Result<usize, E> {
         let state = self.0.load(Relaxed);
         let is_timed = !(state == OFF || state == FULL_TRUST && left < WORTH_TIMING);
-        let count = left.min(if state == COLD { BLOCK } else { state });
+        let count = left.min(if state == COLD { SWEEP } else { state });
         let start = is_timed.then(Instant::now);
-        look_up(if state == COLD { Step::Cold(count) } else { Step::Warm(count) });
+        look_up(if state == COLD { Step::Cold(count) } else { Step::Warm(count) })?;
         if let Some(start) = start {
             // Slowness alone may be the mapping of cached pages, or another process's turn.
             let is_slow = state == COLD || start.elapsed() > SLOW_KEY * (count as u32 + 8);
@@ -76,7 +82,7 @@ impl Disk {
                 let _ = self.0.compare_exchange(state, next, Relaxed, Relaxed);
             }
         }
-        count
+        Ok(count)
     }
 }
 

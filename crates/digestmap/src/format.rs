@@ -180,19 +180,20 @@ pub const SHIFTS: u8 = 64;
 pub const MULTIPLIERS: [u64; 4] =
     [0x9E37_79B1_85EB_CA87, 0xC2B2_AE3D_27D4_EB4F, 0x1656_67B1_9E37_79F9, 0x85EB_CA77_C2B2_AE63];
 
-/// The multiplier of each pilot: one load, where choosing by the high bits takes three steps.
-const MULTIPLIER_OF: &[u64; 256] = &{
-    let mut table = [0; 256];
+/// The multiplier of each pilot, and its shift. Loads take fewer steps than picking bits out.
+const OF_PILOT: &[[u64; 256]; 2] = &{
+    let mut table = [[0; 256]; 2];
     let mut pilot = 0;
     while pilot < 256 {
-        table[pilot] = MULTIPLIERS[pilot / SHIFTS as usize];
+        table[0][pilot] = MULTIPLIERS[pilot / SHIFTS as usize];
+        table[1][pilot] = pilot as u64 % SHIFTS as u64;
         pilot += 1;
     }
     table
 };
 
 /// The odd number nearest to 2^64 over the golden ratio.
-const SCRAMBLE: u64 = 0x9E37_79B9_7F4A_7C15;
+pub(crate) const SCRAMBLE: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// A folded multiplication per 8 bytes, and one more multiplication so that counters scatter as
 /// random keys do. It has less than half the instructions of XXH3, and the fewer a lookup has, the
@@ -218,7 +219,8 @@ pub fn scale(hash: u64, len: u64) -> u64 {
 /// The slot, within its part, that `pilot` gives to a key.
 #[inline(always)]
 pub fn position(hash: u64, pilot: u8, span: u64) -> u64 {
-    scale(hash.wrapping_mul(MULTIPLIER_OF[usize::from(pilot)]), span) + u64::from(pilot % SHIFTS)
+    let [multiplier, shift] = OF_PILOT.each_ref().map(|table| table[usize::from(pilot)]);
+    scale(hash.wrapping_mul(multiplier), span) + shift
 }
 
 /// The bits that a key sets in its filter word: one in each 16, chosen by the hash's four low

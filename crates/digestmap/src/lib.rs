@@ -45,6 +45,7 @@ mod error;
 pub mod format;
 mod hex;
 mod index;
+mod keys;
 mod lookup;
 mod pages;
 #[allow(unsafe_code)]
@@ -58,6 +59,9 @@ mod table;
 mod typed;
 mod value;
 mod verify;
+#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+#[allow(unsafe_code)]
+mod wide;
 
 pub use algorithm::{Algorithm, text_digest};
 pub use checked::CheckedTable;

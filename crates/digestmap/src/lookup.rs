@@ -35,14 +35,25 @@ impl Lookup<'_> {
     /// The only slot that can hold `key`. For an absent key it may lie past the last record.
     #[inline(always)]
     pub fn candidate(&self, key: &[u8], hash: u64) -> u64 {
-        self.placed(hash)
-            .unwrap_or_else(|| bumped_slot(self.parts, self.overflow, key).unwrap_or(0))
+        self.placed(hash).unwrap_or_else(|| self.bumped(key))
+    }
+
+    /// Very few keys come here. A call with few arguments leaves the caller's loop its registers.
+    #[cold]
+    #[inline(never)]
+    fn bumped(&self, key: &[u8]) -> u64 {
+        bumped_slot(self.parts, self.overflow, key).unwrap_or(0)
     }
 
     /// The slot that a key's pilot gives it; `None` if its bucket was bumped.
     #[inline(always)]
     pub fn placed(&self, hash: u64) -> Option<u64> {
-        let pilot = *self.pilots.pick(hash);
+        self.placed_by(*self.pilots.pick(hash), hash)
+    }
+
+    /// As `placed`, given the key's pilot.
+    #[inline(always)]
+    pub fn placed_by(&self, pilot: u8, hash: u64) -> Option<u64> {
         if pilot == BUMPED {
             return None;
         }
@@ -57,9 +68,7 @@ impl Lookup<'_> {
     }
 }
 
-/// The slot of a key that no pilot could place. Very few keys come here.
-#[cold]
-#[inline(never)]
+/// The slot of a key that no pilot could place.
 fn bumped_slot(parts: Choices<'_, Part>, overflow: &[u8], key: &[u8]) -> Option<u64> {
     let part = parts.pick(format::hash(key));
     let table = overflow.get(usize::try_from(part.overflow.get()).ok()?..)?;

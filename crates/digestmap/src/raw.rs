@@ -21,14 +21,17 @@ impl<'a, T> Choices<'a, T> {
         (!items.is_empty()).then_some(Self(items))
     }
 
+    #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+    #[inline(always)]
+    pub fn all(self) -> &'a [T] {
+        self.0
+    }
+
     #[inline(always)]
     pub fn pick(self, hash: u64) -> &'a T {
-        const { assert!(size_of::<T>().is_power_of_two()) };
-        // This is element `scale(hash, len)`. Rounding a byte offset down takes fewer instructions.
-        let offset = scale(hash, size_of_val(self.0) as u64) as usize & !(size_of::<T>() - 1);
-        // SAFETY: `scale` is floor(hash * bytes / 2^64) with hash < 2^64, which is below any
-        // bytes > 0, and `new` refused an empty slice. So the offset is that of an element.
-        unsafe { &*self.0.as_ptr().byte_add(offset) }
+        // SAFETY: `scale` is floor(hash * len / 2^64) with hash < 2^64, which is below any len > 0,
+        // and `new` refused an empty slice.
+        unsafe { self.0.get_unchecked(scale(hash, self.0.len() as u64) as usize) }
     }
 }
 
@@ -47,16 +50,28 @@ impl<'a> Records<'a> {
         // SAFETY: slot < floor(bytes / len), so start + len <= bytes.
         Some(unsafe { self.0.get_unchecked(start..start + len) })
     }
+
+    /// Starts loading the record of `len` bytes at `offset`, which may be any number.
+    #[inline(always)]
+    pub fn prefetch(self, offset: usize, len: usize) {
+        let record = self.0.as_ptr().wrapping_add(offset);
+        prefetch(record);
+        if !len.is_power_of_two() {
+            // Such a record can straddle two cache lines.
+            prefetch(record.wrapping_add(len - 1));
+        }
+    }
 }
 
-/// Starts loading the cache line at `address`, which need not be valid.
+/// Starts loading the cache line at `address`, which need not be valid. On x86-64 it goes to the
+/// second-level cache, which can wait for many more lines at once than the first.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
     // SAFETY: a prefetch is a hint that never faults, and the target has SSE.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
     #[cfg(target_arch = "aarch64")]
     // SAFETY: PRFM is a hint that never faults and changes no register.

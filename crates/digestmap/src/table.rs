@@ -1,17 +1,18 @@
 //! The digests of one algorithm.
 
+use std::convert::identity;
 use std::fmt;
 
-use crate::batch::Keys;
+use crate::cold::Needs;
 use crate::disk::{self, Step};
+use crate::keys::Keys;
 use crate::lookup::Lookup;
-use crate::pages::Pages;
 use crate::source::Source;
 use crate::value::Values;
 use crate::{Algorithm, Error, TypedTable, Value, cold};
 
-/// Slots found at a time by `get_batch`, on the stack, before their values are read.
-pub(crate) const VALUE_BLOCK: usize = 512;
+/// Slots found at a time, on the stack, where more is to be done with them.
+const SLOT_BLOCK: usize = 1024;
 
 /// The digests of one algorithm: a cheap, copyable view of an [`Index`](crate::Index).
 ///
@@ -104,28 +105,28 @@ impl<'a> Table<'a> {
 
     /// [`contains`](Self::contains) for `found.len()` digests packed end to end.
     pub fn contains_batch(&self, digests: &[u8], found: &mut [bool]) -> Result<(), Error> {
-        self.batch(digests, found, None, |slot| slot.is_some())
+        let warm = |keys: Keys<'_>, found: &mut [bool]| {
+            self.lookup.find_many(keys, found, |slot| slot.is_some());
+            Ok(())
+        };
+        self.batch(digests, found, Needs::default(), warm, |digest| self.contains(digest))
     }
 
     /// [`slot`](Self::slot) for `slots.len()` digests packed end to end.
     pub fn slot_batch(&self, digests: &[u8], slots: &mut [Option<usize>]) -> Result<(), Error> {
-        self.batch(digests, slots, None, |slot| slot)
+        let warm = |keys: Keys<'_>, slots: &mut [Option<usize>]| {
+            self.lookup.find_many(keys, slots, identity);
+            Ok(())
+        };
+        self.batch(digests, slots, Needs::default(), warm, |digest| self.slot(digest))
     }
 
     /// [`get`](Self::get) for `values.len()` digests packed end to end.
     pub fn get_batch(&self, digests: &[u8], values: &mut [Option<Value<'a>>]) -> Result<(), Error> {
         self.check_batch(digests, values.len())?;
         self.values.kind.ok_or(Error::NoValues)?;
-        let mut slots = [None; VALUE_BLOCK];
-        let blocks = digests.chunks(VALUE_BLOCK * self.algorithm.digest_len());
-        for (digests, values) in blocks.zip(values.chunks_mut(VALUE_BLOCK)) {
-            self.slot_batch(digests, &mut slots[..values.len()])?;
-            self.request_values(&slots[..values.len()]);
-            for (value, &slot) in values.iter_mut().zip(&slots) {
-                *value = self.values.at(slot)?;
-            }
-        }
-        Ok(())
+        let needs = Needs { values: Some(&self.values), ..Needs::default() };
+        self.by_slots(digests, values, needs, |_, slot| self.values.at(slot))
     }
 
     /// The records in slot order, each [`record_len`](Self::record_len) bytes long.
@@ -153,27 +154,55 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// `checksums` are those that the caller is going to need.
-    pub(crate) fn batch<T>(
+    /// A batch in which each answer is made from a digest and its slot.
+    pub(crate) fn by_slots<T>(
         &self,
         digests: &[u8],
         answers: &mut [T],
-        checksums: Option<&Pages>,
-        answer: impl Fn(Option<usize>) -> T,
+        needs: Needs<'_>,
+        answer: impl Fn(&[u8], Option<usize>) -> Result<T, Error>,
+    ) -> Result<(), Error> {
+        let warm = |keys: Keys<'_>, answers: &mut [T]| {
+            let mut slots = [None; SLOT_BLOCK];
+            for (block, answers) in answers.chunks_mut(SLOT_BLOCK).enumerate() {
+                let keys = keys.some(block * SLOT_BLOCK, answers.len());
+                self.lookup.find_many(keys, &mut slots[..answers.len()], identity);
+                let digests = keys.digests.chunks_exact(keys.digest_len);
+                for ((out, digest), &slot) in answers.iter_mut().zip(digests).zip(&slots) {
+                    *out = answer(digest, slot)?;
+                }
+            }
+            Ok(())
+        };
+        self.batch(digests, answers, needs, warm, |digest| answer(digest, self.slot(digest)?))
+    }
+
+    /// Keys that are in memory go to `warm`, many at a time. Each of the others goes to `one`.
+    fn batch<T>(
+        &self,
+        digests: &[u8],
+        answers: &mut [T],
+        needs: Needs<'_>,
+        warm: impl Fn(Keys<'_>, &mut [T]) -> Result<(), Error>,
+        one: impl Fn(&[u8]) -> Result<T, Error>,
     ) -> Result<(), Error> {
         self.check_batch(digests, answers.len())?;
-        let keys =
-            Keys { digests, digest_len: self.algorithm.digest_len(), key_len: self.record_len };
+        let digest_len = self.algorithm.digest_len();
+        let keys = Keys { digests, digest_len, key_len: self.record_len };
         let mut done = 0;
         while done < answers.len() {
             done += self.source.directory.disk.step(answers.len() - done, |step| {
                 let (Step::Warm(count) | Step::Cold(count)) = step;
-                let keys = keys.some(done, count);
-                if let Step::Cold(_) = step {
-                    cold::request_records(&self.lookup, self.source, keys, count, checksums);
+                let (keys, answers) = (keys.some(done, count), &mut answers[done..][..count]);
+                match step {
+                    Step::Warm(_) => warm(keys, answers),
+                    Step::Cold(_) => {
+                        cold::sweep(&self.lookup, self.source, keys, count, needs, &mut |i| {
+                            one(keys.some(i, 1).digests).map(|answer| answers[i] = answer)
+                        })
+                    }
                 }
-                self.lookup.find_many(keys, &mut answers[done..][..count], &answer);
-            });
+            })?;
         }
         Ok(())
     }
@@ -184,7 +213,7 @@ impl<'a> Table<'a> {
         if found == expected { Ok(()) } else { Err(Error::DigestLength { expected, found }) }
     }
 
-    pub(crate) fn check_batch(&self, digests: &[u8], answers: usize) -> Result<(), Error> {
+    fn check_batch(&self, digests: &[u8], answers: usize) -> Result<(), Error> {
         let expected = answers.saturating_mul(self.algorithm.digest_len());
         let found = digests.len();
         if found == expected { Ok(()) } else { Err(Error::BatchLength { expected, found }) }
