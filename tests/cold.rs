@@ -1,9 +1,9 @@
-//! Batches on an index that is not in the page cache.
+//! Batches on an index that is not in the page cache, or does not fit there.
 
 use digestmap::{Access, Algorithm, Index, Value, ValueKind};
 use digestmap_build::{Builder, Keys, Operation, Options};
 
-use crate::support::{Sandbox, bytes};
+use crate::support::{Sandbox, bytes, hex};
 
 /// How often this thread has stopped to start a read of its own.
 fn major_faults() -> u64 {
@@ -22,6 +22,9 @@ fn cold_batches_are_right_and_seldom_wait_for_one_page_at_a_time() {
         asked.extend([&keys[20 * i..][..20], &bytes(2 + i as u64, 20)].concat());
         right.extend([Some(values[i]), None]);
     }
+    // More of one key than a block holds, and then the others again.
+    asked.extend([asked[..20].repeat(3000), asked.clone()].concat());
+    right.extend([right[..1].repeat(3000), right.clone()].concat());
     for filter in [false, true] {
         let mut builder =
             Builder::new(Options::default().values(Some(ValueKind::Label)).filter(filter)).unwrap();
@@ -48,4 +51,33 @@ fn cold_batches_are_right_and_seldom_wait_for_one_page_at_a_time() {
         // A folder that is in memory has no faults to spare.
         assert!(singly < 100 || 4 * plain.max(checked) < singly, "{singly} {plain} {checked}");
     }
+}
+
+#[test]
+fn query_prints_the_same_when_the_index_is_too_large_for_memory() {
+    const KEYS: usize = 700_000;
+    let (sandbox, keys) = (Sandbox::new(), bytes(1, 64 * KEYS));
+    let counts: Vec<_> = (0..KEYS as u64).map(Value::Count).collect();
+    let mut builder = Builder::new(Options::default().values(Some(ValueKind::Count))).unwrap();
+    builder.apply(Operation::INSERT, Keys::new(Algorithm::SHA512, &keys).values(&counts)).unwrap();
+    builder.insert_value(Algorithm::MD5, &[0; 16], Value::Count(7)).unwrap();
+    builder.write(sandbox.path("index")).unwrap();
+
+    // More than is gathered at once.
+    let (mut asked, mut right) = (String::new(), String::new());
+    for i in (0..KEYS).step_by(15) {
+        let (digest, other) = (hex(&keys[64 * i..][..64]), hex(&[(i % 2) as u8; 16]));
+        asked += &format!("{digest}\n{other}\n{}\n", hex(&bytes(2 + i as u64, 64)));
+        right += &format!("{digest}\t{i}\n");
+        if i % 2 == 0 {
+            right += &format!("{other}\t7\n");
+        }
+    }
+    sandbox.write("asked", &asked);
+    sandbox.write("damaged", asked + &"0".repeat(31) + "\n");
+    let query =
+        |rest| sandbox.script(&format!("ulimit -d 80000; digestmap query index {rest}"));
+    assert!(query("-f asked").ok() == right);
+    assert!(query("< asked").ok() == right);
+    assert!(query("-f damaged").fails("damaged:140002").out == right);
 }

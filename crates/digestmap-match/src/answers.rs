@@ -33,8 +33,7 @@ struct Column<'a> {
 
 enum Values<'a> {
     BySlot(&'a Local, Table<'a>),
-    #[cfg(feature = "remote")]
-    ByPosition(Vec<digestmap_serve::Answer>),
+    ByPosition(Vec<Option<Owned>>),
 }
 
 /// One digest of a column.
@@ -141,10 +140,14 @@ impl<'a> Answers<'a> {
             Source::Local(local) => {
                 let table = local.index().table(asked.algorithm)?;
                 local.slots(&table, asked.digests, &mut slots)?;
-                if wants_values {
-                    table.request_values(&slots);
+                if wants_values && local.is_oversized() {
+                    Values::ByPosition(local.values(&table, &slots)?)
+                } else {
+                    if wants_values {
+                        table.request_values(&slots);
+                    }
+                    Values::BySlot(local, table)
                 }
-                Values::BySlot(local, table)
             }
             #[cfg(feature = "remote")]
             Source::Remote(client) => {
@@ -154,7 +157,7 @@ impl<'a> Answers<'a> {
                     .enumerate()
                     .map(|(position, answer)| answer.as_ref().map(|_| position))
                     .collect();
-                Values::ByPosition(answers)
+                Values::ByPosition(answers.into_iter().map(Option::flatten).collect())
             }
         };
         let column = self.columns.len() as u32;
@@ -276,8 +279,7 @@ impl Match<'_> {
     pub fn value(&self) -> Result<Option<Owned>> {
         match &self.column.values {
             Values::BySlot(local, table) => local.value(table, self.hit.slot),
-            #[cfg(feature = "remote")]
-            Values::ByPosition(answers) => Ok(answers[self.hit.slot].clone().flatten()),
+            Values::ByPosition(values) => Ok(values[self.hit.cell.position as usize].clone()),
         }
     }
 

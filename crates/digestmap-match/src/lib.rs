@@ -11,6 +11,7 @@ mod list;
 mod lists;
 mod local;
 mod password;
+mod patience;
 mod seen;
 
 pub use answers::{Answers, Asked, Match, Row, Verdict};

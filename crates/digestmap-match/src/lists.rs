@@ -59,6 +59,12 @@ impl Lists {
         matches!(&self.all[..], [only] if only.local().is_some())
     }
 
+    /// Whether an index is too large for memory. The more rows are asked about at once, the more of
+    /// its reads are then in order.
+    pub fn has_oversized(&self) -> bool {
+        self.all.iter().filter_map(List::local).any(|local| local.is_oversized())
+    }
+
     /// Whether more than one list selects.
     pub fn are_several(&self) -> bool {
         self.selecting().count() > 1

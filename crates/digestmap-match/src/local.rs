@@ -1,12 +1,14 @@
 //! An index on this machine, whose answers neither damage nor overwriting can make wrong.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
 use digestmap::{Access, Algorithm, CheckedTable, Index, Table};
 use digestmap_support::watched::{Owned, Watched};
 use digestmap_support::{escape, machine};
+
+use crate::patience::Patience;
 
 /// An index up to this size is verified whenever it is opened: that takes about a millisecond.
 const ALWAYS_VERIFIED: u64 = 1 << 20;
@@ -20,8 +22,8 @@ pub struct Local {
     watched: Watched,
     name: String,
     stays_resident: bool,
-    /// Lookups until the whole file will be read; 0 after that.
-    patience: AtomicU64,
+    /// Lookups until the whole file will be read.
+    patience: Patience,
     is_verified: AtomicBool,
 }
 
@@ -52,7 +54,7 @@ impl Local {
             watched,
             name,
             stays_resident,
-            patience: (patience + 1).into(),
+            patience: Patience::new(patience),
             is_verified: false.into(),
         })
     }
@@ -74,7 +76,7 @@ impl Local {
 
     /// Fails if the file has been overwritten. No answer may be let out before this has passed.
     pub fn check(&self) -> Result<()> {
-        self.watched.check().with_context(|| self.name.clone())
+        self.watched.check().map_err(|error| self.named(error))
     }
 
     /// As [`check`](Self::check), and cheap enough for each single lookup.
@@ -83,14 +85,20 @@ impl Local {
         self.watched.glance().map_err(|error| self.named(error))
     }
 
+    /// `error`, with the index's name.
     #[cold]
-    fn named(&self, error: digestmap::Error) -> anyhow::Error {
+    pub fn named(&self, error: digestmap::Error) -> anyhow::Error {
         anyhow::Error::from(error).context(self.name.clone())
     }
 
     /// Its path, safe to print.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Whether it is too large to stay in memory, so that lookups gain from the order of the file.
+    pub(crate) fn is_oversized(&self) -> bool {
+        !self.stays_resident
     }
 
     /// Whether every byte has been checked.
@@ -108,7 +116,7 @@ impl Local {
     fn verify(&self) -> Result<()> {
         self.index().advise(Access::Sequential);
         if !self.is_verified.load(Relaxed) {
-            self.watched.verify().with_context(|| self.name.clone())?;
+            self.watched.verify().map_err(|error| self.named(error))?;
         }
         self.is_verified.store(true, Relaxed);
         Ok(())
@@ -117,17 +125,11 @@ impl Local {
     /// Says that `lookups` more are about to be made.
     #[inline]
     fn expect(&self, lookups: usize) -> Result<()> {
-        match self.patience.load(Relaxed) {
-            0 => {}
-            left if left <= lookups as u64 => self.expect_many()?,
-            // Threads may lose each other's counts, which only puts it off.
-            left => self.patience.store(left - lookups as u64, Relaxed),
-        }
-        Ok(())
+        if self.patience.spend(lookups as u64) { self.expect_many() } else { Ok(()) }
     }
 
     fn expect_many(&self) -> Result<()> {
-        self.patience.store(0, Relaxed);
+        self.patience.end();
         if !self.index().has_page_checksums() {
             self.verify()?;
         }
@@ -137,8 +139,7 @@ impl Local {
 
     /// With no page checksums, a checked lookup verifies all. No thread may slip past one that does.
     fn checks_pages(&self) -> bool {
-        !self.is_verified()
-            && (self.patience.load(Relaxed) == 0 || self.index().has_page_checksums())
+        !self.is_verified() && (self.patience.has_ended() || self.index().has_page_checksums())
     }
 
     /// Looks up one digest in one of its tables, and checks what the answer rests on.
@@ -163,7 +164,7 @@ impl Local {
             true => table.checked().slot_batch(digests, slots),
             false => table.slot_batch(digests, slots),
         };
-        looked_up.with_context(|| self.name.clone())
+        looked_up.map_err(|error| self.named(error))
     }
 
     /// The value in `slot` of one of its tables; `None` if the index has no values.
@@ -175,6 +176,26 @@ impl Local {
             Some(_) => table.value_at(slot),
         };
         Ok(value.map_err(|error| self.named(error))?.map(Owned::new))
+    }
+
+    /// The value in each of `slots`, read in the order of the file.
+    pub(crate) fn values(
+        &self,
+        table: &Table<'_>,
+        slots: &[Option<usize>],
+    ) -> Result<Vec<Option<Owned>>> {
+        /// Their pages are read ahead, and must still be there when they are needed.
+        const AT_ONCE: usize = 2048;
+        let mut hits: Vec<_> = (0..slots.len()).filter_map(|i| Some((slots[i]?, i))).collect();
+        hits.sort_unstable();
+        let mut values = vec![None; slots.len()];
+        for hits in hits.chunks(AT_ONCE) {
+            table.request_values(&hits.iter().map(|&(slot, _)| Some(slot)).collect::<Vec<_>>());
+            for &(slot, i) in hits {
+                values[i] = self.value(table, slot)?;
+            }
+        }
+        Ok(values)
     }
 
     /// Passes each record of one of its tables to `take`, with its slot, and holds few pages.

@@ -8,6 +8,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use digestmap::Algorithm;
 use digestmap_lists::{Batch, Format, Input, Options, Prepared, Reason, Report};
 use digestmap_support::escape;
+use digestmap_support::system::process::standard_input;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading lists")]
@@ -108,6 +109,16 @@ pub fn is_standard_input(path: &Path) -> bool {
 
 pub fn name(path: &Path) -> String {
     if is_standard_input(path) { "(standard input)".to_owned() } else { escape::path(path) }
+}
+
+/// Whether all of it is there already, so that reading never waits for a writer.
+pub fn is_stored(path: &Path) -> bool {
+    match is_standard_input(path) {
+        true => {
+            standard_input().and_then(|file| file.metadata()).is_ok_and(|found| found.is_file())
+        }
+        false => path.is_file() || path.is_dir(),
+    }
 }
 
 pub fn read(

@@ -1,6 +1,7 @@
 //! `digestmap query`.
 
 mod args;
+mod gathered;
 mod passwords;
 mod report;
 
@@ -11,10 +12,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 pub use args::Args;
 use digestmap::{Algorithm, text_digest};
-use digestmap_lists::{Batch, Options, Prepared};
+use digestmap_lists::{Batch, Options, Prepared, Report};
 use digestmap_match::{Asked, Lists, digest_of_line};
 use digestmap_support::escape::{self, excerpt};
 use digestmap_support::system::process::END_OF_INPUT;
+use gathered::Gathered;
 use passwords::Passwords;
 use report::{Given, Reporter};
 
@@ -109,35 +111,11 @@ impl Query<'_> {
 
     fn file(&mut self, path: &Path) -> Result<()> {
         let (name, args) = (input::name(path), self.args);
-        let (lists, options) = (self.lists, self.options);
-        let (details, is_terminal) = (self.reporter.details, self.reporter.output.is_terminal);
-        // The threads that parse also look up. What fails there is done again here, in its turn.
-        let prepare = |batch: &Batch, prepared: &mut Prepared| {
-            if lists.is_one_index() {
-                let output = Output::collecting(std::mem::take(&mut prepared.bytes), is_terminal);
-                let mut query = Query {
-                    args,
-                    lists,
-                    options,
-                    reporter: Reporter { args, output, details, selected: 0 },
-                };
-                let is_ready = query.batch(batch, &name).is_ok();
-                *prepared = Prepared {
-                    bytes: query.reporter.output.buffer,
-                    count: query.reporter.selected,
-                    is_ready,
-                };
-            }
+        // Nobody who writes a stream, or wants only the first answer, is kept waiting.
+        let report = match self.lists.has_oversized() && !args.quiet && input::is_stored(path) {
+            true => self.gathering(path, &name)?,
+            false => self.promptly(path, &name)?,
         };
-        let report = input::read_prepared(path, options, &prepare, &mut |batch, prepared| {
-            if prepared.is_ready {
-                self.reporter.output.flush()?;
-                self.reporter.selected += prepared.count;
-                std::mem::swap(&mut self.reporter.output.buffer, &mut prepared.bytes);
-            }
-            let answered = if prepared.is_ready { Ok(()) } else { self.batch(batch, &name) };
-            self.reporter.output.flush().and(answered)
-        })?;
         let is_blank = report.passed_over + report.skipped == 0 && report.left_out.is_empty();
         ensure!(
             report.digests > 0 || is_blank,
@@ -157,27 +135,91 @@ impl Query<'_> {
         Ok(())
     }
 
+    /// Answers each batch as it is read.
+    fn promptly(&mut self, path: &Path, name: &str) -> Result<Report> {
+        let (args, lists, options) = (self.args, self.lists, self.options);
+        let (details, is_terminal) = (self.reporter.details, self.reporter.output.is_terminal);
+        // The threads that parse also look up. What fails there is done again here, in its turn.
+        let prepare = |batch: &Batch, prepared: &mut Prepared| {
+            if lists.is_one_index() {
+                let output = Output::collecting(std::mem::take(&mut prepared.bytes), is_terminal);
+                let mut query = Query {
+                    args,
+                    lists,
+                    options,
+                    reporter: Reporter { args, output, details, selected: 0 },
+                };
+                let is_ready = query.batch(batch, name).is_ok();
+                *prepared = Prepared {
+                    bytes: query.reporter.output.buffer,
+                    count: query.reporter.selected,
+                    is_ready,
+                };
+            }
+        };
+        input::read_prepared(path, options, &prepare, &mut |batch, prepared| {
+            if prepared.is_ready {
+                self.reporter.output.flush()?;
+                self.reporter.selected += prepared.count;
+                std::mem::swap(&mut self.reporter.output.buffer, &mut prepared.bytes);
+            }
+            let answered = if prepared.is_ready { Ok(()) } else { self.batch(batch, name) };
+            self.reporter.output.flush().and(answered)
+        })
+    }
+
+    /// Answers many batches at a time.
+    fn gathering(&mut self, path: &Path, name: &str) -> Result<Report> {
+        let (mut gathered, lists) = (Gathered::default(), self.lists);
+        let options = self.options;
+        let mut answer = |gathered: Gathered| {
+            let answered = self.rows(gathered.asked(), gathered.rows(), name);
+            self.reporter.output.flush().and(answered)
+        };
+        let report = input::read(path, options, |batch| {
+            refuse_truncated(lists, batch, name)?;
+            gathered.add(batch);
+            if gathered.is_full() { answer(std::mem::take(&mut gathered)) } else { Ok(()) }
+        });
+        // The rows before a bad one are answered all the same.
+        answer(gathered).and(report)
+    }
+
     fn batch(&mut self, batch: &Batch, name: &str) -> Result<()> {
-        let held = self.lists.algorithms();
-        ensure!(
-            !batch.groups().any(|group| group.is_truncated() && held.contains(&group.algorithm())),
-            "{name}: truncated digests cannot be looked up; try `build --intersect`"
-        );
+        refuse_truncated(self.lists, batch, name)?;
         let asked = batch.groups().map(|group| Asked {
             algorithm: group.algorithm(),
             digests: group.digests(),
             rows: group.rows(),
         });
-        let answers = self.lists.ask(asked.collect(), batch.rows().len())?;
-        for (number, (text, row)) in (0..).zip(batch.rows().zip(answers.rows())) {
+        self.rows(asked.collect(), batch.rows(), name)
+    }
+
+    fn rows<'t>(
+        &mut self,
+        asked: Vec<Asked<'_>>,
+        texts: impl ExactSizeIterator<Item = &'t [u8]>,
+        name: &str,
+    ) -> Result<()> {
+        let answers = self.lists.ask(asked.clone(), texts.len())?;
+        for (number, (text, row)) in (0..).zip(texts.zip(answers.rows())) {
             let row = row.ok_or_else(|| {
-                let group = batch.groups().find(|group| group.rows().contains(&number));
+                let asked = asked.iter().find(|asked| asked.rows.contains(&number));
                 let error =
-                    self.lists.no_table(group.map_or(Algorithm::TEXT, |group| group.algorithm()));
+                    self.lists.no_table(asked.map_or(Algorithm::TEXT, |asked| asked.algorithm));
                 anyhow!("{name}: {error}; to look up only the others, pass --algo")
             })?;
             self.reporter.row(Given::Text(text), &row)?;
         }
         Ok(())
     }
+}
+
+fn refuse_truncated(lists: &Lists, batch: &Batch, name: &str) -> Result<()> {
+    let held = lists.algorithms();
+    ensure!(
+        !batch.groups().any(|group| group.is_truncated() && held.contains(&group.algorithm())),
+        "{name}: truncated digests cannot be looked up; try `build --intersect`"
+    );
+    Ok(())
 }

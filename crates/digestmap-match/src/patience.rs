@@ -1,0 +1,44 @@
+//! Counts lookups down, on any number of threads.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// Lookups until something is due. Once it has run out it stays so: checks depend on that.
+pub(crate) struct Patience(AtomicU64);
+
+impl Patience {
+    pub fn new(lookups: u64) -> Self {
+        Self(AtomicU64::new(lookups + 1))
+    }
+
+    /// Returns whether these `lookups` are the ones that use it up.
+    #[inline]
+    pub fn spend(&self, lookups: u64) -> bool {
+        let less = |left: u64| (left > 0).then(|| left.saturating_sub(lookups));
+        self.0.fetch_update(Relaxed, Relaxed, less).is_ok_and(|left| left <= lookups)
+    }
+
+    pub fn end(&self) {
+        self.0.store(0, Relaxed);
+    }
+
+    #[inline]
+    pub fn has_ended(&self) -> bool {
+        self.0.load(Relaxed) == 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use digestmap_support::pipeline::side_by_side;
+
+    use super::*;
+
+    #[test]
+    fn threads_lose_no_count_and_exactly_one_uses_it_up() {
+        const EACH: u64 = 200_000;
+        let patience = Patience::new(4 * EACH - 1);
+        let ends = side_by_side(&[(); 4], |()| (0..EACH).filter(|_| patience.spend(1)).count());
+        assert_eq!(ends.iter().sum::<usize>(), 1);
+        assert!(patience.has_ended() && !patience.spend(0) && !patience.spend(1));
+    }
+}
