@@ -75,8 +75,7 @@ fn query_prints_the_same_when_the_index_is_too_large_for_memory() {
     }
     sandbox.write("asked", &asked);
     sandbox.write("damaged", asked + &"0".repeat(31) + "\n");
-    let query =
-        |rest| sandbox.script(&format!("ulimit -d 80000; digestmap query index {rest}"));
+    let query = |rest| sandbox.script(&format!("ulimit -d 80000; digestmap query index {rest}"));
     assert!(query("-f asked").ok() == right);
     assert!(query("< asked").ok() == right);
     assert!(query("-f damaged").fails("damaged:140002").out == right);

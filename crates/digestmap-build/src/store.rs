@@ -19,6 +19,7 @@ pub(crate) const FAN_BITS: u32 = 10;
 const BLOCK: usize = 4096;
 /// Blocks are cut from mappings of this size.
 const SLAB: usize = 8 << 20;
+const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
 const IO_BUFFER: usize = 256 << 10;
 /// Bytes of a value in an entry.
@@ -87,7 +88,10 @@ impl Lane {
                 }
                 let at = self.free[range].start;
                 self.free[range].start += layout.len();
-                self.slabs[at / SLAB][at % SLAB..][..layout.len()].copy_from_slice(entry);
+                let into = &mut self.slabs[at / SLAB][at % SLAB..][..layout.len()];
+                into.copy_from_slice(entry);
+                // Too many ranges grow at once for the processor to foresee their next lines.
+                digestmap::prefetch(into.as_ptr().wrapping_add(CACHE_LINE));
             }
             Ok(())
         })

@@ -67,6 +67,8 @@ pub use algorithm::{Algorithm, text_digest};
 pub use checked::CheckedTable;
 pub use error::Error;
 pub use index::Index;
+#[doc(hidden)]
+pub use raw::prefetch;
 pub use storage::{Access, Storage};
 pub use table::Table;
 pub use typed::TypedTable;

@@ -66,7 +66,7 @@ impl<'a> Records<'a> {
 /// Starts loading the cache line at `address`, which need not be valid. On x86-64 it goes to the
 /// second-level cache, which can wait for many more lines at once than the first.
 #[inline(always)]
-pub(crate) fn prefetch<T>(address: *const T) {
+pub fn prefetch<T>(address: *const T) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
     // SAFETY: a prefetch is a hint that never faults, and the target has SSE.
     unsafe {

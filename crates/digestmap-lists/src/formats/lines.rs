@@ -8,12 +8,12 @@ use digestmap_support::escape::excerpt;
 use super::chunks::LineEnd;
 use super::prose;
 use super::shapes::{self, Shape, Shaped};
-use crate::bytes::{head, split_once, trim};
+use crate::bytes::{find, head, split_once, trim};
 use crate::error::{FIX_OR_SKIP, Fault};
 use crate::judge::claim::{Claim, Field};
 use crate::judge::names::{Grip, Sense};
 use crate::judge::natural::Natural;
-use crate::judge::spelling::is_zero;
+use crate::judge::spelling::decode_plain;
 use crate::judge::verdict::Judge;
 use crate::judge::words::{self, has_hex};
 use crate::options::Format;
@@ -155,15 +155,15 @@ impl Lines {
             while let Some((&after, hex)) = text.get(at..=at + 2 * len).and_then(<[u8]>::split_last) {
                 let digest = &mut buffer[..len];
                 let ends_word = matches!(after, b'\n' | b'\r') || shapes::is_separator(after);
-                if !ends_word || faster_hex::hex_decode(hex, digest).is_err() || is_zero(&digest[..16]) {
+                if !ends_word || !decode_plain(hex, digest) {
                     break;
                 }
                 let end = at + 2 * len;
-                let (rest, next) = match after {
-                    b'\n' => (end..end, end + 1),
-                    _ => LineEnd::Any.line_at(text, end).unwrap_or((end..end, end)),
+                let line_end = match after {
+                    b'\n' => end,
+                    _ => find(text, end, [b'\n', b'\r']).unwrap_or(text.len()),
                 };
-                let (line, rest) = (at..rest.end, &text[rest]);
+                let (line, rest) = (at..line_end, &text[end..line_end]);
                 let has_more = has_hex(rest);
                 if has_more && !self.is_only_name(judge, rest)
                     || !push(judge, group, digest, line, || Natural::after_digest(rest, false))
@@ -174,7 +174,11 @@ impl Lines {
                     judge.all_words(rest, self.claim_of_field(rest, judge), &Natural::NONE);
                 }
                 judge.sheet.line += 1;
-                at = next;
+                at = match text[line_end..] {
+                    [] => line_end,
+                    [b'\r', b'\n', ..] => line_end + 2,
+                    _ => line_end + 1,
+                };
             }
         });
         at
@@ -221,8 +225,7 @@ fn tagged_run(judge: &mut Judge<'_>, text: &[u8], mut at: usize) -> usize {
         && let Some(rest) = text[line.clone()].strip_prefix(tag)
         && let Some((rest, hex)) = rest.split_at_checked(rest.len().wrapping_sub(2 * digest.len()))
         && let Some(name) = rest.strip_suffix(b") = ").or(rest.strip_suffix(b")= "))
-        && faster_hex::hex_decode(hex, digest).is_ok()
-        && !is_zero(&digest[..16])
+        && decode_plain(hex, digest)
         && !has_hex(name)
         && push(judge, group, digest, line, || Natural::name(name, false))
     {

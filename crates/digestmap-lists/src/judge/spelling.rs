@@ -80,6 +80,34 @@ pub(crate) fn is_digest(text: &[u8], options: &Options) -> bool {
     Spelt::new(text, None, options).is_some()
 }
 
+/// Decodes `hex` into `digest`, if it has two digits for each byte and is not blank. This is what
+/// fast paths do: with a constant length, it compiles to a few vector instructions and no call.
+#[inline(always)]
+pub(crate) fn decode_plain(hex: &[u8], digest: &mut [u8]) -> bool {
+    let (Some(last), true) = (digest.len().checked_sub(16), hex.len() == 2 * digest.len()) else {
+        return false;
+    };
+    let mut is_hex = true;
+    for block in 0..digest.len().div_ceil(16) {
+        // The last block overlaps the one before if the length is no multiple of 16.
+        let at = (16 * block).min(last);
+        let (hex, mut nibbles) = (&hex[2 * at..][..32], [0; 32]);
+        let mut any = 0;
+        for i in 0..32 {
+            let digit = hex[i].wrapping_sub(b'0');
+            let letter = (hex[i] | 0x20).wrapping_sub(b'a').saturating_add(10);
+            nibbles[i] = if digit < 10 { digit } else { letter };
+            any |= nibbles[i];
+        }
+        is_hex &= any < 16;
+        for (byte, pair) in digest[at..][..16].iter_mut().zip(nibbles.as_chunks::<2>().0) {
+            let pair = u16::from_le_bytes(*pair);
+            *byte = (pair << 4 | pair >> 8) as u8;
+        }
+    }
+    is_hex && digest[..16] != [0; 16]
+}
+
 #[inline(always)]
 pub(crate) fn is_zero(digest: &[u8]) -> bool {
     digest.iter().all(|&byte| byte == 0)
@@ -159,4 +187,28 @@ fn base64(text: &[u8], out: &mut [u8]) -> Option<usize> {
         GeneralPurpose::new(&base64::alphabet::URL_SAFE, CONFIG),
     ];
     ENGINES.iter().find_map(|engine| engine.decode_slice(text, out).ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plain_hex_is_decoded_as_by_the_general_decoder() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for len in [16, 20, 28, 32, 48, 64] {
+            let digest: Vec<u8> = (0..len).map(|_| rng.u8(..)).collect();
+            let (mut ours, mut theirs) = (vec![0; len], vec![0; len]);
+            for (at, byte) in (0..2 * len).flat_map(|at| (0..=255).map(move |byte| (at, byte))) {
+                let mut hex = faster_hex::hex_string(&digest).into_bytes();
+                hex[at] = byte;
+                let is_hex = faster_hex::hex_decode(&hex, &mut theirs).is_ok();
+                assert_eq!(decode_plain(&hex, &mut ours), is_hex, "{byte} at {at}");
+                assert!(!is_hex || ours == theirs, "{byte} at {at}");
+            }
+            assert!(!decode_plain(&b"0".repeat(2 * len), &mut ours));
+            assert!(!decode_plain(&b"1".repeat(2 * len - 1), &mut ours));
+            assert!(!decode_plain(&b"1".repeat(2 * len + 2), &mut ours));
+        }
+    }
 }

@@ -12,7 +12,7 @@ use super::damage;
 use super::names::Name;
 use super::natural::Natural;
 use super::sheet::{Count, Policy, Sheet};
-use super::spelling::{Spelt, is_zero};
+use super::spelling::{Spelt, decode_plain, is_zero};
 use super::words;
 use crate::batch::{Verdict, Word};
 use crate::error::Fault;
@@ -91,7 +91,7 @@ impl Judge<'_> {
         let mut buffer = [0; MAX_DIGEST_LEN];
         digestmap::specialise!(algorithm.digest_len() => len, {
             let digest = &mut buffer[..len];
-            let is_plain = word.len() == 2 * len && faster_hex::hex_decode(word, digest).is_ok() && !is_zero(&digest[..16]);
+            let is_plain = decode_plain(word, digest);
             if is_plain {
                 self.take(word, algorithm, digest, value);
             }
