@@ -5,7 +5,7 @@
 //! until the end of a run: the bumped ones, or those that pass the filter.
 
 use crate::format::{self, Le};
-use crate::keys::{Keys, Left, RUN};
+use crate::keys::{ANY, Keys, Left, RUN};
 use crate::lookup::Lookup;
 use crate::raw::{Choices, prefetch};
 
@@ -20,28 +20,41 @@ impl Lookup<'_> {
         answers: &mut [T],
         answer: impl Fn(Option<usize>) -> T,
     ) {
-        crate::specialise!(keys.key_len => key_len, {
-            let keys = Keys { key_len, ..keys };
-            for (run, answers) in answers.chunks_mut(RUN).enumerate() {
-                let (keys, count) = (keys.some(run * RUN, answers.len()), answers.len());
-                let piped = count - count % AHEAD;
-                if piped > 0 {
-                    let mut left = Left([0; _]);
-                    self.pipe(keys, &mut answers[..piped], &answer, &mut left);
-                    self.in_blocks(keys, left.among(piped), answers, &answer);
-                }
-                if piped < count {
-                    self.in_blocks(keys, piped..count, answers, &answer);
-                }
+        match (keys.key_len(), keys.digest_len()) {
+            (16, 16) => self.find_runs(keys.fixed::<16, 16>(), answers, answer),
+            (20, 20) => self.find_runs(keys.fixed::<20, 20>(), answers, answer),
+            (32, 32) => self.find_runs(keys.fixed::<32, 32>(), answers, answer),
+            (16, _) => self.find_runs(keys.fixed::<16, ANY>(), answers, answer),
+            _ => self.find_runs(keys, answers, answer),
+        }
+    }
+
+    #[inline(never)]
+    fn find_runs<const KEY: usize, const DIGEST: usize, T>(
+        self,
+        keys: Keys<'_, KEY, DIGEST>,
+        answers: &mut [T],
+        answer: impl Fn(Option<usize>) -> T,
+    ) {
+        for (run, answers) in answers.chunks_mut(RUN).enumerate() {
+            let (keys, count) = (keys.some(run * RUN, answers.len()), answers.len());
+            let piped = count - count % AHEAD;
+            if piped > 0 {
+                let mut left = Left([0; _]);
+                self.pipe(keys, &mut answers[..piped], &answer, &mut left);
+                self.in_blocks(keys, left.among(piped), answers, &answer);
             }
-        });
+            if piped < count {
+                self.in_blocks(keys, piped..count, answers, &answer);
+            }
+        }
     }
 
     /// Takes a multiple of `AHEAD` keys through the pipeline that suits them.
     #[inline(always)]
-    fn pipe<T>(
+    fn pipe<const KEY: usize, const DIGEST: usize, T>(
         &self,
-        keys: Keys<'_>,
+        keys: Keys<'_, KEY, DIGEST>,
         answers: &mut [T],
         answer: &impl Fn(Option<usize>) -> T,
         left: &mut Left,
@@ -51,19 +64,19 @@ impl Lookup<'_> {
         if crate::wide::pipe(&Self { filter, ..*self }, keys, answers, answer, left) {
             return;
         }
-        if let Some(filter) = filter {
-            return self.sift(filter, keys, answers, answer, left);
-        }
-        match keys.digest_len == keys.key_len {
-            // With the stride a constant too, no bounds check is left.
-            true => self.overlap(Keys { digest_len: keys.key_len, ..keys }, answers, answer, left),
-            false => self.overlap(keys, answers, answer, left),
+        match filter {
+            Some(filter) => self.sift(filter, keys, answers, answer, left),
+            None => self.overlap(keys, answers, answer, left),
         }
     }
 
     /// For a key that passes, the filter is one more read. So it is left out if many in a sample do.
     #[inline(always)]
-    fn is_worth_sifting(&self, keys: Keys<'_>, count: usize) -> bool {
+    fn is_worth_sifting<const KEY: usize, const DIGEST: usize>(
+        &self,
+        keys: Keys<'_, KEY, DIGEST>,
+        count: usize,
+    ) -> bool {
         const SAMPLE: usize = 16;
         // An odd step does not fall in with lists that alternate.
         let sample = (0..count).step_by((count / SAMPLE) | 1).take(SAMPLE);
@@ -72,9 +85,9 @@ impl Lookup<'_> {
 
     /// Compares one block of keys while placing the next and hashing the one after.
     #[inline(always)]
-    fn overlap<T>(
+    fn overlap<const KEY: usize, const DIGEST: usize, T>(
         &self,
-        keys: Keys<'_>,
+        keys: Keys<'_, KEY, DIGEST>,
         answers: &mut [T],
         answer: &impl Fn(Option<usize>) -> T,
         left: &mut Left,
@@ -90,7 +103,7 @@ impl Lookup<'_> {
                 *left |= 1 << i;
                 u64::MAX
             });
-            self.fetch_record(slot, keys.key_len)
+            self.fetch_record(slot, keys.key_len())
         };
         let blocks = answers.as_chunks_mut::<AHEAD>().0;
         let block = |number: usize| keys.some(number * AHEAD, AHEAD);
@@ -122,10 +135,10 @@ impl Lookup<'_> {
 
     /// Tests one block of keys against the filter while hashing the next.
     #[inline(always)]
-    fn sift<T>(
+    fn sift<const KEY: usize, const DIGEST: usize, T>(
         &self,
         filter: Choices<'_, Le<8>>,
-        keys: Keys<'_>,
+        keys: Keys<'_, KEY, DIGEST>,
         answers: &mut [T],
         answer: &impl Fn(Option<usize>) -> T,
         left: &mut Left,
@@ -150,9 +163,9 @@ impl Lookup<'_> {
 
     /// Looks up the keys with these `numbers`, taking each step for a block of them in turn.
     #[inline(always)]
-    fn in_blocks<T>(
+    fn in_blocks<const KEY: usize, const DIGEST: usize, T>(
         &self,
-        keys: Keys<'_>,
+        keys: Keys<'_, KEY, DIGEST>,
         mut numbers: impl Iterator<Item = usize>,
         answers: &mut [T],
         answer: &impl Fn(Option<usize>) -> T,
@@ -166,13 +179,13 @@ impl Lookup<'_> {
             let count = filled.count();
             for (&(_, hash), slot) in hashed[..count].iter().zip(&mut slots) {
                 *slot = match self.placed(hash) {
-                    Some(slot) => self.fetch_record(slot, keys.key_len),
+                    Some(slot) => self.fetch_record(slot, keys.key_len()),
                     None => self.fetch_overflow(hash),
                 };
             }
             for (&(i, hash), slot) in hashed[..count].iter().zip(&mut slots) {
                 if *slot == u64::MAX {
-                    *slot = self.fetch_record(self.candidate(keys.get(i), hash), keys.key_len);
+                    *slot = self.fetch_record(self.candidate(keys.get(i), hash), keys.key_len());
                 }
             }
             for (&(i, _), &slot) in hashed[..count].iter().zip(&slots) {

@@ -40,9 +40,9 @@ pub(crate) fn sweep(
         let mut next = 0;
         while next < count {
             let mut len = 0;
-            crate::specialise!(keys.key_len => key_len, {
+            crate::specialise!(keys.key_len() => key_len, {
                 while next < count && len < BLOCK {
-                    let hash = format::hash(Keys { key_len, ..keys }.get(next));
+                    let hash = format::hash(&keys.get(next)[..key_len]);
                     (numbers[len], hashes[len]) = (next as u32, hash);
                     len += usize::from(scale(hash, shares) == share);
                     next += 1;

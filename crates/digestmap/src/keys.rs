@@ -3,26 +3,52 @@
 /// Keys that go through a pipeline before those that it left are dealt with.
 pub(crate) const RUN: usize = 8192;
 
-/// Digests packed end to end. The first `key_len` bytes of each are its key.
+/// For a length that is not known when compiling.
+pub(crate) const ANY: usize = 0;
+
+/// Digests packed end to end. The first bytes of each are its key.
+///
+/// The usual lengths are part of the type. As mere values they are lost in closures that the
+/// compiler does not inline, and a batch then takes twice as long.
 #[derive(Clone, Copy)]
-pub(crate) struct Keys<'a> {
+pub(crate) struct Keys<'a, const KEY: usize = ANY, const DIGEST: usize = ANY> {
     pub digests: &'a [u8],
-    pub digest_len: usize,
-    pub key_len: usize,
+    digest_len: usize,
+    key_len: usize,
 }
 
 impl<'a> Keys<'a> {
+    pub fn new(digests: &'a [u8], key_len: usize, digest_len: usize) -> Self {
+        Self { digests, digest_len, key_len }
+    }
+
+    /// The same keys, which have these lengths.
+    #[inline(always)]
+    pub fn fixed<const KEY: usize, const DIGEST: usize>(self) -> Keys<'a, KEY, DIGEST> {
+        Keys { digests: self.digests, digest_len: self.digest_len, key_len: self.key_len }
+    }
+}
+
+impl<'a, const KEY: usize, const DIGEST: usize> Keys<'a, KEY, DIGEST> {
+    #[inline(always)]
+    pub fn key_len(self) -> usize {
+        if KEY == ANY { self.key_len } else { KEY }
+    }
+
+    #[inline(always)]
+    pub fn digest_len(self) -> usize {
+        if DIGEST == ANY { self.digest_len } else { DIGEST }
+    }
+
     #[inline(always)]
     pub fn get(self, i: usize) -> &'a [u8] {
-        &self.digests[i * self.digest_len..][..self.key_len]
+        &self.digests[i * self.digest_len()..][..self.key_len()]
     }
 
     #[inline(always)]
     pub fn some(self, first: usize, count: usize) -> Self {
-        Self {
-            digests: &self.digests[first * self.digest_len..][..count * self.digest_len],
-            ..self
-        }
+        let len = self.digest_len();
+        Self { digests: &self.digests[first * len..][..count * len], ..self }
     }
 }
 

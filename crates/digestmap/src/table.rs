@@ -167,7 +167,7 @@ impl<'a> Table<'a> {
             for (block, answers) in answers.chunks_mut(SLOT_BLOCK).enumerate() {
                 let keys = keys.some(block * SLOT_BLOCK, answers.len());
                 self.lookup.find_many(keys, &mut slots[..answers.len()], identity);
-                let digests = keys.digests.chunks_exact(keys.digest_len);
+                let digests = keys.digests.chunks_exact(keys.digest_len());
                 for ((out, digest), &slot) in answers.iter_mut().zip(digests).zip(&slots) {
                     *out = answer(digest, slot)?;
                 }
@@ -187,8 +187,7 @@ impl<'a> Table<'a> {
         one: impl Fn(&[u8]) -> Result<T, Error>,
     ) -> Result<(), Error> {
         self.check_batch(digests, answers.len())?;
-        let digest_len = self.algorithm.digest_len();
-        let keys = Keys { digests, digest_len, key_len: self.record_len };
+        let keys = Keys::new(digests, self.record_len, self.algorithm.digest_len());
         let mut done = 0;
         while done < answers.len() {
             done += self.source.directory.disk.step(answers.len() - done, |step| {

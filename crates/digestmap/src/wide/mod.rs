@@ -10,7 +10,7 @@ use bytemuck::{must_cast, must_cast_slice, must_cast_slice_mut};
 use lanes::{Groups, LANES, Lanes, load, scale, splat, words};
 
 use crate::format::{BUMPED, Le, MULTIPLIERS, Part, SHIFTS};
-use crate::keys::{Keys, Left};
+use crate::keys::{ANY, Keys, Left};
 use crate::lookup::Lookup;
 use crate::raw::prefetch;
 
@@ -21,13 +21,16 @@ const AHEAD: usize = 8;
 /// through the rest of a lookup. Returns `false`, having done nothing, unless the processor and the
 /// table suit it.
 #[inline(always)]
-pub(crate) fn pipe<T>(
+pub(crate) fn pipe<const KEY: usize, const DIGEST: usize, T>(
     lookup: &Lookup<'_>,
-    keys: Keys<'_>,
+    keys: Keys<'_, KEY, DIGEST>,
     answers: &mut [T],
     answer: &impl Fn(Option<usize>) -> T,
     left: &mut Left,
 ) -> bool {
+    if const { KEY == ANY } {
+        return false;
+    }
     // VBMI2 is not used. The processors that lack it slow their clocks for such code.
     let suits = is_x86_feature_detected!("avx512vbmi2")
         && is_x86_feature_detected!("avx512dq")
@@ -36,19 +39,13 @@ pub(crate) fn pipe<T>(
         && u32::try_from(lookup.pilots.all().len()).is_ok()
         && u32::try_from(size_of_val(lookup.parts.all())).is_ok()
         && lookup.filter.is_none_or(|filter| u32::try_from(filter.all().len()).is_ok())
-        && lookup.records.0.len() >= keys.key_len;
-    let run = match (keys.key_len, keys.digest_len) {
-        _ if !suits => return false,
-        (16, 16) => run::<16, true, T>,
-        (16, _) => run::<16, false, T>,
-        (20, 20) => run::<20, true, T>,
-        (32, 32) => run::<32, true, T>,
-        _ => return false,
-    };
-    let left = &mut must_cast_slice_mut(&mut left.0)[..answers.len() / LANES];
-    // SAFETY: its conditions have just been checked.
-    unsafe { run(lookup, keys, answers, answer, left) };
-    true
+        && lookup.records.0.len() >= KEY;
+    if suits {
+        let left = &mut must_cast_slice_mut(&mut left.0)[..answers.len() / LANES];
+        // SAFETY: its conditions have just been checked.
+        unsafe { run(lookup, keys, answers, answer, left) };
+    }
+    suits
 }
 
 /// What each step leaves for the next, by group. The last three are offsets into their sections.
@@ -67,14 +64,14 @@ struct Ring {
 /// The processor has these features, the lengths that hashes are scaled to fit in 32 bits, and
 /// there is a record.
 #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw")]
-unsafe fn run<const LEN: usize, const PACKED: bool, T>(
+unsafe fn run<const LEN: usize, const DIGEST: usize, T>(
     lookup: &Lookup<'_>,
-    keys: Keys<'_>,
+    keys: Keys<'_, LEN, DIGEST>,
     answers: &mut [T],
     answer: &impl Fn(Option<usize>) -> T,
     left: &mut [u8],
 ) {
-    let keys = Groups::<LEN>::new(keys.digests, if PACKED { LEN } else { keys.digest_len });
+    let keys = Groups::<LEN>::new(keys.digests, keys.digest_len());
     if let Some(filter) = lookup.filter {
         answers.fill_with(|| answer(None));
         return sift(filter.all(), &keys, left);
