@@ -63,7 +63,9 @@ fn count(size: &str) -> Option<usize> {
 
 fn main() -> Result<(), String> {
     let args = Args::parse();
-    memory::HUGE_HEAP.store(!args.plain_heap, std::sync::atomic::Ordering::Relaxed);
+    if !args.plain_heap {
+        memory::use_huge_pages();
+    }
     report::print_header();
     let mut ratios = Vec::new();
     for size in &args.sizes {

@@ -9,11 +9,25 @@ const COUNTED: usize = 4096;
 static HELD: AtomicUsize = AtomicUsize::new(0);
 
 /// Whether large allocations ask for huge pages.
-pub static HUGE_HEAP: AtomicBool = AtomicBool::new(false);
+static HUGE_HEAP: AtomicBool = AtomicBool::new(false);
+const HUGE_PAGE: usize = 2 << 20;
+
+/// From now on, large allocations get huge pages.
+pub fn use_huge_pages() {
+    HUGE_HEAP.store(true, Relaxed);
+    // glibc would cut them from freed memory, which keeps the pages that it has.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these are settings, which may change at any time.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, HUGE_PAGE as i32);
+        // Setting the first would leave this one at 128 KiB, where glibc lets it grow to 64 MiB.
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
+}
 
 fn advised(pointer: *mut u8, size: usize) -> *mut u8 {
     #[cfg(target_os = "linux")]
-    if size >= 2 << 20 && !pointer.is_null() && HUGE_HEAP.load(Relaxed) {
+    if size >= HUGE_PAGE && !pointer.is_null() && HUGE_HEAP.load(Relaxed) {
         let before = pointer.addr() % 4096;
         // SAFETY: the advice changes no bytes, and these are the pages that the allocation lies in.
         let _ = unsafe {
