@@ -36,6 +36,12 @@ impl Budget {
         self.total - OUTPUT - self.threads * (PER_THREAD + MIN_SPLIT)
     }
 
+    /// For work that is done before it is needed, when keys and labels take `held` bytes. It stops
+    /// far from the limit, so that it takes nothing from the rest.
+    pub fn ahead(&self, held: usize) -> usize {
+        (self.retained() / 2).saturating_sub(held)
+    }
+
     pub fn labels(&self) -> usize {
         self.retained()
     }

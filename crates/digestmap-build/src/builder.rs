@@ -148,8 +148,12 @@ impl Builder {
             }
             let entries = if as_given { packed } else { &self.staged };
             self.held.tables[table].store(operation, layout).push(entries)?;
-            if self.held.memory() > self.held.budget.arriving() {
+            let memory = self.held.memory();
+            if memory > self.held.budget.arriving() {
                 self.held.spill()?;
+            } else {
+                let room = self.held.budget.ahead(memory);
+                self.held.tables[table].store(operation, layout).make_ready(room);
             }
         }
         Ok(())

@@ -86,6 +86,9 @@ fn attempt(
             false => sweep.count()?,
         };
         sweep.settled = tally.kept == inserted;
+        // However the keys fall into parts, no more than the whole table can be waiting.
+        let bytes = tally.kept * layout(given, table).len() as u64;
+        sweep.roomy = bytes <= given.budget.ahead(given.memory()) as u64;
         summary.duplicates += inserted - tally.kept - tally.removed;
         summary.removed += tally.removed;
         summary.conflicts += tally.conflicts;

@@ -17,6 +17,13 @@ pub(crate) fn allocate(len: usize) -> Result<MmapMut, Error> {
     Ok(map)
 }
 
+/// As `allocate`, with the first touch of each page already paid for.
+pub(crate) fn allocate_touched(len: usize) -> Result<MmapMut, Error> {
+    let mut map = allocate(len)?;
+    map.iter_mut().step_by(4096).for_each(|byte| *byte = std::hint::black_box(0));
+    Ok(map)
+}
+
 /// Numbers in such memory, all zero at first.
 #[derive(Default)]
 pub(crate) struct Array<T>(Option<MmapMut>, PhantomData<T>);

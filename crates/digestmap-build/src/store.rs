@@ -6,12 +6,13 @@ use std::ops::Range;
 use std::path::Path;
 
 use digestmap::format::{self, read_le, scale};
+use digestmap_support::chores::{Awaited, hand_off};
 use digestmap_support::pipeline::side_by_side;
 use digestmap_support::system::files::FileExt;
 use memmap2::MmapMut;
 
 use crate::Error;
-use crate::memory::allocate;
+use crate::memory::{allocate, allocate_touched};
 
 /// A store has at most 2^10 ranges: the cache holds a line for the end of each.
 pub(crate) const FAN_BITS: u32 = 10;
@@ -63,8 +64,12 @@ pub(crate) use with_constant;
 /// Entries in memory, written by one thread.
 struct Lane {
     slabs: Vec<MmapMut>,
+    /// The next slab, which another thread is making ready.
+    next: Option<Awaited<Result<MmapMut, Error>>>,
     /// Bytes of the slabs that are given out.
     used: usize,
+    /// Where the last slab that was made ready ends. Those take memory before they are used.
+    readied: usize,
     /// Where each range's blocks start.
     blocks: Vec<Vec<usize>>,
     /// The free space in each range's last block.
@@ -74,7 +79,7 @@ struct Lane {
 impl Lane {
     fn new(ranges: usize) -> Self {
         let (blocks, free) = (vec![Vec::new(); ranges], vec![0..0; ranges]);
-        Self { slabs: Vec::new(), used: 0, blocks, free }
+        Self { slabs: Vec::new(), next: None, used: 0, readied: 0, blocks, free }
     }
 
     fn push(&mut self, layout: Entry, skip_bits: u32, entries: &[u8]) -> Result<(), Error> {
@@ -100,7 +105,8 @@ impl Lane {
     #[cold]
     fn grow(&mut self, range: usize, layout: Entry) -> Result<(), Error> {
         if self.used == self.slabs.len() * SLAB {
-            self.slabs.push(allocate(SLAB)?);
+            self.slabs
+                .push(self.next.take().and_then(Awaited::wait).unwrap_or_else(|| allocate(SLAB))?);
         }
         self.blocks[range].push(self.used);
         self.free[range] = self.used..self.used + BLOCK - BLOCK % layout.len();
@@ -151,7 +157,7 @@ impl Store {
     pub fn memory(&self) -> usize {
         self.lanes
             .iter()
-            .map(|lane| (lane.used + lane.used / 128).next_multiple_of(HUGE_PAGE))
+            .map(|lane| (lane.used.max(lane.readied) + lane.used / 128).next_multiple_of(HUGE_PAGE))
             .sum()
     }
 
@@ -162,6 +168,19 @@ impl Store {
         self.len += (entries.len() / self.layout.len()) as u64;
         let newest = self.lanes.len() - 1;
         self.lanes[newest].push(self.layout, self.skip_bits, entries)
+    }
+
+    /// Has another thread, if there is one, fetch the memory for later entries from the system. That
+    /// can take longer than storing them. It uses up to `room` bytes, and a small store does without.
+    pub fn make_ready(&mut self, room: usize) {
+        if let Some(lane) = self.lanes.last_mut()
+            && lane.next.is_none()
+            && lane.slabs.len() > 1
+            && room >= 2 * SLAB + HUGE_PAGE
+            && let Some(next) = hand_off(|| allocate_touched(SLAB))
+        {
+            (lane.next, lane.readied) = (Some(next), (lane.slabs.len() + 1) * SLAB);
+        }
     }
 
     /// As `push`, with a thread and a new lane for each of `threads` shares of `entries`.
@@ -245,5 +264,44 @@ impl Store {
                 .try_for_each(&mut f)?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use digestmap_support::pipeline::{self, Feed};
+
+    use super::*;
+
+    /// A store of five slabs' worth of numbers, filled by a thread that has `threads - 1` workers.
+    fn filled(threads: usize, room: usize) -> Store {
+        let mut store = Store::new(Entry { record_len: 16, valued: false }, 0, FAN_BITS);
+        let numbers: Vec<u128> = (0..5 * SLAB as u128 / 16).collect();
+        let fill = |_: &mut Feed<'_, (), Error>| {
+            numbers.chunks(8192).try_for_each(|numbers| {
+                store.push(bytemuck::cast_slice(numbers)).map(|()| store.make_ready(room))
+            })
+        };
+        pipeline::run(threads, |(): &mut (), ()| {}, |()| Ok(()), fill).unwrap();
+        store
+    }
+
+    fn contents(store: &Store) -> Vec<u8> {
+        let mut all = Vec::new();
+        let keep = |entries: &[u8]| {
+            all.extend_from_slice(entries);
+            Ok(())
+        };
+        store.read(0..store.ranges, Path::new(""), &mut Vec::new(), keep).unwrap();
+        all
+    }
+
+    #[test]
+    fn memory_made_ready_is_counted_and_changes_no_entry() {
+        let (alone, helped) = (filled(1, usize::MAX), filled(2, usize::MAX));
+        assert_eq!(contents(&alone).len(), 5 * SLAB);
+        assert!(contents(&alone) == contents(&helped));
+        assert!(helped.memory() >= alone.memory() + SLAB);
+        assert_eq!(filled(2, SLAB).memory(), alone.memory());
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Sweep<'a> {
     leaf_depth: u32,
     /// Whether the entries are known to be distinct and all kept, so that they need no settling.
     pub settled: bool,
+    /// Whether there is memory for more results to wait while earlier ones are written.
+    pub roomy: bool,
 }
 
 /// One range's entries: `ranges` of a split, or of the table's own stores.
@@ -49,7 +51,7 @@ impl<T: Default, E> Default for Job<T, E> {
 impl<'a> Sweep<'a> {
     pub fn new(stores: &'a Stores, rules: Rules<'a>, threads: usize, split_memory: usize) -> Self {
         let leaf_depth = depth_for(stores.get(&Operation::INSERT).map_or(0, |store| store.len));
-        Self { stores, rules, threads, split_memory, leaf_depth, settled: false }
+        Self { stores, rules, threads, split_memory, leaf_depth, settled: false, roomy: false }
     }
 
     /// Settles every key, to learn how many stay.
@@ -84,6 +86,9 @@ impl<'a> Sweep<'a> {
             },
             |job| job.error.take().map_or_else(|| drain(&mut job.output), Err),
             |feed| {
+                if self.roomy {
+                    feed.widen();
+                }
                 let mut number = 0;
                 let mut submit = |feed: &mut pipeline::Feed<'_, Job<T, E>, E>, split, ranges| {
                     let job = Job { source: Source { split, ranges, number }, ..feed.job() };

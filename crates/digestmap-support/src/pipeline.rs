@@ -2,7 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+use crossbeam_channel::{Receiver, Sender, bounded, select_biased, unbounded};
+
+use crate::chores::{Chore, Route};
 
 /// Jobs in flight per thread: enough to keep the others busy while the caller's thread reads
 /// input or consumes a result.
@@ -21,17 +23,30 @@ pub fn run<J: Default + Send, S: Default, E>(
 ) -> Result<(), E> {
     std::thread::scope(|scope| {
         let (queue, waiting) = unbounded::<(J, Sender<J>)>();
+        let (workers, chores) = unbounded::<Chore>();
         for _ in 1..threads {
-            let (waiting, work) = (waiting.clone(), &work);
+            let (waiting, chores, work) = (waiting.clone(), chores.clone(), &work);
             // If the system refuses a thread, the others do its share.
             let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
                 let mut scratch = S::default();
-                for (mut job, done) in waiting {
-                    work(&mut scratch, &mut job);
-                    let _ = done.send(job);
+                loop {
+                    select_biased! {
+                        recv(chores) -> chore => {
+                            let Ok(chore) = chore else { break };
+                            chore();
+                        }
+                        recv(waiting) -> job => {
+                            let Ok((mut job, done)) = job else { break };
+                            work(&mut scratch, &mut job);
+                            let _ = done.send(job);
+                        }
+                    }
                 }
             });
         }
+        // With no worker, nothing receives chores, and handing one off fails.
+        drop(chores);
+        let _route = Route::to(workers);
         let mut scratch = S::default();
         let mut pipeline = Feed {
             queue,
@@ -62,6 +77,13 @@ impl<J: Default, E> Feed<'_, J, E> {
     /// A job to fill in. It may still hold what its last use left.
     pub fn job(&mut self) -> J {
         self.spare.pop().unwrap_or_default()
+    }
+
+    /// Lets twice as many jobs be in flight, for a `drain` that now and then takes long.
+    pub fn widen(&mut self) {
+        if self.window > 1 {
+            self.window *= 2;
+        }
     }
 
     /// Queues `job`, and drains older ones while too many are in flight.
