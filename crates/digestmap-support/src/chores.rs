@@ -16,8 +16,8 @@ thread_local! {
 pub(crate) struct Route(Option<Sender<Chore>>);
 
 impl Route {
-    pub fn to(workers: Sender<Chore>) -> Self {
-        Self(WORKERS.replace(Some(workers)))
+    pub fn to(workers: Option<Sender<Chore>>) -> Self {
+        Self(WORKERS.replace(workers))
     }
 }
 
@@ -41,8 +41,8 @@ impl<T> Awaited<T> {
 pub fn hand_off<T: Send + 'static>(
     chore: impl FnOnce() -> T + Send + 'static,
 ) -> Option<Awaited<T>> {
-    let (done, result) = bounded(1);
     let workers = WORKERS.with_borrow(Clone::clone)?;
+    let (done, result) = bounded(1);
     workers.send(Box::new(move || drop(done.send(chore())))).ok()?;
     Some(Awaited(result))
 }

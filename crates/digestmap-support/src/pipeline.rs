@@ -44,9 +44,9 @@ pub fn run<J: Default + Send, S: Default, E>(
                 }
             });
         }
-        // With no worker, nothing receives chores, and handing one off fails.
+        // If every thread was refused, nothing receives chores, and handing one off fails.
         drop(chores);
-        let _route = Route::to(workers);
+        let _route = Route::to((threads > 1).then_some(workers));
         let mut scratch = S::default();
         let mut pipeline = Feed {
             queue,
