@@ -22,7 +22,6 @@ fn query_selects_as_grep_does() {
         ("-c", 0, "3\n"),
         ("-vc -f -", 0, "1\n"),
         ("-q", 0, ""),
-        ("--algo sha256", 0, "<t1>\n"),
         ("--all", 0, "found\t<M2>  b\nabsent\t<m3>  c\nfound\t<t1>\nfound\t<m1> *a\n"),
         (
             "-v --json",
@@ -38,6 +37,8 @@ fn query_selects_as_grep_does() {
         let run = sandbox.pipe(&expand(&format!("query known {flags}")), expand(input));
         assert_eq!((run.code, run.out, run.err), (code, expand(out), String::new()), "{flags}");
     }
+    let run = sandbox.pipe("query known --algo sha256", expand(input));
+    assert!(run.err.contains(":1: passed over 3 rows") && run.out == expand("<t1>\n"), "{run:?}");
     assert_eq!(sandbox.run("query known").code, 1);
     // A known file must not hide an unknown one on the same line.
     assert_eq!(

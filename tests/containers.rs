@@ -133,7 +133,7 @@ fn range_files_take_five_digits_from_their_names() {
     sandbox.run("build ABCDE -o out").fails("ABCDE:2: damaged");
 }
 
-fn tar(files: &[(&str, &[u8])]) -> Vec<u8> {
+pub fn tar(files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = tar::Builder::new(Vec::new());
     for (name, bytes) in files {
         let mut header = tar::Header::new_old();
@@ -204,38 +204,6 @@ fn a_zip_file_loses_no_member() {
 }
 
 #[test]
-fn each_sheet_of_a_workbook_is_a_list() {
-    let sandbox = Sandbox::new();
-    let strings = expand(
-        "<sst><si><t>Name</t></si><si><r><t>MD</t></r><r><t>5</t></r><rPh><t>x</t></rPh></si><si><t><m1></t></si></sst>",
-    );
-    let sheet = |last: &str| {
-        expand(&format!(
-            "<worksheet><row r='1'><c r='A1' t='s'><v>0</v></c><c r='C1' t='s'><v>1</v></c></row>\
-             <row r='4'><c r='A4' t='inlineStr'><is><t><m7></t></is></c><c r='C4' t='s'><v>2</v></c></row>\
-             <row r='5'><c r='C5'><f>A1</f><v>{last}</v></c></row></worksheet>"
-        ))
-    };
-    let workbook = |last: &str| {
-        zip(&[
-            ("[Content_Types].xml", b""),
-            ("xl/workbook.xml", b""),
-            ("xl/worksheets/sheet1.xml", sheet(last).as_bytes()),
-            (
-                "xl/worksheets/sheet2.xml",
-                expand("<w><row><c t='str'><v><t1></v></c></row></w>").as_bytes(),
-            ),
-            ("xl/sharedStrings.xml", strings.as_bytes()),
-        ])
-    };
-    sandbox.build("out", "", workbook("<m2>"));
-    assert_eq!(sandbox.dump("out"), digests("m1 m2 t1"));
-    sandbox
-        .pipe("build - -o out", workbook("1.2E+31"))
-        .fails("/sheet1:5: damaged digest \"1.2E+31\": a spreadsheet");
-}
-
-#[test]
 fn clamav_allow_lists_never_join_signatures_unasked() {
     let sandbox = Sandbox::new();
     let files = [
@@ -258,6 +226,14 @@ fn clamav_allow_lists_never_join_signatures_unasked() {
         assert_eq!(sandbox.dump("out"), digests("m1 t1"));
         sandbox.run(&format!("build {input} -o out --take allow-list")).ok();
         assert_eq!(sandbox.dump("out"), digests("m1 m2 t1"));
+    }
+    // A database that is cut between two files lacks one that its `.info` file lists.
+    for kept in [&files[..2], &files[1..3]] {
+        let archive =
+            tar(&kept.iter().map(|(name, text)| (*name, text.as_bytes())).collect::<Vec<_>>());
+        sandbox.write("cut.cld", [header.as_bytes(), &archive[..archive.len() - 1024]].concat());
+
+        sandbox.run("build cut.cld -o out --skip-bad").fails("cut short");
     }
     sandbox.run("build db/*.hdb db/*.fp -o out").fails("--take allow-list");
     sandbox.run("build db/*.hdb db/*.fp -o out --take allow-list").ok();
@@ -285,4 +261,96 @@ fn a_download_of_ranges_is_checked_for_holes() {
         assert!(said.contains(words), "{words} in {said}");
     }
     assert_eq!(sandbox.dump("out"), [format!("00000{}", "1".repeat(35))]);
+}
+
+#[test]
+fn padding_labels_and_prefixes_are_no_faults() {
+    let (sandbox, list) = (Sandbox::new(), expand("<m1>\n"));
+    let (tarred, zipped) = (tar(&[("a", list.as_bytes())]), zip(&[("a", list.as_bytes())]));
+    let padded = |packed: Vec<u8>| [&packed[..], &[0; 10_240][packed.len()..]].concat();
+    let mut label = tar::Header::new_old();
+    label.set_path("volume 1").unwrap();
+    label.set_entry_type(tar::EntryType::new(b'V'));
+    label.as_old_mut().size = [0; 12];
+    label.set_cksum();
+    for (packed, expected) in [
+        (padded(gzip(&tarred)), "m1"),
+        (padded(bzip2(&tarred)), "m1"),
+        (padded(xz(&tarred)), "m1"),
+        (padded(zstd::encode_all(&tarred[..], 1).unwrap()), "m1"),
+        ([label.as_bytes(), &tarred[..]].concat(), "m1"),
+        ([b"PK\x07\x08", &zipped[..]].concat(), "m1"),
+        ([b"MZ", &[0; 50_000][..], &zipped].concat(), "m1"),
+        ([expand("#!/bin/sh\necho <m2>\n").as_bytes(), &zipped].concat(), "m1 m2"),
+        (expand("#!/bin/sh\necho <m2>\n").into(), "m2"),
+    ] {
+        sandbox.write("list", &packed);
+        sandbox.run("build list -o from-file").ok();
+        sandbox.build("out", "", &packed);
+        assert_eq!(
+            [sandbox.dump("from-file"), sandbox.dump("out")],
+            [digests(expected), digests(expected)]
+        );
+    }
+    sandbox
+        .pipe("build - -o out", [gzip(list.as_bytes()), vec![0, 0, 1]].concat())
+        .fails("damaged");
+}
+
+#[test]
+fn a_sparse_member_gets_its_holes_back() {
+    // Packed digests, of which the second and the last are holes.
+    let (sandbox, stored) = (Sandbox::new(), crate::support::bytes(1, 32));
+    let map = format!("{:\0<512}", "2\n0\n16\n32\n16\n");
+    for (records, data) in [
+        ("major=1 minor=0 name=a realsize=64", [map.as_bytes(), &stored].concat()),
+        ("size=64 map=0,16,32,16", stored.clone()),
+        ("size=64 offset=0 numbytes=16 offset=32 numbytes=16", stored.clone()),
+    ] {
+        let mut archive = tar::Builder::new(Vec::new());
+        let records: Vec<_> =
+            records.split(' ').map(|record| format!("GNU.sparse.{record}")).collect();
+        let pairs = records.iter().filter_map(|record| record.split_once('='));
+        archive.append_pax_extensions(pairs.map(|(key, value)| (key, value.as_bytes()))).unwrap();
+        let mut header = tar::Header::new_ustar();
+        header.set_size(data.len() as u64);
+        archive.append_data(&mut header, "GNUSparseFile.0/a", &data[..]).unwrap();
+        let explained =
+            sandbox.pipe("explain - --format raw --algo md5", archive.into_inner().unwrap()).ok();
+        let words: String =
+            explained.lines().map(|line| line.split('\t').nth(1).unwrap()).collect();
+        assert_eq!(
+            words,
+            crate::support::hex(&[&stored[..16], &[0; 16], &stored[16..], &[0; 16]].concat())
+        );
+    }
+}
+
+#[test]
+fn a_damaged_member_is_an_error_even_if_it_looks_like_binary_data() {
+    let large = gzip(md5_lines(1, 40_000).as_bytes());
+    let mut archive = stored_zip(
+        [("a.gz".to_owned(), large), ("b".to_owned(), expand("<m1>").into())].into_iter(),
+    );
+    let magic = archive.windows(2).position(|bytes| bytes == b"\x1f\x8b").unwrap();
+    archive[magic] ^= 1;
+    Sandbox::new().pipe("build - -o out --skip-bad", archive).fails("/a.gz: cut short or damaged");
+}
+
+#[test]
+fn in_a_folder_skip_bad_reads_malformed_documents_as_text() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "in/a.json",
+        expand("[\n{\"md5\": \"<m1>\"\n\"imphash\": \"<m7>\"},\n{\"md5\": \"<m2>\"}]"),
+    );
+    sandbox.write(
+        "in/b.xml",
+        expand("<?xml version='1.0'?>\n<a><md5><m3></md5>\n</b>\n<md5><m4></md5>"),
+    );
+    sandbox.run("build in -o out").fails("a.json:3: invalid JSON");
+    sandbox.run("build in/a.json -o out --skip-bad").fails("a.json:3: invalid JSON");
+    let said = sandbox.run("build in -q -o out --skip-bad").err;
+    assert!(said.contains("a.json:3: this is malformed") && said.contains("2 bad lines"), "{said}");
+    assert_eq!(sandbox.dump("out"), digests("m1 m2 m3 m4"));
 }

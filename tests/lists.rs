@@ -32,7 +32,7 @@ const LISTS: &[(&str, &str)] = &[
     ("<m1>:68:Test.A\n<s1>:*:Test.B:73\n<t1>:12:<m9>\n", "m1 s1 t1"),
     (
         "# MD5;COMMENT\n# SHA256;COMMENT\n<m1>;dropper of <t9>\n<t1>;55;a, b\n<s1>;<m9>\n<m2>;\"x\n<m3>:label\n<m4>;y\n",
-        "m1 t1 s1 m2 m3 m4",
+        "m1 t1 s1 m9 m2 m3 m4",
     ),
     ("<S1>:3861493\n<S2>:1\n", "s1 s2"),
     (
@@ -100,7 +100,10 @@ const LISTS: &[(&str, &str)] = &[
         "Export of 5 January;;\n;;\nName;MD5;Size\n#a#;<m1>;1,5\n;;\nb;N/A;2\nName;MD5;Size\nc;<m2>;3\nTotal;;3\n",
         "m1 m2",
     ),
-    ("name\tsha1\tparent_md5\tattachment_sha256\n\"a\t<s1>\t<m9>\t<t1>\n\t<s2>\t\t\n", "s1 t1 s2"),
+    (
+        "name\tsha1\tparent_md5\tattachment_sha256\n\"a\t<s1>\t<m9>\t<t1>\n\t<s2>\t\t\n",
+        "s1 m9 t1 s2",
+    ),
     (" id |  md5  \n----+------\n  1 | \\x<m1>\n  2 | \\x<m2>\n(2 rows)\n", "m1 m2"),
     ("| File | SHA-256 |\n|---|---|\n| <m9> | `<t1>` |\n", "t1"),
     ("md5, sha1\n<m1>, <s1>\n<m2>\n", "m1 s1 m2"),
@@ -112,7 +115,16 @@ const LISTS: &[(&str, &str)] = &[
         "m1 s1 t1",
     ),
     ("md5,checksum\n<m1>,0a1b2c3d\n", "m1"),
+    ("md5,extra\n<m1>,\n<m2>,<s1>\n", "m1 m2 s1"),
+    ("sha256,info\n<t1>,<m1>\n<t2>,<m2>\n", "t1 m1 t2 m2"),
+    ("Observable,Since\na.example,2030\n<m1>;<s1>;<t1>,2031\n", "m1 s1 t1"),
     // Tables with none.
+    ("<m1>,<m2>\n<m3>,<m4>\n", "m1 m2 m3 m4"),
+    ("<m1>  <s1>  a\n<m2>  <s2>  b\n", "m1 s1 m2 s2"),
+    (
+        "<m1>  a\n                                  <t7>\n                     UNSUPPORTED  <t8>\n<m2>  b\n",
+        "m1 m2",
+    ),
     ("1,a.exe,<m1>,<t1>\n2,<m9>,<m2>,\n3,c.exe,<m3>,<t3>\n", "m1 t1 m2 m3 t3"),
     ("<m1>|<s1>\n<m2>|<s2>\n", "m1 s1 m2 s2"),
     ("md5,<m1>\nimphash,<m9>\nsha1,<s1>\ndomain,example.org\n", "m1 s1"),

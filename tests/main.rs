@@ -10,6 +10,8 @@ mod commands;
 mod containers;
 mod damage;
 mod databases;
+mod documents;
+mod dumps;
 mod failures;
 mod golden;
 mod hard_keys;
@@ -23,6 +25,7 @@ mod ledger;
 mod lists;
 mod matching;
 mod model;
+mod names;
 #[cfg(unix)]
 mod overwriting;
 mod reference;

@@ -33,11 +33,23 @@ const REPORTS: &[(&str, &str, &str)] = &[
         "Notes\nKeylogger: <m1>\nPassword stealer: <m2>\nserver.key: <m3>\nIcedID: <m4>\nParent SHA256: <t1>\nPE hash: <m5>\nWhirlpool: <t2>\n",
         "m1 m2 m3 m4 t1 m5 t2",
     ),
-    // Headings.
+    ("a", "Hi all,\n\nPlease block <m1>, <m2>, <m3> today.\n\nThanks\n", "m1 m2 m3"),
+    ("a", "Checking <t1>... done\nNo errors\n", "t1"),
     (
         "a",
-        "HASHES\n<m1>\n\nJA3 FINGERPRINT\n<m7>\n\nAES KEY\n<t7>\n\n<t1>\nMD5\n<m2>\n",
-        "m1 t1 m2",
+        "Algorithm : RIPEMD160\nHash      : <S7>\nPath      : a\n\nAlgorithm : SHA1\nHash      : <S1>\nPath      : a\n",
+        "s1",
+    ),
+    // Headings.
+    (
+        "a.adoc",
+        "== Samples\n=== Spy.Wren.7 (Day-Key)\n----\n<s1>: a.dll\n----\n=== Mutex stealer id\n<s2>\n",
+        "s1 s2",
+    ),
+    (
+        "a",
+        "HASHES\n<m1>\n\nJA3 FINGERPRINT\n<m7>\n\nAES KEY\n<t2>\n\n<t1>\nMD5\n<m2>\n",
+        "m1 t2 t1 m2",
     ),
     ("a", "<m1>\nImphash:\n<m7>\n", "m1"),
     ("a", "# Samples\n<m1>\n# JA3\n<m7>\n# More\n<m2>\n", "m1 m2"),
@@ -69,7 +81,26 @@ const REPORTS: &[(&str, &str, &str)] = &[
         "m1 t1",
     ),
     ("a", "md5,name\n<m1>,<m7>\nname,sha1\n<s7>,<s1>\n", "m1 s1"),
+    ("a.adoc", "|===\n|Kind |Path |SHA-1\n\n|a |/opt/a\n\nmore of it |<s1>\n|===\n", "s1"),
+    // Fenced code.
+    (
+        "a.md",
+        "MD5: <m1>\n```json\n{\"Signer\": {\"TBS\": {\"MD5\": \"<m7>\"}},\n\"sha1\": \"<s1>\"}\n```\nand <m2>\n",
+        "m1 s1 m2",
+    ),
+    (
+        "a.md",
+        "```\n{\"md5\": \"<m1>\", ...}\n```\n~~~\n<f><name><m7></name><md5><m2></md5></f>\n~~~\n",
+        "m1 m2",
+    ),
+    ("a.adoc", "----\nINSERT INTO f (name, md5) VALUES ('<m7>', '<m1>');\n----\n", "m1"),
     // YAML and YARA.
+    ("a", "title: a\nhashes: [<m1>, <m2>, <m3>]\n", "m1 m2 m3"),
+    (
+        "a",
+        "__metadata:\n  version: 8\n\n\"hmac@npm:^1.0\":\n  version: 1.0.0\n  checksum: 10c0/<u1>\n  linkType: hard\n\nsha1: <s1>\n",
+        "u1 s1",
+    ),
     (
         "a.yml",
         "id: 7c1d52aa-93be-4f06-8d21-5be0a4c6f913\nSamples:\n- MD5: <m1>\n  Authentihash:\n    MD5: <m7>\n    SHA1: <s7>\n  SHA1: <s1>\n  Sections:\n    .text:\n      MD5: <m8>\n  Hashes|contains:\n  - 'IMPHASH=<m9>'\n  - 'SHA256=<t1>'\n",
@@ -105,7 +136,7 @@ const REPORTS: &[(&str, &str, &str)] = &[
         "value,type,notes\n\"<t1>,<s1>\",file,of <t7>\nSHA1: <s2>,sha1,\na.example,host,serves <t2>\n<m7>,ja3,\nb.exe,md5,\n",
         "t1 s1 s2 t2",
     ),
-    ("a", "Hash,Name,Dropped Hash,Other\n<t1>,<t7>,<t2>,<t8>\n", "t1 t2"),
+    ("a", "Hash,Name,Dropped Hash,Other\n<t1>,<t7>,<t2>,<t3>\n", "t1 t2 t3"),
     ("a", "old,new\n<m1>,<m2>\n", "m1 m2"),
     (
         "a",
@@ -118,7 +149,11 @@ const REPORTS: &[(&str, &str, &str)] = &[
         "{\"objects\": [{\"name\": \"<t7>\", \"pattern\": \"[file:name = '<m7>' AND file:hashes.'SHA-256' = '<t1>']\"},\n{\"pattern\": \"[x509-certificate:hashes.'SHA-1' = '<s7>']\"}, {\"pattern\": \"[url:value = 'http://a/<m8>']\"},\n{\"hashes\": {\"SHA-1\": \"<s8>\"}, \"type\": \"x509-certificate\"},]}",
         "t1",
     ),
-    ("a", "{\"Hashes\": \"MD5=<M1>,IMPHASH=<M7>\", \"request\": \"<m8>\", \"score\": NaN}\n", "m1"),
+    (
+        "a",
+        "{\"Hashes\": \"MD5=<M1>,IMPHASH=<M7>\", \"request\": \"<m2>\", \"score\": NaN}\n",
+        "m1 m2",
+    ),
     (
         "a",
         "{\"Object\": [{\"Attribute\": [{\"type\": \"md5\", \"value\": \"<m7>\"}], \"name\": \"pe-section\"},\n{\"Attribute\": [{\"type\": \"md5\", \"object_relation\": \"richpe\", \"value\": \"<m8>\"}, {\"type\": \"md5\", \"value\": \"<m1>\"}]}]}",
@@ -130,6 +165,12 @@ const REPORTS: &[(&str, &str, &str)] = &[
         "t1",
     ),
     // XML.
+    (
+        "a",
+        "<ioc xmlns='x'><I condition='is'><Content type='md5'><m1></Content></I>\n<I condition='isnot'><Content type='md5'><m7></Content></I>\n<I negate='true'><Content type='md5'><m8></Content></I></ioc>",
+        "m1",
+    ),
+    ("a", "{\"pattern\": \"[file:hashes.MD5 = '<m1>' AND file:hashes.MD5 != '<m7>']\"}", "m1"),
     (
         "a",
         "<ioc xmlns='x' id='<m7>'>\n<I><Context search='FileItem/Md5sum'/><Content type='md5'><m1></Content></I>\n<I><Context search='FileItem/PEInfo/Sections/Section/Md5sum'/><Content type='md5'><m8></Content></I>\n<I><Context search='FileItem/FileName'/><Content type='string'><m9></Content></I></ioc>",
@@ -206,10 +247,10 @@ fn query_finds_any_digest_of_a_line() {
 fn a_guess_is_a_warning_that_names_its_flag() {
     let sandbox = Sandbox::new();
     for (list, flag, line, usual, all) in [
-        ("<m1>  <s1>  a\n<m2>  <s2>  b\n", "second", 1, "m1 m2", "m1 s1 m2 s2"),
-        ("md5,extra\n<m1>,\n<m2>,<s1>\n", "column", 3, "m1 m2", "m1 m2 s1"),
+        ("<m1>  <s1>\n<m2>  <s2>\n", "second", 1, "m1 m2", "m1 s1 m2 s2"),
+        ("a.exe,<m1>\n<m2>,<m3>\nc.exe,<m4>\n", "name", 2, "m1 m3 m4", "m1 m2 m3 m4"),
         ("{\"md5\": \"<m1>\",\n\"comment\": \"of <m2>\"}", "note", 2, "m1", "m1 m2"),
-        ("Files\n<m1>\nCryptographic keys\n<m2>\n", "key", 4, "m1", "m1 m2"),
+        ("Files\n<m1>\nCertificates\n<m2>\n", "certificate", 4, "m1", "m1 m2"),
     ] {
         sandbox.write("list", expand(list));
         let said = sandbox.run("build -q list -o out").err;
@@ -238,6 +279,11 @@ fn what_suggests_a_mistake_brings_a_warning() {
             .contains(":101: 1 taken for sha1 among 100 md5")
     );
     assert_eq!(warning("", expand("<m1>\n<m2>\n<s1>\n")), "");
+    assert!(
+        warning("", expand("Files\n<m1>\nCryptographic keys\n<m2>\n"))
+            .contains(":4: a word is taken although")
+    );
+    assert_eq!(sandbox.dump("out"), digests("m1 m2"));
     assert!(
         warning("", "68b329da9893e34099c7d8ad5cb9c940\n".to_owned()).contains("a lone newline")
     );
@@ -290,6 +336,56 @@ fn explain_gives_each_verdict_and_builds_nothing() {
         serde_json::json!({"file": "(standard input)", "line": 1, "word": expand("<m1>"), "verdict": "taken", "algorithm": "md5", "guess": false})
     );
     assert_eq!(sandbox.pipe("explain -", "nothing\n").code, 1);
+}
+
+#[test]
+fn gpg_writes_digests_in_groups() {
+    let sandbox = Sandbox::new();
+    let groups = |template: &str, size: usize, per_line: usize, gap: &str| {
+        let digits = expand(template);
+        let groups: Vec<_> =
+            (0..digits.len()).step_by(size).map(|at| &digits[at..at + size]).collect();
+        groups.chunks(per_line).map(|line| line.join(" ")).collect::<Vec<_>>().join(gap)
+    };
+    let list = [
+        expand("<m2>  plain\n"),
+        format!("a.key: {}\n", groups("<U1>", 8, 6, "\n       ")),
+        format!("b:   SHA1 = {}\n", groups("<S1>", 4, 5, "  ")),
+        format!("b: RMD160 = {}\n", groups("<S7>", 4, 5, "  ")),
+        format!("c: {}\n", groups("<M1>", 2, 8, "  ")),
+        format!("a/long/name: \n{}\n", groups("<T1>", 8, 7, "\n")),
+        format!("Primary key fingerprint: {}\n", groups("<S8>", 4, 5, "  ")),
+    ];
+    sandbox.build("out", "", list.concat());
+    assert_eq!(sandbox.dump("out"), digests("m2 u1 s1 m1 t1"));
+    // Far down a list, they come too late to be followed.
+    sandbox.pipe("build - -o out", md5_lines(1, 20_000) + &list[2]).fails(":20001: ");
+}
+
+#[test]
+fn go_sum_has_no_digest_of_a_file_and_the_error_says_so() {
+    let list = format!(
+        "example.org/a v1.0.0 h1:{0}\nexample.org/a v1.0.0/go.mod h1:{0}\n",
+        "q".repeat(42) + "A="
+    );
+    Sandbox::new()
+        .pipe("build - -o out", list)
+        .fails("no digests found: left out 2 (not digests of whole files");
+}
+
+#[test]
+fn an_embedded_image_is_no_fault() {
+    let sandbox = Sandbox::new();
+    for image in ["iVBORw0K+/".repeat(300_000), "A".repeat(3_000_000)] {
+        sandbox.build(
+            "out",
+            "",
+            expand(&format!(
+                "MD5: <m1>\n<img src=\"data:image/png;base64,{image}\"> <m2>\nMD5: <m3>\n"
+            )),
+        );
+        assert_eq!(sandbox.dump("out"), digests("m1 m2 m3"));
+    }
 }
 
 pub fn templates() -> impl Iterator<Item = &'static str> {

@@ -67,6 +67,12 @@ impl Sandbox {
         finish(self.shell(script).spawn().unwrap())
     }
 
+    /// All that a shell command shows on a terminal, which util-linux's `script` provides.
+    #[cfg(target_os = "linux")]
+    pub fn on_terminal(&self, command: &str) -> String {
+        self.script(&format!("TERM=xterm script -qc '{command}' /dev/null </dev/null")).out
+    }
+
     pub fn run(&self, arguments: &str) -> Run {
         self.pipe(arguments, "")
     }

@@ -24,6 +24,15 @@ fn each_format_has_a_natural_value() {
         ("label", "[{\"hashes\": {\"MD5\": \"<m1>\"}, \"name\": \"\\u001b[1m\"}]", "\\u{1b}[1m"),
         ("label", "{\"<m1>\": \"x\"}", "x"),
         ("label", "<m1>", ""),
+        ("count", "md5,count\n<m1>,12.0", "12"),
+        (
+            "label",
+            "samples:\n- name: a\n  tags:\n  - b\n  md5: <m1>\n  label: 'Wren'\n- label: Tern\n",
+            "Wren",
+        ),
+        ("count", "samples:\n  - md5: <m1>\n    label: Wren\n    count: 12\n", "12"),
+        ("label", "- label: Tern\n- label: Wren\n  hashes:\n    md5: <m1>\n", "Wren"),
+        ("label", "```json\n{\n\"md5\": \"<m1>\",\n\"label\": \"Wren\"\n}\n```", "Wren"),
         ("label --value-column 3", "<m1>,a,b", "b"),
     ] {
         sandbox.build("out", &format!("--values {flags}"), expand(list));
@@ -35,6 +44,52 @@ fn each_format_has_a_natural_value() {
     sandbox
         .pipe("build - -o out --values count", expand("<m1>:18446744073709551616\n"))
         .fails("is not a count");
+}
+
+#[test]
+fn a_record_keeps_its_label_across_chunks() {
+    let (sandbox, list) = (Sandbox::new(), md5_lines(1, 20_000));
+    let record = |(i, digest)| match i % 2 {
+        0 => format!("- md5: {digest}\n  size: 1\n  label: n{i}\n"),
+        _ => format!("- label: n{i}\n  size: 1\n  md5: {digest}\n"),
+    };
+    sandbox.build(
+        "out",
+        "--values label",
+        list.lines().enumerate().map(record).collect::<String>(),
+    );
+    assert!(
+        sandbox.dump("out")
+            == sorted(list.lines().enumerate().map(|(i, digest)| format!("{digest}\tn{i}")))
+    );
+}
+
+#[test]
+fn the_digests_of_one_long_line_share_their_label() {
+    let sandbox = Sandbox::new();
+    // A copy for each digest would take 25 GB.
+    for count in [20_000, 60_000] {
+        sandbox.build(
+            "out",
+            "--values label --memory 128M",
+            md5_lines(1, count).replace('\n', " was seen, and "),
+        );
+        assert!(sandbox.run("info out").ok().contains(&format!("keys    {},000", count / 1000)));
+        assert!(sandbox.read("out").len() < 3 << 20);
+    }
+}
+
+#[test]
+fn explain_shows_each_value() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a", expand("md5,count,label,imphash\n<m1>,7,\"x\ty\",<m7>\n"));
+    for (flags, value) in
+        [("count", "7"), ("label", "x\\ty"), ("source", "a"), ("label --value-column 2", "7")]
+    {
+        let expected = format!("a:2\t<m1>\ttaken\tmd5\t{value}\na:2\t<m7>\tleft-out\tnot-file\n");
+        assert_eq!(sandbox.run(&format!("explain a --values {flags}")).ok(), expand(&expected));
+    }
+    assert!(sandbox.run("explain a --values count --json").ok().contains(",\"value\":7}"));
 }
 
 #[test]

@@ -34,13 +34,15 @@ const PARALLEL_BYTES: usize = 8 << 20;
 pub struct Builder {
     held: Collected,
     staged: Vec<u8>,
+    /// What the entries of one step store for their values: counts, or the numbers of labels.
+    numbers: Vec<u64>,
 }
 
 impl Builder {
     /// A builder with no keys.
     pub fn new(options: Options) -> Result<Self, Error> {
         options.check()?;
-        Ok(Self { held: Collected::new(options), staged: Vec::new() })
+        Ok(Self { held: Collected::new(options), staged: Vec::new(), numbers: Vec::new() })
     }
 
     /// Gives the index a table for `algorithm` even if it gets no keys. An empty table answers
@@ -184,44 +186,56 @@ impl Builder {
 
     /// Turns `keys` into entries, in `self.staged`.
     fn stage(&mut self, keys: Keys<'_>, table: usize, layout: Entry) -> Result<(), Error> {
+        let count = keys.packed.len() / keys.key_len;
         self.staged.clear();
-        let mut numbers = [0; BATCH];
-        for (batch, packed) in keys.packed.chunks(BATCH * keys.key_len).enumerate() {
-            let numbers = &mut numbers[..packed.len() / keys.key_len];
-            if layout.valued {
-                self.number(&keys.values[batch * BATCH..][..numbers.len()], numbers)?;
-                let max_value = &mut self.held.tables[table].max_value;
-                *max_value = numbers.iter().copied().fold(*max_value, u64::max);
-            }
-            with_constant!(layout, {
-                for (key, number) in packed.chunks_exact(keys.key_len).zip(&*numbers) {
-                    self.staged.extend_from_slice(&key[..layout.record_len]);
-                    if layout.valued {
-                        self.staged.extend_from_slice(&number.to_le_bytes());
-                    }
+        self.numbers.clear();
+        match self.held.options.values.filter(|_| layout.valued) {
+            None => self.numbers.resize(count, 0),
+            Some(ValueKind::Label) => self.number_labels(&keys.values[..count])?,
+            Some(_) => {
+                for value in &keys.values[..count] {
+                    let Value::Count(count) = value else { return Err(Error::Values) };
+                    self.numbers.push(*count);
                 }
-            });
+            }
         }
+        let max_value = &mut self.held.tables[table].max_value;
+        *max_value = self.numbers.iter().copied().fold(*max_value, u64::max);
+        with_constant!(layout, {
+            for (key, number) in keys.packed.chunks_exact(keys.key_len).zip(&self.numbers) {
+                self.staged.extend_from_slice(&key[..layout.record_len]);
+                if layout.valued {
+                    self.staged.extend_from_slice(&number.to_le_bytes());
+                }
+            }
+        });
         Ok(())
     }
 
-    /// What the entries store for up to `BATCH` values: counts, or the labels' numbers.
-    fn number(&mut self, values: &[Value<'_>], numbers: &mut [u64]) -> Result<(), Error> {
-        let mut labels = [""; BATCH];
-        for (i, value) in values.iter().enumerate() {
-            match (self.held.options.values, *value) {
-                (Some(ValueKind::Count), Value::Count(count)) => numbers[i] = count,
-                (Some(ValueKind::Label), Value::Label(label)) => labels[i] = label,
-                _ => return Err(Error::Values),
+    /// Adds the number of each label to `self.numbers`. Keys in a row that borrow the same text, as
+    /// the digests of one long line do, have it hashed once.
+    fn number_labels(&mut self, values: &[Value<'_>]) -> Result<(), Error> {
+        let mut runs = values
+            .chunk_by(
+                |a, b| matches!((a, b), (Value::Label(a), Value::Label(b)) if std::ptr::eq(*a, *b)),
+            )
+            .peekable();
+        while runs.peek().is_some() {
+            let (mut labels, mut lens, mut numbers, mut count) =
+                ([""; BATCH], [0_u32; BATCH], [0; BATCH], 0);
+            for run in runs.by_ref().take(BATCH) {
+                let Value::Label(label) = run[0] else { return Err(Error::Values) };
+                (labels[count], lens[count], count) = (label, run.len() as u32, count + 1);
             }
-        }
-        if self.held.options.values == Some(ValueKind::Label) {
             // A step of long labels could overshoot the limit by far more than a step of keys.
-            let len: usize = labels.iter().map(|label| label.len()).sum();
+            let len: usize = labels[..count].iter().map(|label| label.len()).sum();
             if len > 256 * BATCH && self.held.memory() + len > self.held.budget.arriving() {
                 self.held.spill()?;
             }
-            self.held.labels.intern(&labels[..values.len()], numbers, self.held.budget.labels())?;
+            self.held.labels.intern(&labels[..count], &mut numbers, self.held.budget.labels())?;
+            for (&number, &len) in numbers[..count].iter().zip(&lens) {
+                self.numbers.extend(std::iter::repeat_n(number, len as usize));
+            }
         }
         Ok(())
     }

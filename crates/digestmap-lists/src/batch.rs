@@ -1,4 +1,4 @@
-//! Digests as they are handed on.
+//! The batches in which digests are handed to the caller.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,7 +19,14 @@ pub struct Batch {
     pub(crate) bytes_read: u64,
     pub(crate) words: Vec<Word>,
     /// The same allocation for every batch of one file.
-    pub(crate) file: Arc<String>,
+    pub(crate) file: Arc<FileName>,
+}
+
+/// The name of an input, with the names of the archives around it.
+#[derive(Debug, Default)]
+pub(crate) struct FileName {
+    pub exact: Vec<u8>,
+    pub printable: String,
 }
 
 /// A word that has the form of a digest, or nearly, and what became of it.
@@ -32,6 +39,10 @@ pub struct Word {
     pub text: String,
     /// What became of it.
     pub verdict: Verdict,
+    /// With [`Options::values`](crate::Options::values), the label of a word that is taken.
+    pub label: Option<String>,
+    /// Likewise, its count.
+    pub count: Option<u64>,
 }
 
 /// What became of a [`Word`].
@@ -52,6 +63,7 @@ pub enum Verdict {
     Fault(String),
 }
 
+/// The digests of one algorithm, end to end, with their values and rows.
 #[derive(Debug)]
 pub(crate) struct Packed {
     pub algorithm: Algorithm,
@@ -63,6 +75,13 @@ pub(crate) struct Packed {
     pub rows: Vec<u32>,
     /// The lines before its first digest.
     pub first_line: u64,
+}
+
+impl Packed {
+    pub fn new(algorithm: Algorithm, truncated: bool) -> Self {
+        let (digests, counts, labels, rows, first_line) = Default::default();
+        Self { algorithm, truncated, digests, counts, labels, rows, first_line }
+    }
 }
 
 impl Batch {
@@ -85,7 +104,12 @@ impl Batch {
 
     /// The name of the file, as errors give it.
     pub fn file(&self) -> &str {
-        &self.file
+        &self.file.printable
+    }
+
+    /// The name of the file, with nothing escaped. It may not be safe to print.
+    pub fn file_bytes(&self) -> &[u8] {
+        &self.file.exact
     }
 
     /// About how many bytes of the input have been read so far, for showing progress.
@@ -156,7 +180,7 @@ impl<'a> Group<'a> {
 #[derive(Default)]
 pub struct Prepared {
     pub bytes: Vec<u8>,
-    pub count: u64,
+    pub counts: [u64; 3],
     /// Unless this is set, the rest means nothing.
     pub is_ready: bool,
 }

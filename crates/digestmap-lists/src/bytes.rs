@@ -11,10 +11,8 @@ pub(crate) fn trim(mut text: &[u8]) -> &[u8] {
         if let [b' '..=b'~', .., b' '..=b'~'] = text {
             return text;
         }
-        match INVISIBLE
-            .iter()
-            .find_map(|mark| text.strip_prefix(*mark).or(text.strip_suffix(*mark)))
-        {
+        let strip = |mark: &&[u8]| text.strip_prefix(*mark).or(text.strip_suffix(*mark));
+        match INVISIBLE.iter().find_map(strip) {
             Some(rest) => text = rest,
             // A no-break space in a legacy encoding.
             None => match text {
@@ -81,14 +79,12 @@ pub(crate) fn newlines(text: &[u8]) -> u64 {
 
 /// Whether the file called `name` has one of `extensions`, under any that a compressor added.
 pub(crate) fn has_extension(name: &[u8], extensions: &[&str]) -> bool {
-    let is_among = |extension: &[u8], list: &[&str]| {
-        list.iter().any(|known| extension.eq_ignore_ascii_case(known.as_bytes()))
-    };
-    let mut found =
-        split_once(name, b'.').into_iter().flat_map(|(_, all)| all.rsplit(|&b| b == b'.'));
-    found
-        .find(|last| !is_among(last, &["gz", "zst", "xz", "bz2"]))
-        .is_some_and(|last| is_among(last, extensions))
+    let is = |extension: &[u8], known: &&str| extension.eq_ignore_ascii_case(known.as_bytes());
+    let is_compressor =
+        |last: &&[u8]| ["gz", "zst", "xz", "bz2"].iter().any(|known| is(last, known));
+    let (_, all) = split_once(name, b'.').unwrap_or_default();
+    let last = all.rsplit(|&byte| byte == b'.').find(|last| !is_compressor(last));
+    last.is_some_and(|last| extensions.iter().any(|known| is(last, known)))
 }
 
 /// The first of `marks` from `at` on. Fields are short, so looking at eight bytes at a time in line
@@ -125,4 +121,17 @@ pub(crate) fn read_once(
     };
     buffer.truncate(start + *result.as_ref().unwrap_or(&0));
     result
+}
+
+/// `text` without its backslashes. One before a letter of `letters` gives that byte of `meanings`.
+pub(crate) fn unescape(text: &[u8], letters: &[u8], meanings: &[u8]) -> Vec<u8> {
+    let mut bytes = text.iter().copied();
+    let plain = std::iter::from_fn(|| {
+        let byte = bytes.next()?;
+        let Some(letter) = (byte == b'\\').then(|| bytes.next()).flatten() else {
+            return Some(byte);
+        };
+        Some(memchr::memchr(letter, letters).map_or(letter, |at| meanings[at]))
+    });
+    plain.collect()
 }

@@ -26,10 +26,10 @@ mod batch;
 mod bytes;
 mod error;
 mod options;
-mod private;
+
 mod reason;
 mod report;
-mod xml;
+mod xml_events;
 
 pub use batch::{Batch, Group, Verdict, Word};
 pub use error::Error;

@@ -16,9 +16,9 @@ pub enum Reason {
     Url,
     /// It stands in a note, label or description.
     Note,
-    /// It stands in a column or member that is not named for digests, or was not chosen.
+    /// It stands in a column or member that [`Options::columns`](crate::Options::columns) leaves out.
     Column,
-    /// It follows another digest on its line, where a name belongs.
+    /// It stands where md5sum puts a file's name, on most lines of its list.
     Second,
     /// It is a hash of something other than a whole file, such as an imphash or a JA3.
     NotFile,
@@ -48,15 +48,17 @@ pub enum Reason {
     UnknownAlgorithm,
     /// It is a long hex word, but no digest has its length.
     OddLength,
+    /// A rule says that a file does *not* have it, as OpenIOC's `isnot` does.
+    Negated,
 }
 
 /// Each reason's name and description.
-const WORDING: [(Reason, &str, &str); 20] = [
+const WORDING: [(Reason, &str, &str); 21] = [
     (Reason::Comment, "comment", "in comments"),
     (Reason::Name, "name", "in file names or paths"),
     (Reason::Url, "url", "in URLs"),
     (Reason::Note, "note", "in notes or descriptions"),
-    (Reason::Column, "column", "in columns or members not named for file digests"),
+    (Reason::Column, "column", "in columns or members that were not chosen"),
     (Reason::Second, "second", "after another digest, where a name belongs"),
     (Reason::NotFile, "not-file", "not digests of whole files, but imphash, JA3 or the like"),
     (Reason::Certificate, "certificate", "certificates' thumbprints or serial numbers"),
@@ -72,6 +74,7 @@ const WORDING: [(Reason, &str, &str); 20] = [
     (Reason::OtherAlgorithm, "other-algorithm", "of algorithms that were not asked for"),
     (Reason::UnknownAlgorithm, "unknown-algorithm", "tagged with an unknown algorithm"),
     (Reason::OddLength, "odd-length", "hex of no digest's length"),
+    (Reason::Negated, "negated", "in negated conditions"),
 ];
 
 impl Reason {
@@ -98,9 +101,14 @@ impl Reason {
         !matches!(self, Self::OtherAlgorithm | Self::UnknownAlgorithm | Self::OddLength)
     }
 
-    /// Whether it holds for all that is nested under the name that gave it.
-    pub(crate) fn is_inherited(self) -> bool {
-        matches!(self, Self::NotFile | Self::Certificate)
+    /// Whether it holds for every object within the one whose key gave it.
+    pub(crate) fn reaches_inward(self) -> bool {
+        matches!(self, Self::NotFile | Self::Certificate | Self::Wallet)
+    }
+
+    /// Whether the word is a hash all the same, but not one that a file would match.
+    pub(crate) fn is_of_other_hashes(self) -> bool {
+        matches!(self, Self::NotFile | Self::Certificate | Self::UnknownAlgorithm)
     }
 }
 

@@ -24,6 +24,9 @@ pub struct Report {
     pub unlabelled: u64,
     /// Lines or rows that list no digest: titles, headers, comments and the like.
     pub passed_over: u64,
+    /// With [`Options::rows`](crate::Options::rows), the rows whose words were all left out: their
+    /// number, and the `FILE:LINE` of the first, safe to print.
+    pub rows_left_out: Option<(u64, String)>,
     /// Bad lines or rows that were skipped.
     pub skipped: u64,
     /// What was wrong with the first of those.
@@ -54,19 +57,15 @@ pub struct LeftOut {
 
 impl Report {
     pub(crate) fn count_format(&mut self, format: String) {
+        // A folder of many formats still gets a summary of one line.
         const MOST: usize = 8;
-        let format = if self.formats.len() < MOST || self.position(&format).is_some() {
-            format
-        } else {
-            "other formats".to_owned()
-        };
-        match self.position(&format) {
+        let known = self.formats.iter().position(|(known, _)| *known == format);
+        match known.or((self.formats.len() > MOST).then_some(MOST)) {
             Some(known) => self.formats[known].1 += 1,
+            None if self.formats.len() == MOST => {
+                self.formats.push(("other formats".to_owned(), 1))
+            }
             None => self.formats.push((format, 1)),
         }
-    }
-
-    fn position(&self, format: &str) -> Option<usize> {
-        self.formats.iter().position(|(known, _)| known == format)
     }
 }

@@ -11,6 +11,10 @@ pub(crate) const CHUNK: usize = 256 << 10;
 /// The longest line, or row of a table.
 pub(crate) const MAX_LINE: usize = 1 << 20;
 
+/// The longest JSON string or SQL row. MISP events carry whole attachments in their strings.
+pub(crate) const MAX_VALUE: usize = 16 << 20;
+
+/// What ends a line.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum LineEnd {
     /// LF, CRLF or CR.
@@ -65,15 +69,8 @@ pub(crate) struct Chunks<'a> {
 
 impl<'a> Chunks<'a> {
     pub fn new(input: &'a mut dyn Read, prompt: bool) -> Self {
-        Self {
-            input,
-            prompt,
-            line_end: LineEnd::Any,
-            pending: Vec::new(),
-            at_end: false,
-            after_cr: false,
-            nul_is_newline: false,
-        }
+        let (line_end, pending, at_end, after_cr, nul_is_newline) = Default::default();
+        Self { input, prompt, line_end, pending, at_end, after_cr, nul_is_newline }
     }
 
     /// Reads some more into `pending`.
@@ -84,10 +81,8 @@ impl<'a> Chunks<'a> {
             self.pending.reserve(CHUNK);
             self.at_end = self.input.take(CHUNK as u64).read_to_end(&mut self.pending)? < CHUNK;
         }
-        if !self.pending.is_empty()
-            && std::mem::take(&mut self.after_cr)
-            && self.pending[0] == b'\n'
-        {
+        let follows_cr = !self.pending.is_empty() && std::mem::take(&mut self.after_cr);
+        if follows_cr && self.pending[0] == b'\n' {
             self.pending.remove(0);
         }
         if self.nul_is_newline {
@@ -98,11 +93,8 @@ impl<'a> Chunks<'a> {
 
     /// The whole lines in `pending`.
     pub fn whole(&self) -> &[u8] {
-        if self.at_end {
-            &self.pending
-        } else {
-            &self.pending[..self.line_end.whole_len(&self.pending)]
-        }
+        let whole_len = || self.line_end.whole_len(&self.pending);
+        if self.at_end { &self.pending } else { &self.pending[..whole_len()] }
     }
 
     /// Reads until a whole line is pending, or the end. Returns the length of the whole lines, or
@@ -143,5 +135,5 @@ impl<'a> Chunks<'a> {
 }
 
 pub(crate) fn too_long() -> Fault {
-    Fault::fatal("a line is longer than the limit of 1 MiB", "check that this is a list")
+    Fault::TooLong("a line", MAX_LINE >> 20)
 }

@@ -3,32 +3,44 @@
 use digestmap::ValueKind;
 use digestmap_support::escape::excerpt;
 
-use super::cells::Cells;
-use super::claim::{Claim, Field};
 use super::damage::is_blank;
-use super::names::{self, Grip, Name, Sense};
-use super::spelling::{Spelt, is_zero};
-use super::verdict::Judge;
+use super::spelling::is_zero;
 use super::words::holds_digest;
+use super::{Cells, Decoded, Evidence, Field, Meaning, Name, Topic, names};
 use crate::bytes::{is_number, trim};
 use crate::error::Fault;
-use crate::options::Options;
-use crate::reason::Reason;
+use crate::{Options, Reason};
 
-const UNNAMED: Claim = Claim::Doubt(Reason::Column);
+/// This many rows decide what a file's columns hold, and what its format is.
+pub(crate) const SAMPLE_ROWS: usize = 1000;
+/// A cell that is longer does not name a type such as `sha256_hash`.
+const LONGEST_TYPE: usize = 24;
 
-#[derive(Clone)]
+/// What each column of a table holds.
+#[derive(Default)]
 pub(crate) struct Columns {
     pub fields: Vec<Field>,
-    /// For cells beyond those.
-    pub spare: Field,
-    /// The column that says what the key is, and its sense.
-    pub kind: Option<(usize, Sense)>,
+    /// The field of any cell beyond those.
+    spare: Field,
+    /// The columns where digests are expected. One that turns up in another column is taken too.
+    pub keys: Vec<usize>,
+    /// The column that gives each row's type, and what its header means.
+    pub kind: Option<(usize, Meaning)>,
+    /// The column that gives each row's label or count.
     pub value: Option<usize>,
 }
 
+/// The meanings of the `width` columns under `header`.
 pub(crate) fn names_of(header: &Cells<'_>, width: usize, options: &Options) -> Vec<Name> {
-    (0..width).map(|i| Name::new(header.get(i), Some(i), options)).collect()
+    // Elsewhere an `image_hash` is an executable's, but in NSRL's full schema it is a disk image's.
+    let is_nsrl = header.iter().any(|name| name == b"object_id");
+    let name = |i| match Name::new(header.get(i), Some(i), options) {
+        name if is_nsrl && matches!(header.get(i), b"key_hash" | b"image_hash") => {
+            Name { meaning: Meaning::Other(Topic::OtherHash), ..name }
+        }
+        name => name,
+    };
+    (0..width).map(name).collect()
 }
 
 /// The columns whose names leave no doubt that they are for digests, or for typed indicators.
@@ -36,54 +48,53 @@ pub(crate) fn named_keys(names: &[Name], options: &Options) -> Vec<usize> {
     let having = |wanted: &dyn Fn(&Name) -> bool| {
         (0..names.len()).filter(|&i| names[i].exact && wanted(&names[i])).collect::<Vec<_>>()
     };
-    let usual = having(&|name| match name.sense {
-        Sense::Algorithm(algorithm) => options.prefers(algorithm),
-        sense => sense == Sense::Digest,
+    let usual = having(&|name| match name.meaning {
+        Meaning::Algorithm(algorithm) => options.prefers(algorithm),
+        meaning => meaning == Meaning::Digest,
     });
     let is_typed = named_kind(names).is_some();
     if usual.is_empty() {
-        having(&|name| name.lists() || name.sense == Sense::Value && is_typed)
+        having(&|name| name.says_digest() || name.meaning == Meaning::Value && is_typed)
     } else {
         usual
     }
 }
 
-pub(crate) fn named_kind(names: &[Name]) -> Option<(usize, Sense)> {
-    [Sense::AlgorithmName, Sense::Type].into_iter().find_map(|sense| {
-        Some((names.iter().position(|name| name.exact && name.sense == sense)?, sense))
+/// The column that is named for each row's algorithm or type.
+pub(crate) fn named_kind(names: &[Name]) -> Option<(usize, Meaning)> {
+    [Meaning::AlgorithmName, Meaning::Type].into_iter().find_map(|meaning| {
+        Some((names.iter().position(|name| name.exact && name.meaning == meaning)?, meaning))
     })
 }
 
 impl Columns {
-    /// For a table in a report or an SQL dump: every column is read unless its name says otherwise.
+    /// The columns of a table in a report or an SQL dump, judged by their names alone.
     pub fn in_report(names: &[Name], options: &Options) -> Self {
-        let has_keys = names.iter().any(Name::lists);
-        let field = |name: &Name| match name.sense {
-            Sense::Not(Reason::Name, _) if has_keys && !name.chosen => {
-                Field::new(Claim::Not(Reason::Name))
+        let has_keys = names.iter().any(Name::says_digest);
+        let field = |name: &Name| match Field::in_report(name, options) {
+            _ if has_keys && name.topic() == Some(Topic::File) => Field::of(name, false, options),
+            field if field.evidence == Evidence::Open && !has_keys => {
+                Field { is_value: true, ..field }
             }
-            _ => Field::in_report(name, options),
+            field => field,
         };
-        let mut fields: Vec<_> = names.iter().map(field).collect();
-        fields
-            .iter_mut()
-            .filter(|field| field.claim == Claim::Open && !has_keys)
-            .for_each(|field| field.is_value = true);
-        let mut columns =
-            Self { fields, spare: Field::new(Claim::Open), kind: named_kind(names), value: None };
-        columns.choose_value(names, options, |_, i| {
-            names[i].lists() || names[i].sense == Sense::Value
-        });
-        columns
+        let is_key = |&i: &usize| names[i].says_digest() || names[i].meaning == Meaning::Value;
+        let columns = Self {
+            fields: names.iter().map(field).collect(),
+
+            keys: (0..names.len()).filter(is_key).collect(),
+            kind: named_kind(names),
+            ..Self::default()
+        };
+        Self { value: columns.named_value(names, options), ..columns }
     }
 
     /// The columns of a table with this `header` (empty if it has none) and these first rows.
     pub fn choose(
         header: &Cells<'_>,
         rows: &[Cells<'_>],
-        judge: &mut Judge<'_>,
+        options: &Options,
     ) -> Result<Self, Fault> {
-        let options = judge.options;
         let width = rows.iter().map(Cells::len).fold(header.len(), usize::max);
         for wanted in options.columns.iter().chain(&options.value_column) {
             if !(0..width).any(|i| names::matches(wanted, header.get(i), Some(i))) {
@@ -92,106 +103,98 @@ impl Columns {
         }
         let names = names_of(header, width, options);
         let mut columns = Self {
-            fields: names.iter().map(|name| Field::of(name, UNNAMED, options)).collect(),
-            spare: Field::of(&Name::OPEN, UNNAMED, options),
+            fields: names.iter().map(|name| Field::of(name, false, options)).collect(),
+            spare: Field::of(&Name::OPEN, false, options),
+            keys: (0..width).filter(|&i| names[i].chosen).collect(),
             kind: named_kind(&names),
             value: None,
         };
         if options.columns.is_empty() {
-            columns.weigh_content(header.len() > 0, &names, rows, judge)?;
+            let surveys: Vec<_> = (0..width).map(|i| Survey::of(i, rows, options)).collect();
+            columns.weigh_named(&names, &surveys, options);
+            columns.weigh_unnamed(&names, &surveys, |i| count_types(i, rows, options));
         }
-        columns.choose_value(&names, options, Self::is_key);
+        columns.value = columns.named_value(&names, options);
         if header.len() == 0 && columns.value.is_none() {
             columns.guess_value(rows, options);
         }
         Ok(columns)
     }
 
-    fn weigh_content(
-        &mut self,
-        has_header: bool,
-        names: &[Name],
-        rows: &[Cells<'_>],
-        judge: &mut Judge<'_>,
-    ) -> Result<(), Fault> {
-        let options = judge.options;
-        let all = || 0..names.len();
-        let surveys: Vec<_> = all().map(|column| Survey::of(column, rows, options)).collect();
+    /// Settles the columns whose names speak of digests, and makes those the keys.
+    fn weigh_named(&mut self, names: &[Name], surveys: &[Survey], options: &Options) {
         let named = named_keys(names, options);
-        let is_listed = |i: usize| names[i].lists() && surveys[i].holding > 0;
-        let has_digests = all().any(is_listed) || named.iter().any(|&i| surveys[i].holding > 0);
         for (i, field) in self.fields.iter_mut().enumerate() {
-            match field.claim {
-                Claim::Named(algorithm) if named.contains(&i) => {
-                    *field = Field::strict(Claim::Exactly(algorithm))
+            let (is_named, survey) = (named.contains(&i), &surveys[i]);
+            match field.evidence {
+                Evidence::Named(algorithm) if is_named => {
+                    *field = Field::strict(Evidence::Exactly(algorithm))
                 }
-                // An algorithm that the table has beside the usual ones.
-                Claim::Named(algorithm) if names[i].exact && !options.prefers(algorithm) => {
-                    *field = Field::new(Claim::Not(Reason::OtherAlgorithm));
+                // The table has this algorithm beside the usual ones.
+                Evidence::Named(algorithm) if names[i].exact && !options.prefers(algorithm) => {
+                    *field = Field::new(Evidence::Not(Reason::OtherAlgorithm));
                 }
                 // A `checksum` with no digests, beside a column that has some, is a CRC or the like.
-                Claim::Digest
-                    if has_digests && surveys[i].holding == 0 && surveys[i].filled > 0 =>
-                {
-                    field.strict = false
+                Evidence::Digest if survey.holding == 0 && survey.filled > 0 => {
+                    field.strict &= surveys.iter().all(|other| other.holding == 0);
                 }
                 // Beside a column that is named for digests, `value` is their value and no indicator.
-                _ if field.is_value && !named.contains(&i) && surveys[i].holding == 0 => {
-                    field.is_value = false
-                }
-                _ if field.is_value && self.kind.is_some() => field.claim = Claim::Open,
-                _ => {}
+                _ => field.is_value &= is_named || survey.holding > 0,
+            }
+            if field.evidence.says_digest() || field.is_value {
+                self.keys.push(i);
             }
         }
-        if has_digests || named.iter().any(|&i| surveys[i].filled == 0 || !names[i].lists()) {
-            return Ok(());
-        }
+    }
 
-        // No name points to the digests, so they are wherever the first rows have some.
-        let is_open = |i: usize| {
-            self.fields[i].claim == UNNAMED
-                && names[i].sense != Sense::Not(Reason::Column, Grip::Weak)
+    /// Adds to the keys the other columns that hold digests in the first `rows`.
+    fn weigh_unnamed(
+        &mut self,
+        names: &[Name],
+        surveys: &[Survey],
+        types: impl Fn(usize) -> usize,
+    ) {
+        let holding = || (0..names.len()).filter(|&i| surveys[i].holding > 0);
+        let is_unnamed = |&i: &usize| match self.fields[i].evidence {
+            Evidence::Guess(Reason::Note) => surveys[i].is_all_digests(),
+            evidence => evidence == Evidence::Unnamed,
         };
-        let yields = |i: usize| matches!(names[i].sense, Sense::Not(_, Grip::Loose | Grip::Weak));
-        let mut found: Vec<_> = all().filter(|&i| is_open(i) && surveys[i].holding > 0).collect();
-        if found.is_empty() {
-            found.extend(all().filter(|&i| yields(i) && surveys[i].holding > 0));
+        let is_alone = !holding().any(|i| self.fields[i].evidence.says_digest());
+        let mut found: Vec<_> = holding().filter(is_unnamed).collect();
+        if found.is_empty() && is_alone {
+            found.extend(holding().filter(|&i| names[i].is_weak_column()));
         }
-        if !has_header && found.iter().any(|&i| surveys[i].is_mostly_digests()) {
-            found.retain(|&i| surveys[i].is_mostly_digests());
-            // One of two could be a name, and a digest from a name trusts the wrong file.
-            if rows.iter().any(|row| has_twins(row, &found, options))
-                && !options.takes(Reason::Column)
-            {
-                return Err(Fault::fatal(
-                    format!(
-                        "several columns could hold the digests: {}",
-                        list(found.iter().map(|i| (i + 1).to_string()))
-                    ),
-                    "choose with --column, or pass --take column to take them all",
-                ));
+        // Beside a column of digests, a few among file names or remarks do not make another one.
+        if !is_alone || found.iter().any(|&i| surveys[i].is_mostly_digests()) {
+            for i in found.extract_if(.., |&mut i| !surveys[i].is_mostly_digests()) {
+                if surveys[i].file_names * 2 >= surveys[i].filled && !self.fields[i].is_value {
+                    self.fields[i] = Field::new(Evidence::Guess(Reason::Name));
+                }
             }
         }
-        let typed = |i: &usize| {
-            let cells =
-                rows.iter().map(|row| row.get(*i)).filter(|cell| (2..=24).contains(&cell.len()));
-            let types = cells.map(|cell| judge.name(cell)).filter(|name| {
-                name.exact && (name.lists() || matches!(name.sense, Sense::Not(_, Grip::Strong)))
-            });
-            found.first().is_some_and(|&first| types.count() * 2 > surveys[first].holding)
-        };
-        let could_be_kind =
-            |i: &usize| matches!(names[*i].sense, Sense::Open | Sense::Type) && !found.contains(i);
-        self.kind = self.kind.or(all().filter(could_be_kind).find(typed).map(|i| (i, Sense::Type)));
-        // A column that is empty so far may hold digests further on.
-        found.extend(all().filter(|&i| is_open(i) && surveys[i].filled == 0 && !has_header));
+        if let (Some(&first), None, true) = (found.first(), self.kind, is_alone) {
+            let has_types = |&i: &usize| {
+                matches!(names[i].meaning, Meaning::Open | Meaning::Type)
+                    && types(i) * 2 > surveys[first].holding
+            };
+            self.kind = (0..names.len()).find(has_types).map(|i| (i, Meaning::Type));
+        }
+        // Where no column is called `value`, the type speaks of the first that holds digests.
+        let has_value = self.fields.iter().any(|field| field.is_value);
+        let typed =
+            found.first().copied().filter(|_| is_alone && !has_value && self.kind.is_some());
         for i in found {
-            let strict = self.kind.is_none()
+            let is_value = self.fields[i].is_value || typed == Some(i);
+            let strict = is_alone
+                && !is_value
                 && surveys[i].digests == surveys[i].holding
                 && surveys[i].is_mostly_digests();
-            self.fields[i] = Field { claim: Claim::Open, strict, is_value: self.kind.is_some() };
+            let evidence = if is_alone { Evidence::Open } else { Evidence::Unnamed };
+            self.fields[i] = Field { evidence, strict, is_value };
+            self.keys.push(i);
         }
-        Ok(())
+        self.keys.sort_unstable();
+        self.keys.dedup();
     }
 
     #[inline(always)]
@@ -200,29 +203,20 @@ impl Columns {
     }
 
     pub fn is_key(&self, column: usize) -> bool {
-        self.field(column).claim.denial().is_none()
-    }
-
-    pub fn keys(&self) -> impl Iterator<Item = usize> {
-        (0..self.fields.len()).filter(|&column| self.is_key(column))
+        self.keys.contains(&column)
     }
 
     /// Whether a column says what each row's key is.
     pub fn is_typed(&self) -> bool {
-        self.kind.is_some() && self.keys().any(|key| self.fields[key].claim.algorithm().is_none())
+        self.kind.is_some()
+            && self.keys.iter().any(|&key| self.fields[key].evidence.algorithm().is_none())
     }
 
-    fn choose_value(
-        &mut self,
-        names: &[Name],
-        options: &Options,
-        is_key: impl Fn(&Self, usize) -> bool,
-    ) {
-        let ranked =
-            names.iter().enumerate().filter_map(|(column, name)| Some((name.value_rank?, column)));
+    /// The column with the best name for values.
+    fn named_value(&self, names: &[Name], options: &Options) -> Option<usize> {
         let usable =
-            ranked.filter(|(_, column)| options.value_column.is_some() || !is_key(self, *column));
-        self.value = usable.min().map(|(_, column)| column);
+            (0..names.len()).filter(|&i| options.value_column.is_some() || !self.is_key(i));
+        usable.filter_map(|i| Some((names[i].value_rank?, i))).min().map(|(_, i)| i)
     }
 
     /// With no names to go by, the value is the only other column of the right kind.
@@ -239,12 +233,11 @@ impl Columns {
         self.value = if let [only] = others[..] { Some(only) } else { None };
     }
 
-    /// Such as `columns "md5", "sha1"`.
+    /// The keys and the values, for the summary: `columns "md5", "sha1"`.
     pub fn describe(&self, header: &Cells<'_>, options: &Options) -> String {
-        let keys: Vec<_> = self.keys().map(|column| describe(header, column)).collect();
-        let value = self.value.filter(|_| options.values.is_some());
-        let value = value
-            .map_or(String::new(), |column| format!(", values from {}", describe(header, column)));
+        let keys: Vec<_> = self.keys.iter().map(|&column| describe(header, column)).collect();
+        let value = self.value.map(|i| format!(", values from {}", describe(header, i)));
+        let value = value.filter(|_| options.values.is_some()).unwrap_or_default();
         match keys.len() {
             0 => "no column of digests".to_owned(),
             1 => format!("column {}{value}", keys[0]),
@@ -253,13 +246,11 @@ impl Columns {
     }
 }
 
-/// Whether two of `columns` have digests of one length in `row`.
-fn has_twins(row: &Cells<'_>, columns: &[usize], options: &Options) -> bool {
-    let digests = columns.iter().filter_map(|&i| Spelt::new(row.get(i), None, options));
-    let mut lens: Vec<_> =
-        digests.filter(|spelt| !is_zero(spelt.bytes())).map(|spelt| spelt.bytes().len()).collect();
-    lens.sort_unstable();
-    lens.windows(2).any(|pair| pair[0] == pair[1])
+/// How many cells of `column` name a kind of hash, as those of a type column do.
+fn count_types(column: usize, rows: &[Cells<'_>], options: &Options) -> usize {
+    let cells = rows.iter().map(|row| row.get(column)).filter(|cell| cell.len() <= LONGEST_TYPE);
+    let names = cells.map(|cell| Name::new(cell, None, options).unless_file());
+    names.filter(|name| name.exact && (name.says_digest() || name.is_unmistakable())).count()
 }
 
 /// What a column holds in a table's first rows.
@@ -268,24 +259,31 @@ struct Survey {
     filled: usize,
     /// Cells that are a digest.
     digests: usize,
-    /// Those, and cells that have a digest among other words.
+    /// Cells that are a digest, or have one among other words.
     holding: usize,
+    /// Cells that have a dot or a slash, as the names of files do.
+    file_names: usize,
 }
 
 impl Survey {
     fn of(column: usize, rows: &[Cells<'_>], options: &Options) -> Self {
         let mut survey = Self::default();
         for cell in rows.iter().map(|row| row.get(column)).filter(|cell| !is_blank(cell)) {
-            let digest = Spelt::new(cell, None, options);
+            let digest = Decoded::new(cell, None, options);
             let is_digest = digest.as_ref().is_some_and(|digest| !is_zero(digest.bytes()));
             let is_name = cell.iter().any(|byte| b"./\\".contains(byte));
             survey.filled += 1;
+            survey.file_names += usize::from(is_name);
             survey.digests += usize::from(is_digest);
             survey.holding += usize::from(
                 is_digest || digest.is_none() && !is_name && holds_digest(cell, options),
             );
         }
         survey
+    }
+
+    fn is_all_digests(&self) -> bool {
+        self.digests == self.filled
     }
 
     fn is_mostly_digests(&self) -> bool {
@@ -302,11 +300,10 @@ fn describe(header: &Cells<'_>, column: usize) -> String {
 
 fn no_column(wanted: &str, header: &Cells<'_>, width: usize) -> Fault {
     let known = list((0..width).map(|column| describe(header, column)));
-    let cause =
-        format!("there is no column \"{}\"; the columns are {known}", excerpt(wanted.as_bytes()));
-    Fault::fatal(cause, "give one of those, or a number from 1")
+    Fault::NoColumn { wanted: excerpt(wanted.as_bytes()), known }
 }
 
+/// The first items, with commas between, for a message.
 pub(crate) fn list(items: impl Iterator<Item = String>) -> String {
     const MOST: usize = 30;
     let mut items: Vec<_> = items.take(MOST + 1).collect();

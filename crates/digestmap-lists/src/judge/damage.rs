@@ -1,28 +1,29 @@
 //! Tells a damaged digest from text that never was one, and says what is wrong with it.
+//!
+//! A *near miss* is one slip away from a digest. A *stump* is a short piece of one, such as `d41d8c`.
 
 use digestmap::Algorithm;
 
-use super::spelling::{hex_digits, is_digest_len, tagged, unwrap};
+use super::spelling::{SHORTEST_SPELLING, hex_digits, is_digest_len, tagged, unwrap};
+use crate::Options;
 use crate::bytes::{is_number, split_once, trim};
 use crate::error::Fault;
-use crate::options::Options;
 
 /// A word shorter than this is not taken for a damaged digest by its looks alone.
 const SUSPICIOUS_LEN: usize = 16;
+
+/// A shorter run of decimal digits is a number, even where a digest is expected.
+const SHORTEST_DECIMAL_STUMP: usize = 12;
 
 /// Whether a long word that is mostly hex is one slip from a digest: a digit too few or too many,
 /// or the right length with stray letters. Nothing else is damage in a report.
 pub(crate) fn is_near_miss(word: &[u8], options: &Options) -> bool {
     let fits = |digits: usize| digits.is_multiple_of(2) && is_digest_len(digits / 2, options);
-    is_mixed(word)
-        && if word.iter().all(u8::is_ascii_hexdigit) {
-            fits(word.len() - 1) || fits(word.len() + 1)
-        } else {
-            fits(word.len())
-        }
+    let (len, is_hex) = (word.len(), word.iter().all(u8::is_ascii_hexdigit));
+    is_mixed(word) && if is_hex { fits(len - 1) || fits(len + 1) } else { fits(len) }
 }
 
-/// Whether it has both digits and letters, as numbers and words do not.
+/// Whether `word` has both digits and letters, as numbers and words do not.
 pub(crate) fn is_mixed(word: &[u8]) -> bool {
     word.iter().any(u8::is_ascii_digit) && word.iter().any(u8::is_ascii_alphabetic)
 }
@@ -52,30 +53,24 @@ pub(crate) fn looks_damaged(text: &[u8], options: &Options) -> bool {
     let groups = || text.split(|byte| b" :-".contains(byte));
     let is_grouped = groups().any(|group| group.len() >= 8)
         || groups().filter(|group| group.len() != 2).count() <= 1;
-    digits >= SUSPICIOUS_LEN
-        && others.count() <= 3 + digits / 16
-        && plausible
-        && !is_path
-        && is_grouped
+    let is_mostly_hex = digits >= SUSPICIOUS_LEN && others.count() <= 3 + digits / 16;
+    is_mostly_hex && plausible && !is_path && is_grouped
 }
 
 pub(crate) fn is_guid(text: &[u8]) -> bool {
-    unwrap(text)
-        .split(|&byte| byte == b'-')
-        .map(|group| group.iter().filter(|b| b.is_ascii_hexdigit()).count())
-        .eq([8, 4, 4, 4, 12])
+    let groups = unwrap(text).split(|&byte| byte == b'-');
+    groups.map(|group| group.iter().filter(|b| b.is_ascii_hexdigit()).count()).eq([8, 4, 4, 4, 12])
 }
 
-/// Whether a cell that is expected to hold a digest, and holds none, is more than a remark.
-pub(crate) fn is_spoilt(text: &[u8], named: Option<Algorithm>, options: &Options) -> bool {
-    let is_base64 = text.len() >= 22
+/// Whether a cell that is expected to hold a digest, and holds none, has a damaged one rather
+/// than a remark such as `pending`.
+pub(crate) fn is_damaged_cell(text: &[u8], named: Option<Algorithm>, options: &Options) -> bool {
+    let is_base64 = text.len() >= SHORTEST_SPELLING
         && text.iter().all(|byte| byte.is_ascii_alphanumeric() || b"+/=".contains(byte));
-    is_stump(text, options)
-        || matches!(
-            trim(text),
-            b"#NUM!" | b"#VALUE!" | b"#NAME?" | b"#REF!" | b"INF" | b"Inf" | b"inf"
-        )
-        || named.is_some() && is_base64
+    // A spreadsheet makes an error or an infinity of a digest such as `12e3456…`.
+    let is_error = matches!(trim(text), b"#NUM!" | b"#VALUE!" | b"#NAME?" | b"#REF!");
+    let is_infinite = trim(text).eq_ignore_ascii_case(b"inf");
+    is_stump(text, options) || is_error || is_infinite || named.is_some() && is_base64
 }
 
 /// Whether a cell says that it has nothing.
@@ -90,7 +85,8 @@ pub(crate) fn is_stump(text: &[u8], options: &Options) -> bool {
     let digits = hex_digits(unwrap(text));
     let digits =
         digits.strip_suffix(b"...").or(digits.strip_suffix("…".as_bytes())).unwrap_or(digits);
-    digits.iter().all(u8::is_ascii_hexdigit) && (is_mixed(digits) || digits.len() >= 12)
+    digits.iter().all(u8::is_ascii_hexdigit)
+        && (is_mixed(digits) || digits.len() >= SHORTEST_DECIMAL_STUMP)
         || looks_damaged(text, options)
 }
 
@@ -110,6 +106,7 @@ fn is_scientific(text: &[u8]) -> bool {
 pub(crate) fn diagnose(text: &[u8], named: Option<Algorithm>) -> Fault {
     let text = trim(text);
     let digits = hex_digits(unwrap(text));
+    let len = digits.len();
     let stray = digits.iter().position(|byte| !byte.is_ascii_hexdigit());
     let why = if is_scientific(digits) {
         "a spreadsheet has made a number of it (import that column as text)".to_owned()
@@ -119,17 +116,13 @@ pub(crate) fn diagnose(text: &[u8], named: Option<Algorithm>) -> Fault {
         let hint = if digits.ends_with(b"=") { " (for base64, pass --format base64)" } else { "" };
         format!("character {} is not a hex digit{hint}", at + 1)
     } else if let Some(algorithm) = named {
-        format!(
-            "it has {} hex digits, and {algorithm} has {}",
-            digits.len(),
-            2 * algorithm.digest_len()
-        )
+        format!("it has {len} hex digits, and {algorithm} has {}", 2 * algorithm.digest_len())
     } else {
-        let hint = match digits.len() {
+        let hint = match len {
             27 | 35 => " (a Pwned Passwords range file must keep its five-digit name)",
             _ => "",
         };
-        format!("it has {} hex digits, not 32, 40, 56, 64, 96 or 128{hint}", digits.len())
+        format!("it has {len} hex digits, not 32, 40, 56, 64, 96 or 128{hint}")
     };
     Fault::damaged(text, why)
 }

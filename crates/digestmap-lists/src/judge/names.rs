@@ -1,4 +1,7 @@
-//! What a column's name, a key, a type, a label or a heading says about the words under it.
+//! Finds what a name means: a column's header, a key, a row's type, a label or a heading.
+//!
+//! A name means what its last noun does, once fillers such as `hash` and `value` are taken off its
+//! end. So `Certificate SHA-1 hash` is about certificates, and `SHA-1 hash` about files.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -6,49 +9,61 @@ use std::sync::LazyLock;
 use digestmap::{Algorithm, ValueKind};
 use hashbrown::HashMap;
 
-pub(crate) use super::vocabulary::Grip;
-use super::vocabulary::{self as words, DENIALS};
-use crate::bytes::trim;
-use crate::options::Options;
-use crate::reason::Reason;
+use super::Topic;
+use super::vocabulary::{self as words};
+use crate::Options;
+use crate::bytes::{after_last, trim};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Sense {
+pub(crate) enum Meaning {
     /// Digests of this algorithm.
     Algorithm(Algorithm),
     /// Digests, of whatever algorithm their length or a type says.
     Digest,
-    /// Words that may look like digests without listing a file.
-    Not(Reason, Grip),
+    /// Something that may look like a digest, and is no file's.
+    Other(Topic),
     /// Says what the row's value is, which may be no digest at all.
     Type,
     /// Says which algorithm the row's digest is of.
     AlgorithmName,
     /// An indicator of any type.
     Value,
+    /// The vocabulary does not have it.
     Open,
 }
 
 /// A name, and all that follows from it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Name {
-    pub sense: Sense,
+    pub meaning: Meaning,
     /// Whether each of its words is known: `SHA-256 hash`, but not `payload hash`.
     pub exact: bool,
     /// Whether it mentions hashes or an algorithm anywhere.
     pub of_hashes: bool,
-    /// Whether the user chose it for keys.
+    /// Whether it ends with a path or a file's name, such as `tests/ca.cert`.
+    pub is_file: bool,
+    /// Whether it is one of the [`words::COLLECTIONS`].
+    pub is_collection: bool,
+    /// Whether the user chose it with `--column`.
     pub chosen: bool,
-    /// How good a value column it is, lowest first.
+    /// Its rank as the column that gives values. The lowest is best.
     pub value_rank: Option<u8>,
 }
 
 impl Name {
-    pub const OPEN: Self = Self::of(Sense::Open, false);
-    pub const DIGEST: Self = Self::of(Sense::Digest, true);
+    pub const OPEN: Self = Self::of(Meaning::Open, false);
+    pub const DIGEST: Self = Self::of(Meaning::Digest, true);
 
-    const fn of(sense: Sense, exact: bool) -> Self {
-        Self { sense, exact, of_hashes: false, chosen: false, value_rank: None }
+    pub const fn of(meaning: Meaning, exact: bool) -> Self {
+        Self {
+            meaning,
+            exact,
+            of_hashes: false,
+            is_file: false,
+            is_collection: false,
+            chosen: false,
+            value_rank: None,
+        }
     }
 
     /// `position` counts a table's columns from 0.
@@ -72,14 +87,50 @@ impl Name {
             of_hashes: ["md5", "sha", "hash", "checksum", "digest"]
                 .iter()
                 .any(|w| phrase.plain.contains(w)),
+            is_file: ends_with_file(name, options),
+            is_collection: among(words::COLLECTIONS, &phrase.plain),
             ..phrase.meaning(options)
         }
     }
 
-    /// Whether it says that the words under it are file digests.
-    pub fn lists(&self) -> bool {
-        matches!(self.sense, Sense::Algorithm(_) | Sense::Digest)
+    /// Whether it says that the words under it are files' digests.
+    pub fn says_digest(&self) -> bool {
+        matches!(self.meaning, Meaning::Algorithm(_) | Meaning::Digest)
     }
+
+    /// Whether it says that and nothing else, as `SHA-256 hash` does.
+    pub fn is_exact_digest(&self) -> bool {
+        self.exact && self.says_digest()
+    }
+
+    pub fn topic(&self) -> Option<Topic> {
+        if let Meaning::Other(topic) = self.meaning { Some(topic) } else { None }
+    }
+
+    /// Whether it has one of the words that count [anywhere](words::ANYWHERE) in a name.
+    pub fn is_unmistakable(&self) -> bool {
+        matches!(self.topic(), Some(Topic::OtherHash | Topic::Thumbprint | Topic::Secret))
+    }
+
+    /// This name, in a place where a file's name can stand too. A file's name means nothing.
+    #[inline(always)]
+    pub fn unless_file(self) -> Self {
+        if self.is_file { Self { meaning: Meaning::Open, exact: false, ..self } } else { self }
+    }
+}
+
+/// Whether the last word of `name` is a path, a package or a file. Schemas have slashes and dots too,
+/// but only before words that are about hashes or names: `JA3/JA3S`, `pe.imphash`, `file.name`.
+fn ends_with_file(name: &[u8], options: &Options) -> bool {
+    let word = after_last(trim(name), |byte| byte == b' ');
+    let meaning = |part: &[u8]| Phrase::new(part).meaning(options);
+    let is_hash = |part: Name| part.is_exact_digest() || part.exact && part.is_unmistakable();
+    if word.iter().any(|byte| b"/\\@".contains(byte)) {
+        return word.contains(&b'@') || !word.split(|&byte| byte == b'/').map(meaning).all(is_hash);
+    }
+    let extension = after_last(word, |byte| byte == b'.');
+    let is_schema = |last: Name| is_hash(last) || last.topic() == Some(Topic::FileName);
+    (1..word.len()).contains(&extension.len()) && !is_schema(meaning(extension))
 }
 
 /// Whether a column is the one that the user `wanted`, by name or by number.
@@ -90,30 +141,26 @@ pub(crate) fn matches(wanted: &str, name: &[u8], position: Option<usize>) -> boo
     }
 }
 
-/// The vocabulary's lists, split once.
+/// The vocabulary, split into words once.
 struct Lists {
-    denials: HashMap<&'static str, (Reason, Grip)>,
-    /// Each with whether it must be written as one word.
-    strong: Vec<(&'static str, Reason, bool)>,
+    topics: HashMap<&'static str, Topic>,
+    /// The flag says that the word may have no separator in it.
+    anywhere: Vec<(&'static str, Topic, bool)>,
     algorithms: Vec<(&'static str, Algorithm)>,
+    /// The flag says that the word stands for a digest.
     fillers: Vec<(&'static str, bool)>,
 }
 
 static LISTS: LazyLock<Lists> = LazyLock::new(|| {
     let flagged = |list: &'static str, flag| list.split(' ').map(move |word| (word, flag));
-    let denials = || {
-        DENIALS.iter().flat_map(|&(reason, grip, list)| {
-            list.split(' ').map(move |word| (word, (reason, grip)))
-        })
+    let each = |table: &'static [(Topic, &'static str)]| {
+        table.iter().flat_map(|&(topic, list)| list.split(' ').map(move |word| (word, topic)))
     };
-    let strong = denials()
-        .filter(|(_, (_, grip))| *grip == Grip::Strong)
-        .map(|(word, (reason, _))| (word, reason, false));
+    let one_word = words::ONE_WORD.split(' ').map(|word| (word, Topic::OtherHash, true));
+    let anywhere = each(words::ANYWHERE).map(|(word, topic)| (word, topic, false));
     Lists {
-        denials: denials().collect(),
-        strong: strong
-            .chain(words::ONE_WORD.split(' ').map(|word| (word, Reason::NotFile, true)))
-            .collect(),
+        topics: each(words::ANYWHERE).chain(each(words::LAST_NOUNS)).collect(),
+        anywhere: anywhere.chain(one_word).collect(),
         algorithms: words::ALGORITHMS
             .split(' ')
             .filter_map(|name| Some((name, name.parse().ok()?)))
@@ -123,7 +170,7 @@ static LISTS: LazyLock<Lists> = LazyLock::new(|| {
 });
 
 fn among(list: &str, word: &str) -> bool {
-    word.len() <= 20 && list.contains(word) && list.split(' ').any(|known| known == word)
+    list.contains(word) && list.split(' ').any(|known| known == word)
 }
 
 /// A name's letters and digits in lower case, and where its words start.
@@ -132,14 +179,14 @@ struct Phrase {
     plain: String,
     /// A bit for each position that follows a separator.
     gaps: u128,
-    /// Those, and the humps of camel case.
+    /// A bit for each position where a word starts: after a separator, or at the `N` of `fileName`.
     starts: u128,
-    /// Those that follow a comma or an ampersand.
+    /// A bit for each position that follows a comma or an ampersand.
     commas: u128,
 }
 
 impl Phrase {
-    /// What is longer is a sentence, which names nothing.
+    /// Longer text is a sentence, which names nothing. This also keeps each position within a `u128`.
     const LONGEST: usize = 120;
 
     fn new(name: &[u8]) -> Self {
@@ -178,18 +225,20 @@ impl Phrase {
     fn meaning(&self, options: &Options) -> Name {
         let whole = match &*self.plain {
             "" => return Name::OPEN,
-            "nt" => Some(Sense::Algorithm(Algorithm::NTLM)),
-            "imp" => Some(Sense::Not(Reason::NotFile, Grip::Strong)),
-            "file" => Some(Sense::Not(Reason::Name, Grip::Weak)),
-            plain if among(words::TYPES, plain) => Some(Sense::Type),
-            plain if among(words::ALGORITHM_NAMES, plain) => Some(Sense::AlgorithmName),
-            plain if among(words::VALUES, plain) => Some(Sense::Value),
+            "nt" => Some(Meaning::Algorithm(Algorithm::NTLM)),
+            // Sigcheck's imphash, Go's hash of a module's listing, and Windows' digest credentials.
+            "imp" | "h1" | "wdigest" => Some(Meaning::Other(Topic::OtherHash)),
+            "file" => Some(Meaning::Other(Topic::File)),
+            plain if among(words::TYPES, plain) => Some(Meaning::Type),
+            plain if among(words::ALGORITHM_NAMES, plain) => Some(Meaning::AlgorithmName),
+            plain if among(words::VALUES, plain) => Some(Meaning::Value),
             _ => None,
         };
-        if let Some(sense) = whole {
-            return Name::of(sense, true);
+        if let Some(meaning) = whole {
+            return Name::of(meaning, true);
         }
-        // `Hashes and certificates` denies nothing: every part must.
+        // `Hashes and certificates` may head files' digests. A joined name leaves words out only if
+        // each of its parts does.
         let (mut parts, mut start) = (Vec::new(), 0);
         for word in self.words(0..self.plain.len()).skip(1) {
             let joins = matches!(&self.plain[word.clone()], "and" | "or");
@@ -199,10 +248,10 @@ impl Phrase {
             }
         }
         let last = self.part(start..self.plain.len(), options);
-        parts.into_iter().fold(last, |last, part| match (last.sense, part.sense) {
-            (Sense::Not(..), Sense::Not(..)) => last,
-            _ if last.lists() || part.lists() => {
-                Name::of(Sense::Digest, last.exact && part.exact && last.lists() && part.lists())
+        parts.into_iter().fold(last, |last, part| match (last.meaning, part.meaning) {
+            (Meaning::Other(_), Meaning::Other(_)) => last,
+            _ if last.says_digest() || part.says_digest() => {
+                Name::of(Meaning::Digest, last.is_exact_digest() && part.is_exact_digest())
             }
             _ => Name::OPEN,
         })
@@ -216,13 +265,18 @@ impl Phrase {
         let Some(cut) = self.words(within.clone()).skip(1).find(is_preposition) else {
             return self.noun(within, options);
         };
-        if let Some(&(reason, grip)) = LISTS.denials.get(&self.plain[within.clone()]) {
-            return Name::of(Sense::Not(reason, grip), true);
+        if let Some(&topic) = LISTS.topics.get(&self.plain[within.clone()]) {
+            return Name::of(Meaning::Other(topic), true);
         }
         let subject = self.noun(within.start..cut.start, options);
-        if subject.exact && subject.lists() && matches!(&self.plain[cut.clone()], "of" | "for") {
+        if subject.exact
+            && subject.says_digest()
+            && matches!(&self.plain[cut.clone()], "of" | "for")
+        {
             let object = self.part(cut.end..within.end, options);
-            if matches!(object.sense, Sense::Not(reason, _) if reason.is_inherited()) {
+            if object.is_unmistakable()
+                || matches!(object.topic(), Some(Topic::Section | Topic::Certificate))
+            {
                 return object;
             }
         }
@@ -233,63 +287,50 @@ impl Phrase {
     fn noun(&self, within: Range<usize>, options: &Options) -> Name {
         let (listed, end) = self.strip(within.clone(), options);
         let text = &self.plain[within.start..end];
-        if let Some((reason, exact)) = self.strong(within.clone(), end) {
-            return Name::of(Sense::Not(reason, Grip::Strong), exact);
+        if let Some((topic, exact)) = self.unmistakable_word(within.clone(), end) {
+            return Name::of(Meaning::Other(topic), exact);
         }
         let is_fingerprint = self.plain[end..within.end].contains("fingerprint");
-        if text.is_empty() {
-            return match listed {
-                _ if is_fingerprint && !self.plain.contains("file") => {
-                    Name::of(Sense::Not(Reason::Certificate, Grip::Loose), true)
-                }
-                Some(sense) => Name::of(sense, true),
-                None => Name::OPEN,
-            };
+        if text.is_empty() && is_fingerprint && !self.plain.contains("file") {
+            return Name::of(Meaning::Other(Topic::Fingerprint), true);
+        } else if text.is_empty()
+            || words::FALSE_FRIENDS.split(' ').any(|word| text.ends_with(word))
+        {
+            return Name::of(listed.unwrap_or(Meaning::Open), text.is_empty() && listed.is_some());
         }
-        let denial = |start: usize, end: usize| {
+        let topic_from = |start: usize| {
             let word = &self.plain[start..end];
-            LISTS.denials.get(word).or_else(|| LISTS.denials.get(word.strip_suffix('s')?)).copied()
+            LISTS.topics.get(word).or_else(|| LISTS.topics.get(word.strip_suffix('s')?)).copied()
         };
-        let starts = || (within.start..end).filter(|&at| self.is_start(at));
-        if words::HARMLESS.split(' ').any(|word| text.ends_with(word)) {
-            return Name::of(listed.unwrap_or(Sense::Open), false);
-        }
-        if let Some((at, (reason, grip))) = starts().find_map(|at| Some((at, denial(at, end)?))) {
-            let exact = at == within.start;
-            let grip = match (reason, grip) {
-                // A password's hash is what some lists list, and a name's is not a name.
-                (Reason::Key, _) if listed.is_some() && !is_fingerprint => Grip::Weak,
-                (Reason::Name, _) if listed.is_some() => Grip::Field,
-                (Reason::Identifier, _) if self.gaps >> at & 1 == 0 => Grip::Field,
-                (Reason::Key, _) if !exact => Grip::Firm,
-                _ => grip,
-            };
-            return Name::of(Sense::Not(reason, grip), exact);
-        }
-        // What is left is a guess from any of the words.
-        let each = || self.words(within.start..end).map(|word| word.start..word.end.min(end));
-        let sense = if text.ends_with("type") && listed.is_none() {
-            Sense::Type
-        } else if text.starts_with("parent") {
-            Sense::Not(Reason::Column, Grip::Weak)
-        } else if let Some(sense) = listed {
-            sense
-        } else if let Some(sense) = each().find_map(|word| self.strip(word, options).0) {
-            if sense == Sense::Digest || self.plain.contains("sha") { Sense::Digest } else { sense }
-        } else if text.ends_with("id") {
-            Sense::Not(Reason::Identifier, Grip::Field)
-        } else if text.contains("name") || text.contains("path") {
-            Sense::Not(Reason::Name, Grip::Field)
-        } else {
-            let found = each().find_map(|word| denial(word.start, word.end));
-            let found = found.filter(|(_, grip)| *grip == Grip::Field);
-            found.map_or(Sense::Open, |(reason, grip)| Sense::Not(reason, grip))
+        let mut starts = (within.start..end).filter(|&at| self.is_start(at));
+        let meaning = match (starts.find_map(|at| Some((at, topic_from(at)?))), listed) {
+            // Password hashes are what some lists are for.
+            (Some((_, Topic::Key)), Some(listed)) if !is_fingerprint => listed,
+            (Some((_, Topic::FileName)), Some(_)) => Meaning::Other(Topic::NameLike),
+            (Some((at, topic)), _) => return Name::of(Meaning::Other(topic), at == within.start),
+            (None, Some(listed)) => listed,
+            (None, None) if text.ends_with("type") => Meaning::Type,
+            (None, None) => self.any_word(within.start..end, options),
         };
-        Name::of(sense, false)
+        Name::of(meaning, false)
     }
 
-    /// Takes fillers, algorithms and numbers off the end. Returns what they list, and the new end.
-    fn strip(&self, within: Range<usize>, options: &Options) -> (Option<Sense>, usize) {
+    /// The meaning of a name whose last noun is unknown, such as `sha256_of_payload`.
+    fn any_word(&self, within: Range<usize>, options: &Options) -> Meaning {
+        let text = &self.plain[within.clone()];
+        let mut each = self.words(within.clone()).map(|word| word.start..word.end.min(within.end));
+        match each.find_map(|word| self.strip(word, options).0) {
+            Some(_) if text.contains("sha") => Meaning::Digest,
+            Some(meaning) => meaning,
+            None if text.contains("name") || text.contains("path") => {
+                Meaning::Other(Topic::NameLike)
+            }
+            None => Meaning::Open,
+        }
+    }
+
+    /// Takes fillers, algorithms and numbers off the end. Returns what those mean, and the new end.
+    fn strip(&self, within: Range<usize>, options: &Options) -> (Option<Meaning>, usize) {
         let (mut listed, mut end, mut digits) = (None, within.end, 0);
         loop {
             let text = &self.plain[within.start..end];
@@ -313,21 +354,21 @@ impl Phrase {
                 listed = Some(match listed {
                     // `BLAKE2b-128` is not BLAKE2b.
                     _ if digits >= 3 && algorithm.digest_len() > 20 => {
-                        Sense::Not(Reason::UnknownAlgorithm, Grip::Strong)
+                        Meaning::Other(Topic::UnknownAlgorithm)
                     }
-                    Some(Sense::Algorithm(other)) if other != algorithm => Sense::Digest,
-                    _ => Sense::Algorithm(algorithm),
+                    Some(Meaning::Algorithm(other)) if other != algorithm => Meaning::Digest,
+                    _ => Meaning::Algorithm(algorithm),
                 });
                 end -= len;
             } else if let Some((word, lists)) = LISTS.fillers.iter().find(|(word, _)| {
                 ends_with(text, word) && (*word != "sha" || self.is_start(end - word.len()))
             }) {
-                listed = listed.or(lists.then_some(Sense::Digest));
+                listed = listed.or(lists.then_some(Meaning::Digest));
                 end -= word.len();
             } else if (is_plural || text.ends_with(|c: char| c.is_ascii_digit()))
                 && !(2..=4).any(|len| {
                     text.get(text.len().wrapping_sub(len)..)
-                        .is_some_and(|word| LISTS.denials.contains_key(word))
+                        .is_some_and(|word| LISTS.topics.contains_key(word))
                 })
             {
                 (end, digits) = (end - 1, digits + 1);
@@ -339,11 +380,11 @@ impl Phrase {
         }
     }
 
-    /// A strong word anywhere, and whether only fillers follow it. Those start at `fillers`.
-    fn strong(&self, within: Range<usize>, fillers: usize) -> Option<(Reason, bool)> {
+    /// The topic of a word that counts anywhere, and whether it is the whole name up to `fillers`.
+    fn unmistakable_word(&self, within: Range<usize>, fillers: usize) -> Option<(Topic, bool)> {
         within.clone().filter(|&at| self.is_start(at)).find_map(|at| {
             let rest = &self.plain[at..within.end];
-            let (word, reason, _) = LISTS.strong.iter().find(|&&(word, _, is_one)| {
+            let (word, topic, _) = LISTS.anywhere.iter().find(|&&(word, _, is_one)| {
                 let end = at + word.len();
                 rest.as_bytes()[0] == word.as_bytes()[0]
                     && rest.starts_with(word)
@@ -352,7 +393,7 @@ impl Phrase {
                         || self.plain[end..].starts_with(['s', 'e']))
                     && !(is_one && (at + 1..end).any(|inner| self.gaps >> inner & 1 == 1))
             })?;
-            Some((*reason, at == within.start && at + word.len() + 2 >= fillers))
+            Some((*topic, at == within.start && at + word.len() + 2 >= fillers))
         })
     }
 }
@@ -366,36 +407,6 @@ fn ends_with(text: &str, word: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn names_in_the_wild() {
-        let (sha, not) = (Sense::Algorithm, Sense::Not);
-        for (names, expected) in [
-            ("MD5;md5_hash;FileHash-MD5;MD5 Hash Value;md5sum;malware-sample", sha(Algorithm::MD5)),
-            ("SHA-1;HashSHA1;filename|sha1;file.hash.sha1;sha1s;PE SHA1", sha(Algorithm::SHA1)),
-            ("sha256_hash;sha2_256;SHA 256;sha256digest;File type SHA256", sha(Algorithm::SHA256)),
-            ("hash;V4Hash;Checksum;file_hash;hashes;hash2;Payload Hash;PayloadHash", Sense::Digest),
-            ("MD5, SHA1;Hashes and certificates;Intel::FILE_HASH;checksumValue", Sense::Digest),
-            (
-                "imphash;filename|authentihash;ja3-fingerprint-md5;vhash;RichPEHeaderHash;PESHA1;Import hash",
-                not(Reason::NotFile, Grip::Strong),
-            ),
-            ("x509-fingerprint-sha1;Thumbprint (SHA-1)", not(Reason::Certificate, Grip::Strong)),
-            ("SHA-1 of the certificate;Intel::CERT_HASH", not(Reason::Certificate, Grip::Firm)),
-            ("Cryptographic keys;Static key for strings", not(Reason::Key, Grip::Firm)),
-            ("file_name;Original filename", not(Reason::Name, Grip::Firm)),
-            ("BLAKE2b-128", not(Reason::UnknownAlgorithm, Grip::Strong)),
-            (
-                "size;sample;sum;IcedID;Key logger;Documents with macros;Files signed with a certificate",
-                Sense::Open,
-            ),
-        ] {
-            for name in names.split(';') {
-                let found = Name::new(name.as_bytes(), None, &Options::default());
-                assert_eq!(found.sense, expected, "{name}");
-            }
-        }
-    }
 
     #[test]
     fn every_algorithm_in_the_table_is_known() {

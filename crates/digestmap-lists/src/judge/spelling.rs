@@ -5,31 +5,34 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use digestmap::Algorithm;
 use digestmap::format::MAX_DIGEST_LEN;
 
+use crate::Options;
 use crate::bytes::{starts_with, trim};
-use crate::options::Options;
+
+/// The fewest characters that spell a digest: 16 bytes in base64.
+pub(crate) const SHORTEST_SPELLING: usize = 22;
 
 /// The bytes that a word spells.
-pub(crate) struct Spelt {
+pub(crate) struct Decoded {
     bytes: [u8; MAX_DIGEST_LEN],
     len: usize,
     /// The algorithm that the word itself names, as `sha256:…` does.
     pub tag: Option<Algorithm>,
 }
 
-impl Spelt {
+impl Decoded {
     /// Plain hex, of a length that `named` or an unnamed digest has.
     #[inline(always)]
     pub fn from_hex(text: &[u8], named: Option<Algorithm>, options: &Options) -> Option<Self> {
-        let mut spelt = Self { bytes: [0; MAX_DIGEST_LEN], len: text.len() / 2, tag: None };
-        (spelt.fits(named, options) && text.len() == 2 * spelt.len).then_some(())?;
-        faster_hex::hex_decode(text, &mut spelt.bytes[..spelt.len]).ok()?;
-        Some(spelt)
+        let mut decoded = Self { bytes: [0; MAX_DIGEST_LEN], len: text.len() / 2, tag: None };
+        (decoded.fits(named, options) && text.len() == 2 * decoded.len).then_some(())?;
+        faster_hex::hex_decode(text, &mut decoded.bytes[..decoded.len]).ok()?;
+        Some(decoded)
     }
 
     /// Any spelling. Only a `named` algorithm or a tag can tell base32 or base64 from other text.
     pub fn new(text: &[u8], named: Option<Algorithm>, options: &Options) -> Option<Self> {
         let text = unwrap(text);
-        if text.len() < 22 {
+        if text.len() < SHORTEST_SPELLING {
             return None;
         }
         let mut bytes = [0; MAX_DIGEST_LEN];
@@ -48,13 +51,13 @@ impl Spelt {
         } else {
             (Some(named?.digest_len()).filter(|&len| encoded(text, &mut bytes) == Some(len))?, None)
         };
-        Some(Self { bytes, len, tag }).filter(|spelt| spelt.fits(tag.or(named), options))
+        Some(Self { bytes, len, tag }).filter(|decoded| decoded.fits(tag.or(named), options))
     }
 
     pub fn from_base64(text: &[u8], options: &Options) -> Option<Self> {
         let mut bytes = [0; MAX_DIGEST_LEN];
         let len = base64(text, &mut bytes)?;
-        Some(Self { bytes, len, tag: None }).filter(|spelt| spelt.fits(None, options))
+        Some(Self { bytes, len, tag: None }).filter(|decoded| decoded.fits(None, options))
     }
 
     #[inline(always)]
@@ -77,10 +80,10 @@ pub(crate) fn is_digest_len(len: usize, options: &Options) -> bool {
 }
 
 pub(crate) fn is_digest(text: &[u8], options: &Options) -> bool {
-    Spelt::new(text, None, options).is_some()
+    Decoded::new(text, None, options).is_some()
 }
 
-/// Decodes `hex` into `digest`, if it has two digits for each byte and is not blank. This is what
+/// Decodes `hex` into `digest`, if it has two digits for each byte and is not all zeros. This is what
 /// fast paths do: with a constant length, it compiles to a few vector instructions and no call.
 #[inline(always)]
 pub(crate) fn decode_plain(hex: &[u8], digest: &mut [u8]) -> bool {
@@ -169,10 +172,14 @@ fn hex(text: &[u8], out: &mut [u8]) -> Option<usize> {
         .then_some(out.len())
 }
 
-/// What cannot be damaged hex: padded base64, or a SHA-1 in base32.
+/// Decodes what cannot be mistaken for damaged hex: padded base64, a SHA-1 in base32, or an MD5
+/// that a database keeps as a UUID.
 fn encoded(text: &[u8], out: &mut [u8]) -> Option<usize> {
     if text.ends_with(b"=") {
         return base64(text, out);
+    }
+    if text.split(|&byte| byte == b'-').map(<[u8]>::len).eq([8, 4, 4, 4, 12]) {
+        return hex(&text.iter().copied().filter(|&byte| byte != b'-').collect::<Vec<_>>(), out);
     }
     let others = text.iter().filter(|byte| !byte.is_ascii_hexdigit()).count();
     (text.len() == 32 && others > 4).then_some(())?;

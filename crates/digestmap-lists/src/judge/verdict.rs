@@ -7,30 +7,29 @@ use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, text_digest};
 use digestmap_support::escape::excerpt;
 
-use super::claim::Claim;
-use super::damage;
-use super::names::Name;
-use super::natural::Natural;
-use super::sheet::{Count, Policy, Sheet};
-use super::spelling::{Spelt, decode_plain, is_zero};
-use super::words;
-use crate::batch::{Verdict, Word};
+use super::chunk_result::Count;
+use super::spelling::{decode_plain, is_zero};
+use super::{ChunkResult, Decoded, Evidence, FileTraits, Name, RowValue, damage, words};
+use crate::batch::{Batch, Verdict, Word};
 use crate::error::Fault;
-use crate::options::Options;
-use crate::reason::Reason;
+use crate::{Options, Reason};
 
+/// A schema has far fewer names. Those beyond are data, such as the paths of a manifest.
 const MAX_CACHED_NAMES: usize = 2048;
+const LONGEST_CACHED_NAME: usize = 100;
+/// Hex that is longer than a SHA-512 with a stray byte is data, and not worth a warning.
+const LONGEST_ODD_WORD: usize = 130;
 
 pub(crate) struct Judge<'a> {
     pub options: &'a Options,
-    pub sheet: &'a mut Sheet,
+    pub result: &'a mut ChunkResult,
 }
 
 impl Judge<'_> {
     /// What `text` means as a name.
     #[inline]
     pub fn name(&mut self, text: &[u8]) -> Name {
-        match self.sheet.names.get(text) {
+        match self.result.names.get(text) {
             Some(name) => *name,
             None => self.learn_name(text),
         }
@@ -38,56 +37,72 @@ impl Judge<'_> {
 
     #[cold]
     fn learn_name(&mut self, text: &[u8]) -> Name {
-        let (name, names) = (Name::new(text, None, self.options), &mut self.sheet.names);
+        let (name, names) = (Name::new(text, None, self.options), &mut self.result.names);
         if names.len() == MAX_CACHED_NAMES {
             names.clear();
         }
-        if text.len() <= 100 {
+        if text.len() <= LONGEST_CACHED_NAME {
             names.insert(text.into(), name);
         }
         name
     }
 
-    /// Judges `word`, which spells `spelt`.
+    /// Judges `word`, whose bytes are `decoded`.
     #[inline(always)]
-    pub fn word(&mut self, word: &[u8], spelt: &Spelt, claim: Claim, value: &Natural<'_>) {
-        let (options, digest) = (self.options, spelt.bytes());
+    pub fn word(
+        &mut self,
+        word: &[u8],
+        decoded: &Decoded,
+        evidence: Evidence,
+        value: &RowValue<'_>,
+    ) {
+        let (options, digest) = (self.options, decoded.bytes());
         let fits = |named: Algorithm| named.digest_len() == digest.len();
-        let algorithm = match claim.allowed(options) {
-            claim @ (Claim::Not(_) | Claim::Doubt(_)) => return self.leave(word, claim),
-            Claim::Exactly(named) if fits(named) => Some(named),
-            Claim::Exactly(named) => return self.fault(word, damage::diagnose(word, Some(named))),
-            _ if spelt.tag.is_some() => spelt.tag,
-            Claim::Misplaced => return self.fault(word, Fault::misplaced(word)),
-            Claim::Named(named) if fits(named) => {
-                if !options.prefers(named) && !self.sheet.policy.others {
-                    return self.leave(word, Claim::Not(Reason::OtherAlgorithm));
+        let mut evidence = evidence.unless_overruled(options);
+        if evidence == Evidence::Open
+            && decoded.tag.is_none()
+            && self.result.traits.is_named_for_other_hashes
+        {
+            evidence = Evidence::Guess(Reason::NotFile);
+        } else if evidence == Evidence::Suspect {
+            self.result.tally.suspect.add(self.result.line);
+        }
+        let algorithm = match evidence {
+            evidence @ (Evidence::Not(_) | Evidence::Guess(_)) => {
+                return self.leave(word, evidence);
+            }
+            Evidence::Exactly(named) if fits(named) => Some(named),
+            Evidence::Exactly(named) => {
+                return self.fault(word, damage::diagnose(word, Some(named)));
+            }
+            _ if decoded.tag.is_some() => decoded.tag,
+            Evidence::Misplaced => return self.fault(word, Fault::Misplaced(excerpt(word))),
+            Evidence::Named(named) if fits(named) => {
+                if !options.prefers(named) && !self.result.traits.takes_other_algorithms {
+                    return self.leave(word, Evidence::Not(Reason::OtherAlgorithm));
                 }
                 Some(named)
             }
-            claim => {
-                if claim.algorithm().is_some_and(|named| options.prefers(named)) {
-                    self.sheet.tally.misnamed.add(self.sheet.line);
+            evidence => {
+                if evidence.algorithm().is_some_and(|named| options.prefers(named)) {
+                    self.result.tally.misnamed.add(self.result.line);
                 }
                 options.algorithm_of_len(digest.len())
             }
         };
+        let takes_zeros = self.result.traits.takes_zeros || options.takes(Reason::Placeholder);
         match algorithm {
-            None => self.leave(word, Claim::Doubt(Reason::OddLength)),
-            Some(_)
-                if is_zero(digest)
-                    && !self.sheet.policy.zeros
-                    && !options.takes(Reason::Placeholder) =>
-            {
-                self.leave(word, Claim::Not(Reason::Placeholder));
+            None => self.leave(word, Evidence::Guess(Reason::OddLength)),
+            Some(algorithm) if takes_zeros || !is_zero(digest) => {
+                self.take(word, algorithm, digest, value)
             }
-            Some(algorithm) => self.take(word, algorithm, digest, value),
+            Some(_) => self.leave(word, Evidence::Not(Reason::Placeholder)),
         }
     }
 
     /// Takes `word` if it is a digest of `algorithm` in plain hex, and says whether it is.
     #[inline(always)]
-    pub fn take_plain(&mut self, word: &[u8], algorithm: Algorithm, value: &Natural<'_>) -> bool {
+    pub fn take_plain(&mut self, word: &[u8], algorithm: Algorithm, value: &RowValue<'_>) -> bool {
         let mut buffer = [0; MAX_DIGEST_LEN];
         digestmap::specialise!(algorithm.digest_len() => len, {
             let digest = &mut buffer[..len];
@@ -100,52 +115,58 @@ impl Judge<'_> {
     }
 
     /// Judges a long word that is mostly hex, and no digest. `is_cut` if an ellipsis follows.
-    pub fn odd_word(&mut self, word: &[u8], claim: Claim, is_cut: bool) {
+    pub fn odd_word(&mut self, word: &[u8], evidence: Evidence, is_cut: bool) {
         let is_hex = word.iter().all(u8::is_ascii_hexdigit) && damage::is_mixed(word);
-        let named = claim.algorithm().filter(|named| self.options.prefers(*named));
-        if claim.denial().is_some() {
-            // It has not the form of a digest, and nothing says that it should.
-        } else if named.is_some() && damage::is_mixed(word)
-            || !is_cut && damage::is_near_miss(word, self.options)
-        {
+        let named = evidence.algorithm().filter(|named| self.options.prefers(*named));
+        let is_near_miss = !is_cut && damage::is_near_miss(word, self.options);
+        if evidence.leaves_out() || evidence == Evidence::Unnamed && !is_near_miss {
+            // The word does not have the form of a digest, and nothing says that it should.
+        } else if evidence == Evidence::Unnamed {
+            self.leave(word, Evidence::Guess(Reason::OddLength));
+        } else if named.is_some() && damage::is_mixed(word) || is_near_miss {
             let shown = [word, if is_cut { b"..." } else { b"" }].concat();
             self.fault(word, damage::diagnose(&shown, named));
-        } else if is_hex && word.len() <= 130 {
-            self.leave(word, Claim::Doubt(Reason::OddLength));
+        } else if is_hex && word.len() <= LONGEST_ODD_WORD {
+            self.leave(word, Evidence::Guess(Reason::OddLength));
         }
     }
 
-    /// Judges every hex word of `text` by `claim` alone.
+    /// Judges every hex word of `text` by `evidence` alone.
     #[inline]
-    pub fn all_words(&mut self, text: &[u8], claim: Claim, value: &Natural<'_>) {
+    pub fn all_words(&mut self, text: &[u8], evidence: Evidence, value: &RowValue<'_>) {
         let options = self.options;
         for word in words::hex_words(text, options).map(|word| &text[word]) {
-            match claim.allowed(options) {
-                claim @ (Claim::Not(_) | Claim::Doubt(_)) => self.leave(word, claim),
-                claim => {
-                    if let Some(spelt) = Spelt::from_hex(word, None, options) {
-                        self.word(word, &spelt, claim, value);
+            match evidence.unless_overruled(options) {
+                evidence @ (Evidence::Not(_) | Evidence::Guess(_)) => self.leave(word, evidence),
+                evidence => {
+                    if let Some(decoded) = Decoded::from_hex(word, None, options) {
+                        self.word(word, &decoded, evidence, value);
                     }
                 }
             }
         }
     }
 
+    /// Leaves out every hex word of `text`, unless `--take` overrules the `evidence`.
+    pub fn leave_all(&mut self, text: &[u8], evidence: Evidence) {
+        self.all_words(text, evidence, &RowValue::default());
+    }
+
     /// Takes any bytes as a text key.
-    pub fn text_key(&mut self, key: &[u8], value: &Natural<'_>) {
+    pub fn text_key(&mut self, key: &[u8], value: &RowValue<'_>) {
         self.take(key, Algorithm::TEXT, &text_digest(key), value);
     }
 
     #[inline(always)]
-    fn take(&mut self, word: &[u8], algorithm: Algorithm, digest: &[u8], value: &Natural<'_>) {
-        let Some(group) = self.sheet.group(algorithm, false, self.options) else {
+    fn take(&mut self, word: &[u8], algorithm: Algorithm, digest: &[u8], value: &RowValue<'_>) {
+        let Some(group) = self.group(algorithm, false) else {
             return self.unwanted(word);
         };
         if self.stopped() {
             return;
         }
-        match self.sheet.push(group, digest, value, self.options) {
-            Ok(()) => self.record(word, || Verdict::Taken(algorithm)),
+        match self.push(group, digest, value) {
+            Ok(()) => self.record_taken(word, group),
             Err(fault) => self.fault(word, fault),
         }
     }
@@ -155,51 +176,59 @@ impl Judge<'_> {
         &mut self,
         algorithm: Algorithm,
         truncated: bool,
-        records: impl Iterator<Item = Result<(&'d [u8], Natural<'d>), Fault>>,
+        records: impl Iterator<Item = Result<(&'d [u8], RowValue<'d>), Fault>>,
     ) -> Result<(), Fault> {
-        let group = self.sheet.group(algorithm, truncated, self.options);
+        let group = self.group(algorithm, truncated);
         for record in records {
             let (digest, value) = record?;
             let word =
                 if self.options.explain { faster_hex::hex_string(digest) } else { String::new() };
             if let Some(group) = group {
-                self.sheet.row = Some(0..0);
-                self.sheet.push(group, digest, &value, self.options)?;
-                self.record(word.as_bytes(), || Verdict::Taken(algorithm));
+                self.result.row = Some(0..0);
+                self.push(group, digest, &value)?;
+                self.record_taken(word.as_bytes(), group);
             } else {
                 self.unwanted(word.as_bytes());
             }
-            self.sheet.line += 1;
+            self.result.line += 1;
         }
         Ok(())
     }
 
     fn unwanted(&mut self, word: &[u8]) {
-        self.sheet.tally.other_algorithms += 1;
-        self.leave(word, Claim::Not(Reason::OtherAlgorithm));
+        self.result.tally.other_algorithms += 1;
+        self.leave(word, Evidence::Not(Reason::OtherAlgorithm));
     }
 
-    fn leave(&mut self, word: &[u8], claim: Claim) {
-        let (Some(reason), is_guess) = (claim.denial(), matches!(claim, Claim::Doubt(_))) else {
+    /// Leaves `word` out, if `evidence` has a reason to.
+    pub fn leave(&mut self, word: &[u8], evidence: Evidence) {
+        let (Some(reason), is_guess) = (evidence.reason(), matches!(evidence, Evidence::Guess(_)))
+        else {
             return;
         };
-        let entries = &mut self.sheet.tally.left_out;
+        let entries = &mut self.result.tally.left_out;
         let known = entries.iter().position(|entry| (entry.0, entry.1) == (reason, is_guess));
         let at = known.unwrap_or_else(|| {
             entries.push((reason, is_guess, Count::default()));
             entries.len() - 1
         });
-        entries[at].2.add(self.sheet.line);
+        entries[at].2.add(self.result.line);
+        self.result.row_has_left_out = true;
         self.record(word, || Verdict::LeftOut { reason, is_guess });
     }
 
     /// Notes a fault of `word`. Reading stops, unless bad words are to be skipped.
     #[cold]
     pub fn fault(&mut self, word: &[u8], fault: Fault) {
-        self.record(word, || Verdict::Fault(fault.cause.clone()));
-        let (tally, line) = (&mut self.sheet.tally, self.sheet.line);
+        self.fault_that(fault.is_of_one_line(), word, fault);
+    }
+
+    /// As `fault`, where the caller knows whether reading `can_go_on`.
+    pub fn fault_that(&mut self, can_go_on: bool, word: &[u8], fault: Fault) {
+        self.record(word, || Verdict::Fault(fault.to_string()));
+        let (tally, line) = (&mut self.result.tally, self.result.line);
         tally.faults += 1;
-        if fault.skippable && self.options.skip_bad {
+        if can_go_on && self.options.skip_bad {
             tally.skipped += u64::from(tally.last_skipped.replace(line) != Some(line));
             tally.first_skipped.get_or_insert((line, fault));
         } else {
@@ -207,50 +236,75 @@ impl Judge<'_> {
         }
     }
 
+    /// Keeps the verdict on `word`, for `explain`.
     #[inline(always)]
     fn record(&mut self, word: &[u8], verdict: impl FnOnce() -> Verdict) {
         if self.options.explain {
-            let word = Word { line: self.sheet.line, text: excerpt(word), verdict: verdict() };
-            self.sheet.batch.words.push(word);
+            let (line, text, verdict) = (self.result.line, excerpt(word), verdict());
+            self.result.batch.words.push(Word { line, text, verdict, label: None, count: None });
+        }
+    }
+
+    /// Keeps the verdict and the value of `word`, which was the latest to go to `group`.
+    #[inline(always)]
+    fn record_taken(&mut self, word: &[u8], group: usize) {
+        let algorithm = self.result.batch.groups[group].algorithm;
+        self.record(word, || Verdict::Taken(algorithm));
+        let Batch { words, groups, labels, .. } = &mut self.result.batch;
+        if let Some(word) = words.last_mut() {
+            word.count = groups[group].counts.last().copied();
+            word.label = groups[group].labels.last().map(|label| labels[label.clone()].to_owned());
         }
     }
 
     #[inline(always)]
     pub fn stopped(&self) -> bool {
-        self.sheet.tally.stop.is_some()
+        self.result.tally.stop.is_some()
     }
 
-    /// Has `read` judge one row, whose `text` is where `query` finds it. Says whether it lists any.
+    /// Has `read` judge the row that is at `text` in the chunk, and says whether it lists a digest.
     #[inline(always)]
     pub fn row(&mut self, text: Range<usize>, read: impl FnOnce(&mut Self)) -> bool {
-        let listed =
-            |sheet: &Sheet| sheet.tally.digests + sheet.tally.other_algorithms + sheet.tally.faults;
-        let before = listed(self.sheet);
-        self.sheet.row = Some(text);
+        let listed = |result: &ChunkResult| {
+            result.tally.digests + result.tally.other_algorithms + result.tally.faults
+        };
+        let before = listed(self.result);
+        self.result.row = Some(text);
         read(self);
-        let lists = listed(self.sheet) > before;
-        self.sheet.tally.passed_over += u64::from(!lists);
+        self.result.end_row();
+        let lists = listed(self.result) > before;
+        self.result.tally.passed_over += u64::from(!lists);
         lists
     }
 }
 
+/// Has `read` judge some text on trial: nothing is handed on, and no bad line stops it.
+pub(crate) fn dry_run<T>(
+    options: &Options,
+    read: impl FnOnce(&mut Judge<'_>) -> T,
+) -> (T, ChunkResult) {
+    let options =
+        &Options { skip_bad: true, values: None, rows: false, explain: false, ..options.clone() };
+    let mut result = ChunkResult::default();
+    (read(&mut Judge { options, result: &mut result }), result)
+}
+
 /// Has `read` judge a file's first rows, and learns from the verdicts what the file is a list of.
-pub(crate) fn learn(options: &Options, read: impl FnOnce(&mut Judge<'_>)) -> Policy {
-    let trial =
-        Options { skip_bad: true, values: None, rows: false, explain: false, ..options.clone() };
-    let mut sheet = Sheet::default();
-    read(&mut Judge { options: &trial, sheet: &mut sheet });
-    let tally = &sheet.tally;
+pub(crate) fn learn<T>(options: &Options, read: impl FnOnce(&mut Judge<'_>) -> T) -> FileTraits {
+    let (_, result) = dry_run(options, read);
+    let tally = &result.tally;
     let is_empty = tally.digests + tally.other_algorithms == 0;
-    // Zero is one of a list of counters, and none of a list of real digests.
-    let has_real = sheet.batch.groups().any(|group| {
+    // A real digest does not start with eight zero bytes, and a counter does.
+    let has_real = result.batch.groups().any(|group| {
         group.digests().chunks(group.algorithm().digest_len()).any(|digest| !is_zero(&digest[..8]))
     });
     let has_others = tally.left(Reason::OtherAlgorithm) > 0;
-    Policy {
-        zeros: !has_real && !has_others && tally.digests + tally.left(Reason::Placeholder) > 0,
-        others: is_empty && has_others,
-        unnamed: is_empty && !has_others,
-        by_length: false,
+    FileTraits {
+        takes_zeros: !has_real
+            && !has_others
+            && tally.digests + tally.left(Reason::Placeholder) > 0,
+        takes_other_algorithms: is_empty && has_others,
+        takes_weak_names: is_empty && !has_others,
+        ..FileTraits::default()
     }
 }

@@ -5,10 +5,12 @@
 
 use std::ops::Range;
 
-use super::spelling::{Spelt, is_digest_len, tagged};
+use super::Decoded;
+use super::spelling::{SHORTEST_SPELLING, is_digest_len, tagged};
+use crate::Options;
 use crate::bytes::{after_last, skip_back};
-use crate::options::Options;
 
+// The classes of a byte, as bits.
 const HEX: u8 = 1;
 const LETTERS: u8 = 2;
 const BASE64: u8 = 4;
@@ -29,8 +31,9 @@ const CLASSES: [u8; 256] = {
 };
 
 /// The fewest digits that a digest has.
-const SHORTEST: usize = 32;
-/// Shorter words are not worth a second look.
+pub(crate) const SHORTEST_HEX: usize = 32;
+/// A shorter word is not taken for a damaged digest in running text, where commit ids and
+/// addresses of 16 or 20 digits are common.
 const SUSPICIOUS: usize = 24;
 
 /// The whole runs of `class` that have `least` bytes or more. It looks where such a run would have
@@ -52,23 +55,25 @@ fn runs(text: &[u8], class: u8, least: usize) -> impl Iterator<Item = Range<usiz
 /// Whether `text` may hold a word in hex. This is the test that fast paths make.
 #[inline(always)]
 pub(crate) fn has_hex(text: &[u8]) -> bool {
-    runs(text, HEX, SHORTEST).next().is_some()
+    runs(text, HEX, SHORTEST_HEX).next().is_some()
 }
 
 /// Whether `text` may hold a word of any form.
 #[inline(always)]
 pub(crate) fn may_hold(text: &[u8]) -> bool {
-    runs(text, BASE64, 22).next().is_some()
+    runs(text, BASE64, SHORTEST_SPELLING).next().is_some()
 }
 
+/// Where `text` has runs of hex digits of a digest's length.
 pub(crate) fn hex_words<'a>(
     text: &'a [u8],
     options: &'a Options,
 ) -> impl Iterator<Item = Range<usize>> {
-    runs(text, HEX, SHORTEST)
+    runs(text, HEX, SHORTEST_HEX)
         .filter(|run| run.len() % 2 == 0 && is_digest_len(run.len() / 2, options))
 }
 
+/// How a word is written.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Form {
     /// Hex of a digest's length.
@@ -85,7 +90,7 @@ pub(crate) enum Form {
 pub(crate) fn all(text: &[u8], options: &Options) -> Vec<(Range<usize>, Form)> {
     let mut found = Vec::new();
     let from = |start: usize, inner: Range<usize>| start + inner.start..start + inner.end;
-    for run in runs(text, BASE64, 22) {
+    for run in runs(text, BASE64, SHORTEST_SPELLING) {
         let (letters, before) = (&text[run.clone()], found.len());
         if !options.is_base64() {
             found
@@ -114,13 +119,13 @@ fn encoded(run: &[u8], options: &Options) -> Option<(usize, Form)> {
     let unpadded = skip_back(run, b"=");
     let last = unpadded.len() - after_last(unpadded, |byte| byte == b'=').len();
     let is_tagged = |&at: &usize| {
-        tagged(&run[at..]).is_some() && Spelt::new(&run[at..], None, options).is_some()
+        tagged(&run[at..]).is_some() && Decoded::new(&run[at..], None, options).is_some()
     };
     if let Some(at) = [0, last].into_iter().find(is_tagged) {
         return Some((at, Form::Other));
     }
     (options.is_base64() || unpadded.len() < run.len()).then_some(())?;
-    Spelt::from_base64(&run[last..], options)?;
+    Decoded::from_base64(&run[last..], options)?;
     Some((last, if options.is_base64() { Form::Other } else { Form::Base64 }))
 }
 

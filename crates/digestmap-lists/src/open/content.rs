@@ -1,12 +1,12 @@
-//! What opening yields.
+//! What opening a path yields: contents, each with its origin.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use digestmap_unpack::spool;
 use tempfile::NamedTempFile;
 
 use crate::error::Halt;
-use crate::private::PrivateCopy;
 
 /// Where a stream comes from.
 #[derive(Clone, Copy, Default)]
@@ -19,6 +19,8 @@ pub(crate) struct Origin<'a> {
     pub is_member: bool,
     /// Whether its writer may wait for an answer before it writes more.
     pub is_live: bool,
+    /// Whether it is the running text of an office document.
+    pub is_document: bool,
     /// Whether it is part of a ClamAV database.
     pub in_clamav: bool,
     /// Whether the folder or archive may have ClamAV signatures too.
@@ -27,13 +29,20 @@ pub(crate) struct Origin<'a> {
     pub depth: usize,
 }
 
+impl Origin<'_> {
+    /// The origin of what is unpacked from this stream.
+    pub fn inner(self) -> Self {
+        Self { path: None, is_live: false, depth: self.depth + 1, ..self }
+    }
+}
+
 pub(crate) enum Content<'a> {
     /// Bytes in which ASCII is ASCII, and a note on their encoding for the summary.
     Text(&'a mut dyn Read, &'static str),
     /// What the user has said is packed digests.
     Raw(&'a mut dyn Read),
     EnCase(&'a mut dyn Read),
-    Index(PrivateCopy),
+    Index(spool::Private),
     /// If `path` is a `copy`, dropping that takes its name away.
     Database {
         path: PathBuf,
@@ -46,10 +55,10 @@ pub(crate) enum Content<'a> {
 
 pub(crate) trait Visitor {
     /// Names the file that contents and errors belong to from here on.
-    fn enter(&mut self, name: String) -> Result<(), Halt>;
+    fn enter(&mut self, name: &[u8]) -> Result<(), Halt>;
+
+    /// Warns of something in that file, at `line`.
+    fn warn(&mut self, line: u64, text: &'static str);
 
     fn visit(&mut self, origin: Origin<'_>, content: Content<'_>) -> Result<(), Halt>;
 }
-
-/// Takes an archive's member: its path there, and its bytes.
-pub(crate) type Member<'a> = &'a mut dyn FnMut(&[u8], &mut dyn Read) -> Result<(), Halt>;

@@ -41,11 +41,8 @@ impl Names {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Cow<'_, OsStr>> {
-        let names = self
-            .starts
-            .iter()
-            .filter_map(|&start| self.text[start..].split(|&byte| byte == 0).next());
-        names.map(files::name_of)
+        let name = |&start: &usize| self.text[start..].split(|&byte| byte == 0).next();
+        self.starts.iter().filter_map(name).map(files::name_of)
     }
 }
 

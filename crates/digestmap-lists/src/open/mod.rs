@@ -7,7 +7,4 @@ pub mod opener;
 
 mod decode;
 mod folder;
-mod spool;
-mod tar;
-mod xlsx;
-mod zip;
+mod office;

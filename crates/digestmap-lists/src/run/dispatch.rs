@@ -4,15 +4,18 @@ use std::io::Read;
 
 use super::jobs::Jobs;
 use super::ranges::{self, Ranges};
+use crate::Reason;
 use crate::error::{Fault, Halt};
-use crate::formats::binary;
-use crate::formats::feed::Feed;
-use crate::formats::sqlite::{self, Database};
-use crate::formats::text::{self, Found, Text};
-use crate::judge::claim::Claim;
+use crate::formats::binary::BinaryReader;
+use crate::formats::chunks::Chunks;
+use crate::formats::detect::layout::Text;
+use crate::formats::lines::range::Prefix;
+use crate::formats::scheduler::Scheduler;
+use crate::formats::table::sqlite::{self, Database};
+use crate::formats::text::{Found, TextReader};
+use crate::judge::Evidence;
 use crate::open::clamav;
 use crate::open::content::{Content, Origin, Visitor};
-use crate::reason::Reason;
 use crate::report::Report;
 
 const BINARY: &str = "binary data";
@@ -33,9 +36,9 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
         let mut report = self.jobs.report;
         report.warnings.extend(self.ranges.warnings());
         for (kind, count, first) in self.unread {
+            let files = if count == 1 { "file" } else { "files" };
             let passed = format!(
-                "passed over {count} file{} of the kind \"{kind}\", starting with {first}",
-                if count == 1 { "" } else { "s" }
+                "passed over {count} {files} of the kind \"{kind}\", starting with {first}"
             );
             match kind {
                 BINARY => report.notes.push(passed),
@@ -48,46 +51,36 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
     }
 
     /// Among other files, one that cannot be a list is counted. On its own it is an error.
-    fn pass_over(
-        &mut self,
-        origin: Origin<'_>,
-        kind: &'static str,
-        remedy: &'static str,
-    ) -> Result<(), Halt> {
-        if !origin.is_member {
-            let article = if kind == BINARY { "" } else { "a document of the kind " };
-            return Err(Fault::fatal(format!("this is {article}{kind}, not a list"), remedy).into());
-        }
+    fn pass_over(&mut self, origin: Origin<'_>, kind: &'static str) -> Result<(), Halt> {
         match self.unread.iter_mut().find(|(known, ..)| *known == kind) {
+            _ if !origin.is_member && kind == BINARY => return Err(Fault::Binary.into()),
+            _ if !origin.is_member => return Err(Fault::Document(kind).into()),
             Some((_, count, _)) => *count += 1,
             None => self.unread.push((kind, 1, self.jobs.file().to_owned())),
         }
         Ok(())
     }
 
-    /// The claim on all of a file's words, if its name says that they are not to be taken.
-    fn denial(&self, origin: Origin<'_>) -> Result<Option<(Claim, &'static str)>, Fault> {
+    /// The evidence on all of a file's words, if its name says to leave them out, and its format.
+    fn exclusion(&self, origin: Origin<'_>) -> Result<Option<(Evidence, &'static str)>, Fault> {
         let (name, options) = (origin.name, self.jobs.options);
-        let denial = match clamav::other_hashes(name).filter(|_| options.format.is_none()) {
+        let exclusion = match clamav::other_hashes(name).filter(|_| options.format.is_none()) {
             _ if options.text_keys => None,
             Some(what) if !origin.is_member && !options.takes(Reason::NotFile) => {
-                let cause = format!(
-                    "these are hashes of {what}, not digests of whole files, so no file would match them"
-                );
-                return Err(Fault::fatal(cause, "leave this list out"));
+                return Err(Fault::OtherHashes(what));
             }
             _ if clamav::is_allow_list(name) => origin
                 .beside_signatures
-                .then_some((Claim::Doubt(Reason::AllowList), "ClamAV allow list")),
+                .then_some((Evidence::Guess(Reason::AllowList), "ClamAV allow list")),
             other if other.is_some() || origin.in_clamav && !clamav::has_signatures(name) => {
-                Some((Claim::Not(Reason::NotFile), "ClamAV data other than file signatures"))
+                Some((Evidence::Not(Reason::NotFile), "ClamAV data other than file signatures"))
             }
             _ if origin.is_member && ranges::is_manifest(name) => {
-                Some((Claim::Not(Reason::Identifier), "the Pwned Passwords downloader's index"))
+                Some((Evidence::Not(Reason::Identifier), "the Pwned Passwords downloader's index"))
             }
             _ => None,
         };
-        Ok(denial.filter(|(claim, _)| claim.allowed(options) == *claim))
+        Ok(exclusion.filter(|(evidence, _)| evidence.unless_overruled(options) == *evidence))
     }
 
     fn text(
@@ -96,53 +89,51 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
         input: &mut dyn Read,
         encoding: &str,
     ) -> Result<(), Halt> {
-        let options = self.jobs.options;
-        if let Some((claim, format)) = self.denial(origin)? {
-            self.jobs.recognised(format.to_owned());
-            return text::leave_all(&mut self.jobs, input, claim);
+        let (Origin { name, is_document, is_member, .. }, options) = (origin, self.jobs.options);
+        let exclusion = self.exclusion(origin)?;
+        self.jobs.report.has_signatures |= clamav::has_signatures(name);
+        self.jobs.report.has_allow_list |= clamav::is_allow_list(name) && exclusion.is_none();
+        let chunks = Chunks::new(input, options.rows && origin.is_live);
+        let text = Text { name, encoding, is_document, is_member };
+        let reader = TextReader { scheduler: &mut self.jobs, chunks, text, options };
+        if let Some((evidence, format)) = exclusion {
+            reader.scheduler.recognised(format.to_owned());
+            return reader.leave_all(evidence);
         }
-        self.jobs.report.has_signatures |= clamav::has_signatures(origin.name);
-        self.jobs.report.has_allow_list |= clamav::is_allow_list(origin.name);
-        let prefix = ranges::prefix(origin.name);
-        let text =
-            Text { name: origin.name, encoding, prefix, prompt: options.rows && origin.is_live };
-        let found = text::read(&mut self.jobs, &text, input, options)?;
-        if let Some(prefix) = prefix.filter(|_| origin.is_member) {
+        let found = reader.read()?;
+        if let Some(prefix) = Prefix::of_name(name).filter(|_| is_member) {
             self.ranges.add(prefix, found, self.jobs.file());
         }
-        match found {
-            Found::Binary => {
-                self.pass_over(origin, BINARY, "for packed digests, pass --format raw and --algo")
-            }
-            _ => Ok(()),
-        }
+        if found == Found::Binary { self.pass_over(origin, BINARY) } else { Ok(()) }
     }
 }
 
 impl Visitor for Dispatcher<'_, '_> {
-    fn enter(&mut self, name: String) -> Result<(), Halt> {
+    fn enter(&mut self, name: &[u8]) -> Result<(), Halt> {
         self.jobs.start_file(name)
     }
 
+    fn warn(&mut self, line: u64, text: &'static str) {
+        self.jobs.warn(line, text);
+    }
+
     fn visit(&mut self, origin: Origin<'_>, content: Content<'_>) -> Result<(), Halt> {
-        let (options, feed) = (self.jobs.options, &mut self.jobs);
+        let (options, scheduler) = (self.jobs.options, &mut self.jobs);
         match content {
             Content::Text(input, encoding) => self.text(origin, input, encoding),
-            Content::Raw(input) => binary::raw(feed, input, options),
-            Content::EnCase(input) => binary::encase(feed, input),
+            Content::Raw(input) => BinaryReader { scheduler, options }.raw(input),
+            Content::EnCase(input) => BinaryReader { scheduler, options }.encase(input),
             Content::Index(copy) => {
-                feed.report.has_index = true;
-                binary::index(feed, copy, options)
+                scheduler.report.has_index = true;
+                BinaryReader { scheduler, options }.index(copy)
             }
             Content::Database { path, copy, has_log } => {
                 let database = Database::open(&path, has_log, options.threads)?;
                 // A copy loses its name at once, so that not even a kill leaves it behind.
                 drop(copy);
-                sqlite::read(feed, database, options)
+                sqlite::read(scheduler, database, options)
             }
-            Content::Document(kind) => {
-                self.pass_over(origin, kind, "save it as CSV, as xlsx or as text")
-            }
+            Content::Document(kind) => self.pass_over(origin, kind),
         }
     }
 }

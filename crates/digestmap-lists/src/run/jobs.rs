@@ -1,23 +1,23 @@
-//! Pieces of a file on their way through the pipeline.
+//! A *job* is one chunk of a file on its way through the pipeline of threads.
 
 use std::cell::Cell;
-use std::rc::Rc;
 use std::sync::Arc;
 
+use digestmap_support::escape::printable;
 use digestmap_support::pipeline;
 
-use crate::batch::Prepared;
+use crate::Options;
+use crate::batch::{FileName, Prepared};
 use crate::error::Halt;
-use crate::formats::feed::{Feed, Task};
-use crate::judge::sheet::Sheet;
-use crate::judge::verdict::Judge;
-use crate::options::Options;
+use crate::formats::scheduler::{Scheduler, Task};
+use crate::judge::{ChunkResult, Judge};
 use crate::report::Report;
 
 #[derive(Default)]
 pub(crate) struct Job {
-    pub sheet: Sheet,
-    /// `None` if the sheet was filled in as it was read. Else also whether its text is the last.
+    pub result: ChunkResult,
+    /// What is to judge the chunk, and whether the chunk is its file's last. `None` if the chunk was
+    /// judged as it was read.
     pub task: Option<(Task, bool)>,
     /// How much of the text the task has read.
     pub read: usize,
@@ -27,9 +27,9 @@ pub(crate) struct Job {
 impl Job {
     pub fn work(&mut self, options: &Options) {
         if let Some((task, is_last)) = &self.task {
-            let text = std::mem::take(&mut self.sheet.batch.text);
-            self.read = task(&mut Judge { options, sheet: &mut self.sheet }, &text, *is_last);
-            self.sheet.batch.text = text;
+            let text = std::mem::take(&mut self.result.batch.text);
+            self.read = task(&mut Judge { options, result: &mut self.result }, &text, *is_last);
+            self.result.batch.text = text;
         }
     }
 }
@@ -37,9 +37,9 @@ impl Job {
 pub(crate) struct Jobs<'f, 'a> {
     feed: &'f mut pipeline::Feed<'a, Job, Halt>,
     pub options: &'f Options,
-    /// The one that is being filled.
+    /// The job that is being filled.
     job: Job,
-    bytes_read: Rc<Cell<u64>>,
+    bytes_read: &'f Cell<u64>,
     /// What is known before any word is judged: formats and warnings.
     pub report: Report,
 }
@@ -48,40 +48,41 @@ impl<'f, 'a> Jobs<'f, 'a> {
     pub fn new(
         feed: &'f mut pipeline::Feed<'a, Job, Halt>,
         options: &'f Options,
-        bytes_read: Rc<Cell<u64>>,
+        bytes_read: &'f Cell<u64>,
     ) -> Self {
         Self { feed, options, job: Job::default(), bytes_read, report: Report::default() }
     }
 
     pub fn file(&self) -> &str {
-        self.job.sheet.batch.file()
+        self.job.result.batch.file()
     }
 
-    pub fn start_file(&mut self, name: String) -> Result<(), Halt> {
+    pub fn start_file(&mut self, name: &[u8]) -> Result<(), Halt> {
         self.finish_file()?;
-        let sheet = &mut self.job.sheet;
-        (sheet.batch.file, sheet.line, sheet.policy) = (Arc::new(name), 0, Default::default());
+        let name = FileName { exact: name.to_vec(), printable: printable(name).into_owned() };
+        let result = &mut self.job.result;
+        (result.batch.file, result.line, result.traits) = (Arc::new(name), 0, Default::default());
         Ok(())
     }
 
     pub fn finish_file(&mut self) -> Result<(), Halt> {
-        if self.job.sheet.is_blank() { Ok(()) } else { self.submit() }
+        if self.job.result.is_blank() { Ok(()) } else { self.submit() }
     }
 }
 
-impl Feed for Jobs<'_, '_> {
+impl Scheduler for Jobs<'_, '_> {
     fn judge(&mut self) -> Judge<'_> {
-        Judge { options: self.options, sheet: &mut self.job.sheet }
+        Judge { options: self.options, result: &mut self.job.result }
     }
 
     fn submit(&mut self) -> Result<(), Halt> {
-        let (mut next, sheet) = (self.feed.job(), &mut self.job.sheet);
-        next.sheet.clear();
+        let (mut next, result) = (self.feed.job(), &mut self.job.result);
+        next.result.clear();
         next.task = None;
-        (next.sheet.line, next.sheet.policy) = (sheet.line, sheet.policy);
-        next.sheet.batch.file = sheet.batch.file.clone();
-        sheet.batch.bytes_read = self.bytes_read.get();
-        let stops = sheet.tally.stop.is_some();
+        (next.result.line, next.result.traits) = (result.line, result.traits);
+        next.result.batch.file = result.batch.file.clone();
+        result.batch.bytes_read = self.bytes_read.get();
+        let stops = result.tally.stop.is_some();
         self.feed.submit(std::mem::replace(&mut self.job, next))?;
         if stops { self.flush() } else { Ok(()) }
     }
@@ -101,7 +102,7 @@ impl Feed for Jobs<'_, '_> {
 
     fn warn(&mut self, line: u64, text: &'static str) {
         if !self.report.warnings.iter().any(|known| known.ends_with(text)) {
-            self.report.warnings.push(format!("{}:{line}: {text}", self.job.sheet.batch.file));
+            self.report.warnings.push(format!("{}:{line}: {text}", self.file()));
         }
     }
 }

@@ -1,14 +1,9 @@
 //! Checks that a download of Pwned Passwords is whole: a file for each five hex digits.
 
+use crate::formats::lines::range::Prefix;
 use crate::formats::text::Found;
 
 const RANGES: usize = 1 << 20;
-
-/// The five digits that a range file is named for.
-pub(crate) fn prefix(name: &[u8]) -> Option<[u8; 5]> {
-    let stem = name.split(|&byte| byte == b'.').next()?;
-    stem.try_into().ok().filter(|stem: &[u8; 5]| stem.iter().all(u8::is_ascii_hexdigit))
-}
 
 /// The official downloader's record of what it has fetched.
 pub(crate) fn is_manifest(name: &[u8]) -> bool {
@@ -25,7 +20,7 @@ pub(crate) struct Ranges {
 }
 
 impl Ranges {
-    pub fn add(&mut self, prefix: [u8; 5], found: Found, file: &str) {
+    pub fn add(&mut self, Prefix(prefix): Prefix, found: Found, file: &str) {
         let number = prefix
             .iter()
             .fold(0, |number, &digit| number * 16 + char::from(digit).to_digit(16).unwrap_or(0));

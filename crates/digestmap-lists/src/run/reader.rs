@@ -1,18 +1,18 @@
-//! The two ways in.
+//! The entry points: reading a path, and reading a stream.
 
+use std::cell::Cell;
 use std::io::Read;
 use std::path::Path;
-use std::rc::Rc;
 
 use digestmap_support::pipeline;
 
 use super::dispatch::Dispatcher;
 use super::jobs::{Job, Jobs};
 use super::totals::Totals;
+use crate::Options;
 use crate::batch::{Batch, Prepared};
 use crate::error::{Error, Halt};
 use crate::open::opener::Opener;
-use crate::options::Options;
 use crate::report::Report;
 
 /// Reads the file or folder at `path`, and passes its digests to `sink` in input order.
@@ -59,17 +59,17 @@ pub fn read_prepared<E: From<Error>>(
         |(): &mut (), job: &mut Job| {
             job.work(options);
             job.prepared.is_ready = false;
-            prepare(&job.sheet.batch, &mut job.prepared);
+            prepare(&job.result.batch, &mut job.prepared);
         },
         |job| {
             let stop = totals.add(job, options);
             // The rows before a bad one are handed on all the same.
-            failure = sink(&job.sheet.batch, &mut job.prepared).and_then(|()| Ok(stop?)).err();
-            if failure.is_some() { Err(Halt::Drained) } else { Ok(()) }
+            failure = sink(&job.result.batch, &mut job.prepared).and_then(|()| Ok(stop?)).err();
+            if failure.is_some() { Err(Halt::BatchFailed) } else { Ok(()) }
         },
         |feed| {
-            let bytes_read = Rc::default();
-            let mut dispatcher = Dispatcher::new(Jobs::new(feed, options, Rc::clone(&bytes_read)));
+            let bytes_read = &Cell::new(0);
+            let mut dispatcher = Dispatcher::new(Jobs::new(feed, options, bytes_read));
             let mut opener = Opener::new(&mut dispatcher, options, bytes_read);
             let result = match input {
                 Input::Path(path) => opener.path(path),
@@ -83,7 +83,7 @@ pub fn read_prepared<E: From<Error>>(
     );
     match (failure, halt) {
         (Some(failure), _) => Err(failure),
-        (None, Err(Halt::Fault(fault))) => Err(Error { file, line: None, fault }.into()),
+        (None, Err(Halt::Fault(fault))) => Err(Error::new(&file, None, fault).into()),
         _ => Ok(totals.finish(report)),
     }
 }

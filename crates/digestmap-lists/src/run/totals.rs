@@ -1,24 +1,32 @@
-//! Adds up the sheets in order, and so learns the line at which each starts.
+//! Adds up the results of the chunks in order, and so learns the line at which each chunk starts.
 
 use std::sync::Arc;
 
 use digestmap::Algorithm;
 
 use super::jobs::Job;
+use crate::Options;
+use crate::batch::FileName;
 use crate::error::Error;
-use crate::judge::sheet::{Count, Sheet};
-use crate::options::Options;
+use crate::judge::ChunkResult;
+use crate::judge::chunk_result::Count;
 use crate::report::{LeftOut, Report};
 
-/// Digests of one length are strays if there are this few, among many times as many of another.
+/// Digests of one length are strays if there are no more than `FEW`, or than one in `RARE`, and
+/// another length has `MANY_TIMES` as many.
 const FEW: u64 = 10;
+const RARE: u64 = 10_000;
 const MANY_TIMES: u64 = 20;
 const MOST_WARNINGS: usize = 10;
+
+const MISNAMED: &str =
+    "a digest has another algorithm's length than its label says, and is taken by its length";
+const SUSPECT: &str = "a word is taken although the text before it speaks of keys or identifiers";
 
 #[derive(Default)]
 pub(crate) struct Totals {
     report: Report,
-    file: Arc<String>,
+    file: Arc<FileName>,
     /// The lines of the file that tasks have read.
     lines: u64,
     /// The start of a row that the last task could not finish.
@@ -27,40 +35,38 @@ pub(crate) struct Totals {
     lengths: Vec<(Algorithm, Count)>,
     /// How many digests were taken against their labels, and the place of the first.
     misnamed: Option<(u64, String)>,
+    /// The same for the digests taken under a heading about keys or identifiers.
+    suspect: Option<(u64, String)>,
 }
 
 impl Totals {
     /// Returns the fault that stops the reading, if the job has one.
     pub fn add(&mut self, job: &mut Job, options: &Options) -> Result<(), Error> {
-        if !Arc::ptr_eq(&self.file, &job.sheet.batch.file) {
+        if !Arc::ptr_eq(&self.file, &job.result.batch.file) {
             self.warn_of_strays();
-            (self.file, self.lines) = (job.sheet.batch.file.clone(), 0);
+            (self.file, self.lines) = (job.result.batch.file.clone(), 0);
         }
         if job.task.is_some() {
             // A task supposes that its text starts with a row. If it does not, it is run again.
             if !self.unread.is_empty() {
-                self.unread.append(&mut job.sheet.batch.text);
-                job.sheet.clear();
-                std::mem::swap(&mut self.unread, &mut job.sheet.batch.text);
+                self.unread.append(&mut job.result.batch.text);
+                job.result.clear();
+                std::mem::swap(&mut self.unread, &mut job.result.batch.text);
                 job.work(options);
                 job.prepared.is_ready = false;
             }
-            self.unread.extend_from_slice(&job.sheet.batch.text[job.read..]);
+            self.unread.extend_from_slice(&job.result.batch.text[job.read..]);
         }
-        let stop = self.add_sheet(&mut job.sheet);
-        self.lines += job.task.take().map_or(0, |_| job.sheet.line);
+        let stop = self.add_result(&mut job.result);
+        self.lines += job.task.take().map_or(0, |_| job.result.line);
         stop
     }
 
-    fn add_sheet(&mut self, sheet: &mut Sheet) -> Result<(), Error> {
+    fn add_result(&mut self, result: &mut ChunkResult) -> Result<(), Error> {
         let (tally, report, file) =
-            (std::mem::take(&mut sheet.tally), &mut self.report, &self.file);
+            (std::mem::take(&mut result.tally), &mut self.report, &self.file.printable);
         let first_line = self.lines + 1;
-        let place = |(before, fault)| Error {
-            file: file.to_string(),
-            line: Some(first_line + before),
-            fault,
-        };
+        let place = |(before, fault)| Error::new(file, Some(first_line + before), fault);
         report.digests += tally.digests;
         report.other_algorithms += tally.other_algorithms;
         report.unlabelled += tally.unlabelled;
@@ -68,11 +74,9 @@ impl Totals {
         report.skipped += tally.skipped;
         report.first_skipped = report.first_skipped.take().or(tally.first_skipped.map(place));
         for (reason, is_guess, Count { times, first }) in tally.left_out {
-            match report
-                .left_out
-                .iter_mut()
-                .find(|known| (known.reason, known.is_guess) == (reason, is_guess))
-            {
+            let is_same =
+                |known: &&mut LeftOut| (known.reason, known.is_guess) == (reason, is_guess);
+            match report.left_out.iter_mut().find(is_same) {
                 Some(known) => known.count += times,
                 None => report.left_out.push(LeftOut {
                     reason,
@@ -83,28 +87,23 @@ impl Totals {
                 }),
             }
         }
-        if tally.misnamed.times > 0 {
-            self.misnamed
-                .get_or_insert_with(|| (0, format!("{file}:{}", first_line + tally.misnamed.first)))
-                .0 += tally.misnamed.times;
+        let totals = [&mut self.misnamed, &mut self.suspect, &mut report.rows_left_out];
+        let counts = [tally.misnamed, tally.suspect, tally.rows_left_out];
+        for (total, count) in totals.into_iter().zip(counts).filter(|(_, count)| count.times > 0) {
+            total.get_or_insert_with(|| (0, format!("{file}:{}", first_line + count.first))).0 +=
+                count.times;
         }
-        for packed in sheet
-            .batch
-            .groups
-            .iter()
-            .filter(|packed| sheet.policy.by_length && !packed.digests.is_empty())
-        {
+        let groups = result.batch.groups.iter().filter(|packed| !packed.digests.is_empty());
+        for packed in groups.filter(|_| result.traits.by_length) {
+            let first = first_line + packed.first_line;
             let times = (packed.digests.len() / packed.algorithm.digest_len()) as u64;
             match self.lengths.iter_mut().find(|(known, _)| *known == packed.algorithm) {
                 Some((_, count)) => count.times += times,
-                None => self.lengths.push((
-                    packed.algorithm,
-                    Count { times, first: first_line + packed.first_line },
-                )),
+                None => self.lengths.push((packed.algorithm, Count { times, first })),
             }
         }
-        sheet.batch.words.iter_mut().for_each(|word| word.line += first_line);
-        sheet.batch.words.sort_by_key(|word| word.line);
+        result.batch.words.iter_mut().for_each(|word| word.line += first_line);
+        result.batch.words.sort_by_key(|word| word.line);
         tally.stop.map(place).map_or(Ok(()), Err)
     }
 
@@ -115,13 +114,13 @@ impl Totals {
             return;
         };
         for (stray, Count { times, first }) in &lengths {
-            if *times <= FEW.max(most.times / 10_000)
+            if *times <= FEW.max(most.times / RARE)
                 && times * MANY_TIMES <= most.times
                 && self.report.warnings.len() < MOST_WARNINGS
             {
                 self.report.warnings.push(format!(
                     "{}:{first}: {times} taken for {stray} among {} {usual} digests, and may be damaged; --algo {usual} leaves such out",
-                    self.file, most.times
+                    self.file.printable, most.times
                 ));
             }
         }
@@ -130,20 +129,13 @@ impl Totals {
     /// The whole report, given what was known before any word was judged.
     pub fn finish(mut self, known: Report) -> Report {
         self.warn_of_strays();
-        let mut warnings = known.warnings;
-        warnings.append(&mut self.report.warnings);
-        warnings.extend(self.misnamed.map(|(count, place)| {
-            format!("{place}: a digest has another algorithm's length than its label says, and is taken by its length ({count} in all)")
-        }));
-        let Report { formats, has_index, has_signatures, has_allow_list, notes, .. } = known;
-        Report {
-            formats,
-            has_index,
-            has_signatures,
-            has_allow_list,
-            notes,
-            warnings,
-            ..self.report
+        let mut warnings = [known.warnings, std::mem::take(&mut self.report.warnings)].concat();
+        for (total, text) in [(self.misnamed, MISNAMED), (self.suspect, SUSPECT)] {
+            warnings
+                .extend(total.map(|(count, place)| format!("{place}: {text} ({count} in all)")));
         }
+        let Report { formats, has_index, has_signatures, has_allow_list, notes, .. } = known;
+        let known = Report { formats, has_index, has_signatures, has_allow_list, ..self.report };
+        Report { notes, warnings, ..known }
     }
 }

@@ -1,10 +1,15 @@
 //! `digestmap explain`.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{MAIN_SEPARATOR, PathBuf};
 
-use anyhow::Result;
-use digestmap_lists::{Verdict, Word};
+use anyhow::{Result, ensure};
+use digestmap::ValueKind;
+use digestmap_lists::{Batch, Verdict, Word};
+use digestmap_support::json;
+use digestmap_support::watched::Owned;
+
+use super::build::ValuesArg;
 
 use crate::input::{self, ListArgs};
 use crate::messages::warn;
@@ -33,6 +38,14 @@ pub struct Args {
     #[arg(long)]
     json: bool,
 
+    /// Also print the value that each digest would get
+    #[arg(long, value_name = "KIND", default_value = "none")]
+    values: ValuesArg,
+
+    /// The column or JSON key that holds the values
+    #[arg(long, value_name = "NAME")]
+    value_column: Option<String>,
+
     #[command(flatten)]
     reading: ListArgs,
 }
@@ -42,11 +55,21 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     // A fault is one more verdict, so reading goes on after it.
     let allows_faults = std::mem::replace(&mut options.skip_bad, true);
     options.explain = true;
+    options.value_column.clone_from(&args.value_column);
+    options.values = match args.values {
+        ValuesArg::Count => Some(ValueKind::Count),
+        ValuesArg::Label => Some(ValueKind::Label),
+        ValuesArg::None | ValuesArg::Source => None,
+    };
+    ensure!(
+        options.values.is_some() || args.value_column.is_none(),
+        "--value-column needs --values count or --values label"
+    );
     let (mut output, mut taken, mut faults) = (Output::new()?, 0, 0);
     for path in &args.lists {
         let report = input::read(path, &options, |batch| {
             for word in batch.words() {
-                print(&mut output.buffer, batch.file(), word, args.json)?;
+                print(&mut output.buffer, batch, word, args)?;
                 output.end_line(b'\n')?;
             }
             output.flush()
@@ -58,7 +81,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     Ok(if faults > 0 && !allows_faults { Status::Failure } else { Status::selected(taken) })
 }
 
-fn print(out: &mut Vec<u8>, file: &str, word: &Word, as_json: bool) -> std::io::Result<()> {
+fn print(out: &mut Vec<u8>, batch: &Batch, word: &Word, args: &Args) -> std::io::Result<()> {
     let (verdict, member, detail, is_guess) = match &word.verdict {
         Verdict::Taken(algorithm) => ("taken", "algorithm", algorithm.name(), false),
         Verdict::LeftOut { reason, is_guess, .. } => {
@@ -67,15 +90,21 @@ fn print(out: &mut Vec<u8>, file: &str, word: &Word, as_json: bool) -> std::io::
         Verdict::Fault(cause) => ("fault", "cause", cause.as_str(), false),
         _ => ("fault", "cause", "", false),
     };
-    if !as_json {
+    let is_labelled_by_file =
+        args.values == ValuesArg::Source && matches!(word.verdict, Verdict::Taken(_));
+    let source = is_labelled_by_file.then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
+    let value = source.or(word.label.clone()).map(Owned::Label).or(word.count.map(Owned::Count));
+    if !args.json {
         let mark = if is_guess { "?" } else { "" };
-        return write!(out, "{file}:{}\t{}\t{verdict}{mark}\t{detail}", word.line, word.text);
+        write!(out, "{}:{}\t{}\t{verdict}{mark}\t{detail}", batch.file(), word.line, word.text)?;
+        records::push_value(out, value.as_ref());
+        return Ok(());
     }
     write!(out, "{{\"line\":{},\"guess\":{is_guess}", word.line)?;
-    for (name, text) in
-        [("file", file), ("word", &word.text), ("verdict", verdict), (member, detail)]
-    {
+    records::push_member(out, "file", batch.file_bytes());
+    for (name, text) in [("word", &*word.text), ("verdict", verdict), (member, detail)] {
         records::push_member(out, name, text.as_bytes());
     }
+    json::push_value(out, value.as_ref());
     write!(out, "}}")
 }

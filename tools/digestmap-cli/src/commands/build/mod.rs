@@ -6,7 +6,7 @@ mod plan;
 mod summary;
 
 use anyhow::Result;
-pub use args::Args;
+pub use args::{Args, ValuesArg};
 pub use job::{Built, Job, Order};
 
 use crate::Status;

@@ -13,10 +13,11 @@ use anyhow::{Context, Result, anyhow, ensure};
 pub use args::Args;
 use digestmap::{Algorithm, text_digest};
 use digestmap_lists::{Batch, Options, Prepared, Report};
-use digestmap_match::{Asked, Lists, digest_of_line};
+use digestmap_match::{Asked, Lists, Verdict, digest_of_line};
 use digestmap_support::escape::{self, excerpt};
 use digestmap_support::system::process::END_OF_INPUT;
 use gathered::Gathered;
+use indicatif::HumanCount;
 use passwords::Passwords;
 use report::{Given, Reporter};
 
@@ -35,14 +36,14 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let implied = (words.is_empty() && args.file.is_empty()).then(|| PathBuf::from("-"));
     let files: Vec<_> = args.file.iter().chain(&implied).collect();
 
-    let selected = args.indexes.with(
+    let (verdicts, passed_over) = args.indexes.with(
         args.index.as_deref().filter(|_| first_digest.is_none()),
         !(args.count || args.quiet || args.invert),
         |lists| {
             let check = || lists.check();
             let details = args.indexes.details || lists.are_several();
             let mut reporter =
-                Reporter { args, output: Output::checked(&check)?, details, selected: 0 };
+                Reporter { args, output: Output::checked(&check)?, details, verdicts: [0; 3] };
             if let Some(algorithm) = args.hash {
                 digest_of_line(algorithm, b"").context("--hash")?;
                 lists.to_read(&[algorithm])?;
@@ -51,7 +52,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
                     words.iter().map(|word| digest_of_line(algorithm, word.as_encoded_bytes()));
                 passwords.answer(&digests.collect::<Result<Vec<_>>>()?.concat(), 1)?;
                 files.iter().try_for_each(|path| passwords.file(path))?;
-                return Ok(reporter.selected);
+                return Ok((reporter.verdicts, 0));
             }
             let mut options = args.reading.options(threads)?;
             options.assume = lists.to_read(&args.reading.algo)?;
@@ -65,12 +66,26 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
             if implied.is_some() && std::io::stdin().is_terminal() {
                 say(format_args!("reading digests from the terminal; end with {END_OF_INPUT}"));
             }
-            files.iter().try_for_each(|path| query.file(path))?;
-            Ok(query.reporter.selected)
+            let passed_over = files.iter().map(|path| query.file(path)).sum::<Result<u64>>()?;
+            Ok((query.reporter.verdicts, passed_over))
         },
     )?;
+    let selected = verdicts[report::selecting(args) as usize];
     if args.count && !args.quiet {
         Output::all(format!("{selected}\n"))?;
+    }
+    if !args.quiet && std::io::stderr().is_terminal() {
+        let [found, absent, allowed] = [Verdict::Found, Verdict::Absent, Verdict::Allowed]
+            .map(|verdict| HumanCount(verdicts[verdict as usize]));
+        let allowed = if args.indexes.unless.is_empty() {
+            String::new()
+        } else {
+            format!(", {allowed} allowed")
+        };
+        let (asked, passed_over) = (counted(verdicts.iter().sum(), "row"), HumanCount(passed_over));
+        say(format_args!(
+            "{asked} asked: {found} found, {absent} not{allowed}; {passed_over} passed over"
+        ));
     }
     Ok(Status::selected(selected))
 }
@@ -109,7 +124,8 @@ impl Query<'_> {
         self.reporter.row(Given::Text(text), &row)
     }
 
-    fn file(&mut self, path: &Path) -> Result<()> {
+    /// Answers the rows of a list, and returns how many it has passed over.
+    fn file(&mut self, path: &Path) -> Result<u64> {
         let (name, args) = (input::name(path), self.args);
         // Nobody who writes a stream, or wants only the first answer, is kept waiting.
         let report = match self.lists.has_oversized() && !args.quiet && input::is_stored(path) {
@@ -126,13 +142,16 @@ impl Query<'_> {
         if !args.quiet && args.reading.algo.is_empty() {
             ledger::say_left_out(&report);
         }
-        if report.passed_over > 0 && !args.quiet {
-            warn(format_args!(
-                "{name}: passed over {} with no digest",
-                counted(report.passed_over, "line")
-            ));
+        let left_out = report.rows_left_out.as_ref().map_or(0, |(count, place)| {
+    let rows = counted(*count, "row");
+    warn(format_args!("{place}: passed over {rows} whose digests were all left out; `digestmap explain` says why"));
+    *count
+});
+        let empty = report.passed_over.saturating_sub(left_out);
+        if empty > 0 && !args.quiet {
+            warn(format_args!("{name}: passed over {} with no digest", counted(empty, "line")));
         }
-        Ok(())
+        Ok(left_out + empty)
     }
 
     /// Answers each batch as it is read.
@@ -147,12 +166,12 @@ impl Query<'_> {
                     args,
                     lists,
                     options,
-                    reporter: Reporter { args, output, details, selected: 0 },
+                    reporter: Reporter { args, output, details, verdicts: [0; 3] },
                 };
                 let is_ready = query.batch(batch, name).is_ok();
                 *prepared = Prepared {
                     bytes: query.reporter.output.buffer,
-                    count: query.reporter.selected,
+                    counts: query.reporter.verdicts,
                     is_ready,
                 };
             }
@@ -160,7 +179,11 @@ impl Query<'_> {
         input::read_prepared(path, options, &prepare, &mut |batch, prepared| {
             if prepared.is_ready {
                 self.reporter.output.flush()?;
-                self.reporter.selected += prepared.count;
+                self.reporter
+                    .verdicts
+                    .iter_mut()
+                    .zip(prepared.counts)
+                    .for_each(|(all, count)| *all += count);
                 std::mem::swap(&mut self.reporter.output.buffer, &mut prepared.bytes);
             }
             let answered = if prepared.is_ready { Ok(()) } else { self.batch(batch, name) };

@@ -22,15 +22,23 @@ pub struct Reporter<'a> {
     pub args: &'a Args,
     pub output: Output<'a>,
     pub details: bool,
-    pub selected: u64,
+    pub verdicts: Verdicts,
+}
+
+/// How many rows have had each [`Verdict`].
+pub type Verdicts = [u64; 3];
+
+/// The verdict of the rows that are printed.
+pub fn selecting(args: &Args) -> Verdict {
+    if args.invert { Verdict::Absent } else { Verdict::Found }
 }
 
 impl Reporter<'_> {
     #[inline(always)]
     pub fn row(&mut self, given: Given<'_>, row: &Row<'_>) -> Result<()> {
         let (args, verdict) = (self.args, row.verdict());
-        let is_selected = verdict == if args.invert { Verdict::Absent } else { Verdict::Found };
-        self.selected += u64::from(is_selected);
+        let is_selected = verdict == selecting(args);
+        self.verdicts[verdict as usize] += 1;
         if args.count && !args.quiet || !is_selected && !args.all {
             return Ok(());
         }

@@ -1,0 +1,35 @@
+//! How a format hands its chunks on: judged on its own thread, or as tasks for any thread.
+
+use std::sync::Arc;
+
+use crate::error::Halt;
+use crate::judge::Judge;
+
+/// Judges a piece of text on any thread, counting its lines from 0. Unless the piece is its file's
+/// last, it may stop before an unfinished row: it returns how much it read, and is given the rest
+/// again with the next piece.
+pub(crate) type Task = Arc<dyn Fn(&mut Judge<'_>, &[u8], bool) -> usize + Send + Sync>;
+
+pub(crate) trait Scheduler {
+    /// Judges on this thread, into the current result.
+    fn judge(&mut self) -> Judge<'_>;
+
+    /// Hands on the result, and starts another at the same line.
+    fn submit(&mut self) -> Result<(), Halt>;
+
+    /// Has `task` judge the result's text, and starts another result after its lines.
+    fn spawn(&mut self, task: Task, is_last: bool) -> Result<(), Halt>;
+
+    /// Waits until every result has reached the caller.
+    fn flush(&mut self) -> Result<(), Halt>;
+
+    /// Says what the file was recognised as.
+    fn recognised(&mut self, format: String);
+
+    /// Warns of something about the file, at its line `line` from 1.
+    fn warn(&mut self, line: u64, text: &'static str);
+
+    fn submit_if_full(&mut self) -> Result<(), Halt> {
+        if self.judge().result.is_full() { self.submit() } else { Ok(()) }
+    }
+}

@@ -1,0 +1,83 @@
+//! Adds a digest that is taken to its batch, with its value and its row.
+
+use digestmap::{Algorithm, ValueKind};
+use digestmap_support::escape::{self, excerpt};
+
+use super::{Judge, RowValue};
+use crate::batch::Packed;
+use crate::error::Fault;
+
+impl Judge<'_> {
+    /// The group for `algorithm`, if it is wanted. The next digest is to go there.
+    #[inline(always)]
+    pub fn group(&mut self, algorithm: Algorithm, truncated: bool) -> Option<usize> {
+        let groups = &mut self.result.batch.groups;
+        let known =
+            groups.iter().position(|g| g.algorithm == algorithm && g.truncated == truncated);
+        let group = known.or_else(|| {
+            self.options.wants(algorithm).then(|| {
+                groups.push(Packed::new(algorithm, truncated));
+                groups.len() - 1
+            })
+        })?;
+        if groups[group].digests.is_empty() {
+            groups[group].first_line = self.result.line;
+        }
+        Some(group)
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, group: usize, digest: &[u8], value: &RowValue<'_>) -> Result<(), Fault> {
+        if self.options.values.is_some() {
+            self.push_value(group, value)?;
+        }
+        let packed = &mut self.result.batch.groups[group];
+        packed.digests.extend_from_slice(digest);
+        if self.options.rows {
+            let rows = &mut self.result.batch.rows;
+            let row = self.result.row.take().or(rows.is_empty().then_some(0..0));
+            rows.extend(row);
+            // Two digests of one algorithm are two files, for which the text cannot both stand.
+            if let Some(&row) = packed.rows.last().filter(|&&row| row as usize + 1 == rows.len()) {
+                rows[row as usize] = 0..0;
+                rows.push(0..0);
+            }
+            packed.rows.push(self.result.batch.rows.len() as u32 - 1);
+        }
+        self.result.tally.digests += 1;
+        Ok(())
+    }
+
+    fn push_value(&mut self, group: usize, value: &RowValue<'_>) -> Result<(), Fault> {
+        let packed = &mut self.result.batch.groups[group];
+        if self.options.values == Some(ValueKind::Label) {
+            let labels = &mut self.result.batch.labels;
+            let stored = value.stored.get_or_init(|| {
+                let start = labels.len();
+                labels.push_str(&escape::text(&value.label));
+                start..labels.len()
+            });
+            packed.labels.push(stored.clone());
+            self.result.tally.unlabelled += u64::from(value.label.is_empty());
+        } else if let Some(count) =
+            value.number.or(self.options.default_count.filter(|_| value.count.is_empty()))
+        {
+            packed.counts.push(count);
+        } else {
+            packed.counts.push(parse_count(value.count)?);
+        }
+        Ok(())
+    }
+}
+
+fn parse_count(text: &[u8]) -> Result<u64, Fault> {
+    // Spreadsheets and pandas save 12 as `12.0`. But `12.000` is twelve thousand in much of Europe.
+    let digits = text.strip_suffix(b".0").or(text.strip_suffix(b".00")).unwrap_or(text);
+    if digits.is_empty() {
+        return Err(Fault::NoCount);
+    }
+    let count = digits.iter().try_fold(0u64, |count, &digit| {
+        count.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)?.into())
+    });
+    count.ok_or_else(|| Fault::BadCount(excerpt(text)))
+}

@@ -1,0 +1,67 @@
+//! The value that a row offers for its digests: a label, a count, or both.
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use crate::bytes::{is_number, split_once, unescape, unquote};
+
+/// A row's value, read as each kind. Either may be empty.
+#[derive(Default)]
+pub(crate) struct RowValue<'a> {
+    pub label: Cow<'a, [u8]>,
+    pub count: &'a [u8],
+    /// The count, from a source that holds it as a number.
+    pub number: Option<u64>,
+    /// Where the batch has the label already. A row with many digests stores it once.
+    pub stored: OnceCell<Range<usize>>,
+}
+
+impl<'a> RowValue<'a> {
+    pub fn number(count: u64) -> Self {
+        Self { number: Some(count), ..Self::default() }
+    }
+
+    pub fn label(text: &'a [u8]) -> Self {
+        Self { label: text.into(), ..Self::default() }
+    }
+
+    /// One field, which serves as either kind.
+    pub fn field(text: &'a [u8]) -> Self {
+        Self { count: text.trim_ascii(), ..Self::label(text) }
+    }
+
+    /// A file name, perhaps escaped as md5sum does it.
+    pub fn name(text: &'a [u8], escaped: bool) -> Self {
+        if escaped {
+            Self { label: unescape(text, b"nr", b"\n\r").into(), ..Self::default() }
+        } else {
+            Self::field(text)
+        }
+    }
+
+    /// The value in all that follows a digest on its line, starting with the separator.
+    pub fn after_digest(rest: &'a [u8], escaped: bool) -> Self {
+        let Some((&separator, rest)) = rest.split_first() else { return Self::default() };
+        let (first, others) = split_once(rest, separator).unwrap_or((rest, &[]));
+        match separator {
+            // md5sum: a second blank or a star, then the name exactly.
+            b' ' if rest.trim_ascii().is_empty() => Self::default(),
+            b' ' if matches!(rest, [b' ' | b'*', ..]) => Self::name(&rest[1..], escaped),
+            b' ' => Self::name(rest, escaped),
+            // ClamAV: size, name, and perhaps engine levels.
+            b':' if (is_number(first) || first == b"*") && !others.is_empty() => {
+                let name = split_once(others, b':').map_or(others, |(name, _)| name);
+                Self::label(name.trim_ascii())
+            }
+            // Loki: a score, then the comment.
+            b';' if is_number(first) && !others.is_empty() => {
+                Self { count: first, ..Self::label(others.trim_ascii()) }
+            }
+            // Sleuth Kit: an offset into another file.
+            b'|' if rest.len() == 16 && is_number(rest) => Self::default(),
+            b'\t' | b'|' | b',' => Self::field(unquote(first.trim_ascii())),
+            _ => Self::field(unquote(rest.trim_ascii())),
+        }
+    }
+}
