@@ -3,7 +3,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>digestmap</groupId>
   <artifactId>digestmap</artifactId>
-  <version>1.0.0</version>
+  <version>1.1.0</version>
   <description>Exact lookups in a memory-mapped index of digests</description>
   <licenses>
     <license><name>MIT OR Apache-2.0</name></license>

@@ -3,9 +3,9 @@
 #![no_main]
 
 #[allow(dead_code)]
-#[path = "../../tests/reference.rs"]
+#[path = "../../tests/support/reference.rs"]
 mod reference;
-#[path = "../../tests/tamper.rs"]
+#[path = "../../tests/support/tamper.rs"]
 mod tamper;
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {

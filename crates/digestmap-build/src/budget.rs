@@ -10,7 +10,7 @@ const PER_THREAD: usize = 12 * MIB;
 const MIN_SPLIT: usize = 4 * MIB;
 /// What a store can take between two checks of the limit, and the buffer that spills it.
 const OVERSHOOT: usize = 8 * MIB;
-/// Bytes that a key costs while its part is settled and placed, apart from copies of its entry.
+/// Bytes that a key costs while its part is deduplicated and placed, apart from copies of its entry.
 const PER_CROWDED_KEY: usize = 96;
 
 #[derive(Clone, Copy)]
@@ -26,18 +26,18 @@ impl Budget {
         Self { total, threads: threads.min(affordable).max(1) }
     }
 
-    /// For keys and labels, while keys arrive.
+    /// The memory for keys and labels while keys arrive.
     pub fn arriving(&self) -> usize {
         self.total - OVERSHOOT
     }
 
-    /// For keys and labels, while the index is written.
+    /// The memory for keys and labels while the index is written.
     pub fn retained(&self) -> usize {
         self.total - OUTPUT - self.threads * (PER_THREAD + MIN_SPLIT)
     }
 
-    /// For work that is done before it is needed, when keys and labels take `held` bytes. It stops
-    /// far from the limit, so that it takes nothing from the rest.
+    /// The memory for work done ahead, such as prefaulting, when keys and labels take `held` bytes.
+    /// It stays far below the limit, so that it never causes a spill.
     pub fn ahead(&self, held: usize) -> usize {
         (self.retained() / 2).saturating_sub(held)
     }
@@ -46,13 +46,14 @@ impl Budget {
         self.retained()
     }
 
-    /// For each thread's splits, when keys and labels take `held` bytes. They get half of what is
-    /// spare, and crowded ranges the other half.
+    /// The memory for each thread's splits, when keys and labels take `held` bytes. Splits get half
+    /// of what is spare, and crowded ranges the other half.
     pub fn split(&self, held: usize) -> usize {
         MIN_SPLIT + self.retained().saturating_sub(held) / 2 / self.threads
     }
 
-    /// The most distinct keys that one range may have. Chance stays far below the least of it.
+    /// The most distinct keys that one range may have. Random keys stay far below this at any
+    /// memory limit, so only keys that were made to collide reach it.
     pub fn crowd(&self, held: usize, entry_len: usize) -> usize {
         let keys = (self.split(held) - MIN_SPLIT) / (PER_CROWDED_KEY + 5 * entry_len);
         keys.clamp(1 << 16, 1 << 30)

@@ -1,19 +1,21 @@
-//! Takes keys in, within the memory limit.
+//! The builder's public face: it takes keys in, within the memory limit, and starts the writing.
 
 use std::path::Path;
 
 use digestmap::{Algorithm, Value, ValueKind, text_digest};
+use digestmap_support::pipeline::Workers;
 
-use crate::collected::Collected;
-use crate::labels::BATCH;
-use crate::output::{Bytes, FileOutput};
-use crate::publish::Draft;
-use crate::store::{Entry, Store, with_constant};
-use crate::{Error, Keys, Operation, Options, Summary, emit};
+use crate::collect::collected::Collected;
+use crate::collect::labels::BATCH;
+use crate::collect::store::{EntryLayout, Store, with_constant};
+use crate::write::output::{Bytes, FileOutput};
+use crate::write::publish::Draft;
+use crate::write::tables;
+use crate::{Error, Keys, Operation, Options, Summary};
 
 /// Keys stored between two checks of the memory limit.
 const STEP: usize = 8192;
-/// A batch this large is worth a lane per thread.
+/// A batch this large is worth a segment per thread.
 const PARALLEL_BYTES: usize = 8 << 20;
 
 /// Collects keys, then writes their index. Repeated keys are stored once.
@@ -32,7 +34,8 @@ const PARALLEL_BYTES: usize = 8 << 20;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Builder {
-    held: Collected,
+    collected: Collected,
+    /// The entries of one step, where they differ from the keys as given.
     staged: Vec<u8>,
     /// What the entries of one step store for their values: counts, or the numbers of labels.
     numbers: Vec<u64>,
@@ -42,19 +45,19 @@ impl Builder {
     /// A builder with no keys.
     pub fn new(options: Options) -> Result<Self, Error> {
         options.check()?;
-        Ok(Self { held: Collected::new(options), staged: Vec::new(), numbers: Vec::new() })
+        Ok(Self { collected: Collected::new(options), staged: Vec::new(), numbers: Vec::new() })
     }
 
     /// Gives the index a table for `algorithm` even if it gets no keys. An empty table answers
     /// "absent"; asking about an algorithm with no table is an error.
     pub fn declare(&mut self, algorithm: Algorithm) -> Result<(), Error> {
-        self.held.declare(algorithm)
+        self.collected.declare(algorithm)
     }
 
     /// Gives the index these tables, empty, if it ends up with no keys and nothing was
     /// [declared](Self::declare). Without any table, it would refuse every lookup.
     pub fn declare_if_empty(&mut self, algorithms: &[Algorithm]) {
-        self.held.if_empty = algorithms.to_vec();
+        self.collected.if_empty = algorithms.to_vec();
     }
 
     /// Adds a digest to a set.
@@ -99,15 +102,26 @@ impl Builder {
     /// Starts an intersection: the index keeps only keys that are [applied](Self::apply) with the
     /// operation returned.
     pub fn intersection(&mut self) -> Operation {
-        self.held.intersections += 1;
-        Operation(Operation::INTERSECTIONS + self.held.intersections - 1)
+        self.collected.intersections += 1;
+        Operation(Operation::INTERSECTIONS + self.collected.intersections - 1)
     }
 
     /// Inserts, removes or intersects with `keys`. This is the fastest way in. Values matter only
     /// when inserting.
     pub fn apply(&mut self, operation: Operation, keys: Keys<'_>) -> Result<(), Error> {
+        self.apply_with(operation, keys, &Workers::default())
+    }
+
+    /// As `apply`, for a caller that has idle `workers`. They fetch the memory for later keys.
+    #[doc(hidden)]
+    pub fn apply_with(
+        &mut self,
+        operation: Operation,
+        keys: Keys<'_>,
+        workers: &Workers,
+    ) -> Result<(), Error> {
         let inserting = operation == Operation::INSERT;
-        let valued = inserting && self.held.options.values.is_some();
+        let valued = inserting && self.collected.options.values.is_some();
         let (count, algorithm) = (keys.packed.len() / keys.key_len, keys.algorithm);
         if count * keys.key_len != keys.packed.len() {
             return Err(Error::KeyLength {
@@ -119,27 +133,27 @@ impl Builder {
         if inserting && keys.values.len() != if valued { count } else { 0 } {
             return Err(Error::Values);
         }
-        if operation.0 >= Operation::INTERSECTIONS + self.held.intersections {
+        if operation.0 >= Operation::INTERSECTIONS + self.collected.intersections {
             return Err(Error::Options { reason: "the intersection belongs to another builder" });
         }
-        let table = self.held.table(algorithm, keys.key_len)?;
-        let layout = Entry { record_len: self.held.tables[table].record_len, valued };
+        let table = self.collected.table(algorithm, keys.key_len)?;
+        let layout = EntryLayout { record_len: self.collected.tables[table].record_len, valued };
         // Full digests can be looked up in truncated ones. Inserting them would silently lose bytes.
         if keys.key_len < layout.record_len
-            || (inserting && keys.key_len > layout.record_len && !self.held.options.truncate)
+            || (inserting && keys.key_len > layout.record_len && !self.collected.options.truncate)
         {
             return Err(Error::MixedTruncation { algorithm });
         }
 
         let as_given = !valued && keys.key_len == layout.record_len;
-        let (bytes, threads) = (keys.packed.len(), self.held.budget.threads);
+        let (bytes, threads) = (keys.packed.len(), self.collected.budget.threads);
         if as_given
             && threads > 1
             && bytes >= PARALLEL_BYTES
-            && self.held.memory() + Store::parallel_cost(bytes, threads)
-                <= self.held.budget.arriving()
+            && self.collected.memory() + Store::parallel_cost(bytes, threads)
+                <= self.collected.budget.arriving()
         {
-            return self.held.tables[table]
+            return self.collected.tables[table]
                 .store(operation, layout)
                 .push_parallel(keys.packed, threads);
         }
@@ -149,13 +163,13 @@ impl Builder {
                 self.stage(Keys { packed, values, ..keys }, table, layout)?;
             }
             let entries = if as_given { packed } else { &self.staged };
-            self.held.tables[table].store(operation, layout).push(entries)?;
-            let memory = self.held.memory();
-            if memory > self.held.budget.arriving() {
-                self.held.spill()?;
+            self.collected.tables[table].store(operation, layout).push(entries)?;
+            let memory = self.collected.memory();
+            if memory > self.collected.budget.arriving() {
+                self.collected.spill()?;
             } else {
-                let room = self.held.budget.ahead(memory);
-                self.held.tables[table].store(operation, layout).make_ready(room);
+                let room = self.collected.budget.ahead(memory);
+                self.collected.tables[table].store(operation, layout).prefault(room, workers);
             }
         }
         Ok(())
@@ -167,11 +181,25 @@ impl Builder {
     /// hidden one), so neither a failure nor a crash leaves a partial index. A file that is
     /// replaced hands on its group and permissions, and readers that have it open keep their view.
     pub fn write(self, path: impl AsRef<Path>) -> Result<Summary, Error> {
-        let path = path.as_ref();
+        self.write_while(path.as_ref(), &mut || true)
+    }
+
+    /// As `write`, calling `keep_going` on this thread after each part and before publishing. If it
+    /// returns `false`, the result is [`Error::Stopped`] and nothing is published.
+    #[doc(hidden)]
+    pub fn write_while(
+        self,
+        path: &Path,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<Summary, Error> {
+        let mut check_stop = || if keep_going() { Ok(()) } else { Err(Error::Stopped) };
         let draft = Draft::create(path).map_err(Error::output(path))?;
-        let options = self.held.options.clone();
-        let mut summary = emit::index(self.held, &mut FileOutput::new(draft.file(), path))?;
-        options.check_stop()?;
+        let mut summary = tables::write_index(
+            self.collected,
+            &mut FileOutput::new(draft.file(), path),
+            &mut check_stop,
+        )?;
+        check_stop()?;
         summary.warnings = draft.publish().map_err(Error::output(path))?;
         Ok(summary)
     }
@@ -180,16 +208,16 @@ impl Builder {
     /// bytes do not count towards the memory limit.
     pub fn into_bytes(self) -> Result<(Bytes, Summary), Error> {
         let mut bytes = Bytes::new();
-        let summary = emit::index(self.held, &mut bytes)?;
+        let summary = tables::write_index(self.collected, &mut bytes, &mut || Ok(()))?;
         Ok((bytes, summary))
     }
 
     /// Turns `keys` into entries, in `self.staged`.
-    fn stage(&mut self, keys: Keys<'_>, table: usize, layout: Entry) -> Result<(), Error> {
+    fn stage(&mut self, keys: Keys<'_>, table: usize, layout: EntryLayout) -> Result<(), Error> {
         let count = keys.packed.len() / keys.key_len;
         self.staged.clear();
         self.numbers.clear();
-        match self.held.options.values.filter(|_| layout.valued) {
+        match self.collected.options.values.filter(|_| layout.valued) {
             None => self.numbers.resize(count, 0),
             Some(ValueKind::Label) => self.number_labels(&keys.values[..count])?,
             Some(_) => {
@@ -199,7 +227,7 @@ impl Builder {
                 }
             }
         }
-        let max_value = &mut self.held.tables[table].max_value;
+        let max_value = &mut self.collected.tables[table].max_value;
         *max_value = self.numbers.iter().copied().fold(*max_value, u64::max);
         with_constant!(layout, {
             for (key, number) in keys.packed.chunks_exact(keys.key_len).zip(&self.numbers) {
@@ -229,10 +257,15 @@ impl Builder {
             }
             // A step of long labels could overshoot the limit by far more than a step of keys.
             let len: usize = labels[..count].iter().map(|label| label.len()).sum();
-            if len > 256 * BATCH && self.held.memory() + len > self.held.budget.arriving() {
-                self.held.spill()?;
+            if len > 256 * BATCH && self.collected.memory() + len > self.collected.budget.arriving()
+            {
+                self.collected.spill()?;
             }
-            self.held.labels.intern(&labels[..count], &mut numbers, self.held.budget.labels())?;
+            self.collected.labels.intern(
+                &labels[..count],
+                &mut numbers,
+                self.collected.budget.labels(),
+            )?;
             for (&number, &len) in numbers[..count].iter().zip(&lens) {
                 self.numbers.extend(std::iter::repeat_n(number, len as usize));
             }

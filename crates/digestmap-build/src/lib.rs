@@ -19,38 +19,24 @@
 
 #![forbid(unsafe_code)]
 
-// Keys pass through these in turn: `builder` scatters them by hash range into a `store`; `emit` has
-// `sweep` visit the ranges in order; `settle` reduces each to distinct keys; `place` gives those
-// their slots, with `pilots` and `overflow`; `sections` lays out the file, with the checksums of its `pages`; `output` writes it;
-// `publish` names it.
+// `builder` is the entry point. Keys pass through the four folders in turn: `collect`, `dedup`,
+// `place` and `write`.
 mod budget;
 mod builder;
-mod collected;
-mod emit;
+mod collect;
+mod dedup;
 mod error;
-mod join;
 mod keys;
-mod labels;
 mod memory;
 mod options;
-mod output;
-mod overflow;
-mod pages;
-mod pilots;
 mod place;
-mod publish;
-mod sections;
-mod settle;
-mod shape;
-mod store;
 mod summary;
-mod sweep;
-mod writeback;
+mod write;
 
 pub use builder::Builder;
 pub use error::Error;
 pub use keys::{Keys, Operation};
 pub use options::{OnConflict, Options};
-pub use output::Bytes;
-pub use publish::check_destination;
 pub use summary::Summary;
+pub use write::output::Bytes;
+pub use write::publish::check_destination;

@@ -1,4 +1,4 @@
-//! Memory that comes straight from the system.
+//! Large allocations, mapped straight from the system and not through the allocator.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};

@@ -1,9 +1,7 @@
-//! What to build, and with how much of the machine.
+//! The settings of a build: what to store, and how much of the machine to use.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use digestmap::ValueKind;
 use digestmap::format::MAX_METADATA_LEN;
@@ -55,7 +53,6 @@ pub struct Options {
     pub(crate) values: Option<ValueKind>,
     pub(crate) on_conflict: OnConflict,
     metadata: BTreeMap<String, String>,
-    stop: Arc<AtomicBool>,
 }
 
 impl Default for Options {
@@ -69,22 +66,11 @@ impl Default for Options {
             values: None,
             on_conflict: OnConflict::default(),
             metadata: BTreeMap::new(),
-            stop: Arc::default(),
         }
     }
 }
 
 impl Options {
-    /// Once `stop` is set, writing soon fails, and nothing is published.
-    #[doc(hidden)]
-    pub fn stop_on(self, stop: Arc<AtomicBool>) -> Self {
-        Self { stop, ..self }
-    }
-
-    pub(crate) fn check_stop(&self) -> Result<(), Error> {
-        if self.stop.load(Relaxed) { Err(Error::Stopped) } else { Ok(()) }
-    }
-
     /// The most threads to use, the caller's included. By default, one per core.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }

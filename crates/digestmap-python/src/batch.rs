@@ -2,16 +2,16 @@
 
 use arrow_array::{BooleanArray, LargeStringArray, UInt64Array};
 use digestmap::{Algorithm, Table, ValueKind};
-use digestmap_support::watched::Owned;
+use digestmap_support::watched::OwnedValue;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyList};
 
 use crate::arrow::{self, Capsule};
 use crate::column::{Column, at_row};
 use crate::errors::DigestError;
+use crate::interrupt::Signals;
 use crate::key::{self, Given, Room};
 use crate::open::{Open, to_python};
-use crate::patience::Signals;
 
 /// Keys in a block, which stays in the cache.
 const BLOCK: usize = 4096;
@@ -24,7 +24,7 @@ pub struct Answers {
     found: Vec<bool>,
     /// The rows whose key was null.
     nulls: Vec<usize>,
-    values: Option<(ValueKind, Vec<Option<Owned>>)>,
+    values: Option<(ValueKind, Vec<Option<OwnedValue>>)>,
 }
 
 #[pymethods]
@@ -74,12 +74,12 @@ impl Answers {
                 }
                 Some((ValueKind::Count, values)) => {
                     Box::new(UInt64Array::from_iter(values.iter().map(|value| {
-                        if let Some(Owned::Count(count)) = value { Some(*count) } else { None }
+                        if let Some(OwnedValue::Count(count)) = value { Some(*count) } else { None }
                     })))
                 }
                 Some((_, values)) => {
                     Box::new(LargeStringArray::from_iter(values.iter().map(|value| {
-                        if let Some(Owned::Label(label)) = value { Some(label) } else { None }
+                        if let Some(OwnedValue::Label(label)) = value { Some(label) } else { None }
                     })))
                 }
             }

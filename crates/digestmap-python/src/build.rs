@@ -1,38 +1,33 @@
 //! A build, which runs on a thread of its own while this one feeds it keys or waits.
 
-use std::ffi::OsString;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
-use digestmap::{Algorithm, Value};
-use digestmap_cli::{Built, Job, Order};
-use digestmap_support::machine;
-use digestmap_support::watched::Owned;
+use digestmap::Algorithm;
+use digestmap_jobs::internal::Build;
+use digestmap_jobs::{BuildEvent, BuildOptions, BuildReport, KeyKind, OnConflict, Values};
+
+use digestmap_support::watched::OwnedValue;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
 
 use crate::column::{Column, at_row};
 use crate::errors::{self, BuildError, DigestError};
+use crate::interrupt::{Background, Signals};
 use crate::key::{self, Given, Keys};
-use crate::patience::{Background, Signals};
+use crate::options::Keywords;
 
 /// Keys that are handed over at a time.
 const BLOCK: usize = 1 << 15;
 
 /// Keys that Python gives, in place of lists.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Source<'py> {
+struct Source<'a, 'py> {
     items: Bound<'py, PyAny>,
-    algo: Vec<String>,
-    text: bool,
-    /// "count" or "label"; "none" to drop values, or "keys" to refuse them.
-    values: String,
-    /// The count of a key that has none.
-    default_count: Option<u64>,
-    allow_empty: bool,
+    options: &'a BuildOptions,
 }
 
 #[derive(IntoPyObject)]
@@ -50,30 +45,26 @@ pub struct Summary {
 }
 
 /// Keys of one algorithm, and their values if any.
-type Group = (Algorithm, Vec<u8>, Vec<Owned>);
+type Group = (Algorithm, Vec<u8>, Vec<OwnedValue>);
 
-/// Builds as the command's `words` say, from the lists that they name or else from `source`.
+/// Builds `output` from `lists`, or from the keys in `items` if there are no lists.
 #[pyfunction]
 pub fn build(
     py: Python<'_>,
-    words: Vec<OsString>,
-    threads: Option<usize>,
-    source: Option<Source<'_>>,
+    lists: Vec<PathBuf>,
+    items: Bound<'_, PyAny>,
+    output: PathBuf,
+    keywords: Keywords,
 ) -> PyResult<Summary> {
-    let order = Order::read(words).map_err(PyValueError::new_err)?;
+    let options = Arc::new(keywords.into_options()?);
+    let source = lists.is_empty().then(|| Source { items, options: &options });
     let (stop, (sender, blocks)) = (Arc::new(AtomicBool::new(false)), bounded(2));
-    let (stopped, blocks) = (stop.clone(), source.is_some().then_some(blocks));
-    let worker = Background::start(move || {
-        let mut warnings = Vec::new();
-        let built = work(
-            order.start(threads.unwrap_or_else(machine::threads), stopped, &mut |line| {
-                warnings.push(line)
-            })?,
-            blocks,
-        )?;
-        anyhow::Ok(summarise(built, warnings))
+    let worker = Background::start({
+        let (stop, options, blocks) =
+            (stop.clone(), options.clone(), source.is_some().then_some(blocks));
+        move || work(&lists, &output, &options, &stop, blocks).map(summarise)
     })?;
-    let fed = source.map_or(Ok(()), |source| Feeder::new(&source, &sender)?.feed(&source));
+    let fed = source.map_or(Ok(()), |source| Feeder::new(&options, &sender).feed(&source));
     match fed.and_then(|()| worker.wait(py)) {
         Ok(built) => built.map_err(errors::of::<BuildError>),
         // The worker has stopped taking keys, and knows why.
@@ -91,22 +82,34 @@ pub fn build(
 
 pyo3::create_exception!(digestmap._native, Refused, pyo3::exceptions::PyException);
 
-/// An empty block is the end. Without it, nothing is published.
-fn work(mut job: Job<'_>, blocks: Option<Receiver<Vec<Group>>>) -> anyhow::Result<Built> {
-    let Some(blocks) = blocks else { return job.insert_lists().and_then(|()| job.finish()) };
+/// Runs the job, on the background thread. An empty block ends the keys that Python gives. If the
+/// channel closes before that, nothing is published.
+fn work(
+    lists: &[PathBuf],
+    output: &Path,
+    options: &BuildOptions,
+    stop: &AtomicBool,
+    blocks: Option<Receiver<Vec<Group>>>,
+) -> anyhow::Result<BuildReport> {
+    let mut on_event = |_: BuildEvent<'_>| {
+        if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let Some(blocks) = blocks else {
+        return digestmap_jobs::build(lists, output, options, on_event)
+            .map_err(digestmap_jobs::Error::into_inner);
+    };
+    let mut build = Build::start(&[], output, options, &mut on_event)?;
     while let block @ [_, ..] = &blocks.recv()?[..] {
         for (algorithm, digests, values) in block {
-            let values = values.iter().map(|value| match value {
-                Owned::Count(count) => Value::Count(*count),
-                Owned::Label(label) => Value::Label(label),
-            });
-            job.insert(*algorithm, digests, &values.collect::<Vec<_>>())?;
+            let values: Vec<_> = values.iter().map(OwnedValue::as_value).collect();
+            build.insert(*algorithm, digests, &values)?;
         }
     }
-    job.finish()
+    build.finish()
 }
 
-fn summarise(Built { summary, reports }: Built, warnings: Vec<String>) -> Summary {
+fn summarise(report: BuildReport) -> Summary {
+    let BuildReport { summary, lists: reports, warnings, .. } = report;
     let left_out = reports.iter().flat_map(|report| &report.left_out);
     Summary {
         tables: summary
@@ -139,34 +142,63 @@ impl Keys for Allowed {
         self.0.iter().any(|algorithm| algorithm.digest_len() == len)
     }
 
-    /// Four zeros end one real SHA-1 in four billion, so they may be its own. Twelve end none.
-    fn is_padded(&self, digest: &[u8], width: usize) -> bool {
-        width - digest.len() >= 12 && self.expects(digest.len())
+    fn is_padded(&self, digest: &[u8]) -> bool {
+        self.expects(digest.len())
     }
 }
 
+/// The lengths that the binary keys of a NumPy array have been taken to have, its width included.
+///
+/// NumPy pads a short key with zeros, and a key is read as the shortest digest that it could be. That
+/// is a guess, because a digest may end in zeros of its own. Twelve zeros end no real digest, but four
+/// end one SHA-1 in four billion. So an array may not mix lengths that differ by less than twelve.
+#[derive(Default)]
+struct PaddedLengths(Vec<usize>);
+
+impl PaddedLengths {
+    fn add(&mut self, len: usize) -> PyResult<()> {
+        if self.0.contains(&len) {
+            return Ok(());
+        }
+        if let Some(&other) = self.0.iter().find(|other| other.abs_diff(len) < 12) {
+            return Err(DigestError::new_err(format!(
+                "NumPy pads short keys with zeros, so a key of this array could be a digest of {} or of {} bytes; \
+                 name the one algorithm with algo=, or pass a list or hex",
+                other.min(len),
+                other.max(len)
+            )));
+        }
+        self.0.push(len);
+        Ok(())
+    }
+}
+
+/// Takes keys from Python, and sends them to the build a block at a time.
 struct Feeder<'a> {
     sender: &'a Sender<Vec<Group>>,
     allowed: Allowed,
+    padded: PaddedLengths,
     block: Vec<Group>,
     rows: usize,
 }
 
 impl<'a> Feeder<'a> {
-    fn new(source: &Source<'_>, sender: &'a Sender<Vec<Group>>) -> PyResult<Self> {
-        let names = source.algo.iter().flat_map(|names| names.split(','));
-        let allowed = match (source.text, source.algo.is_empty()) {
-            (true, _) => vec![Algorithm::TEXT],
-            (_, true) => Algorithm::STANDARD.to_vec(),
-            _ => names
-                .map(str::parse)
-                .collect::<Result<_, _>>()
-                .map_err(|error: digestmap::Error| PyValueError::new_err(error.to_string()))?,
+    fn new(options: &BuildOptions, sender: &'a Sender<Vec<Group>>) -> Self {
+        let allowed = match &options.reading.algorithms[..] {
+            _ if options.keys == Some(KeyKind::Text) => &[Algorithm::TEXT],
+            [] => Algorithm::STANDARD,
+            named => named,
         };
-        Ok(Self { sender, allowed: Allowed(allowed), block: Vec::new(), rows: 0 })
+        Self {
+            sender,
+            allowed: Allowed(allowed.to_vec()),
+            padded: PaddedLengths::default(),
+            block: Vec::new(),
+            rows: 0,
+        }
     }
 
-    fn feed(mut self, source: &Source<'_>) -> PyResult<()> {
+    fn feed(mut self, source: &Source<'_, '_>) -> PyResult<()> {
         let (py, lens) = (
             source.items.py(),
             self.allowed.0.iter().map(Algorithm::digest_len).collect::<Vec<_>>(),
@@ -198,7 +230,7 @@ impl<'a> Feeder<'a> {
                 }
             }
         }
-        if self.rows == 0 && !source.allow_empty {
+        if self.rows == 0 && !source.options.allow_empty {
             return Err(BuildError::new_err(
                 "no keys were given; pass allow_empty=True if that is right",
             ));
@@ -208,7 +240,7 @@ impl<'a> Feeder<'a> {
         })
     }
 
-    fn push_object(&mut self, item: &Bound<'_, PyAny>, source: &Source<'_>) -> PyResult<()> {
+    fn push_object(&mut self, item: &Bound<'_, PyAny>, source: &Source<'_, '_>) -> PyResult<()> {
         let (key, value) = match item.is_instance_of::<PyTuple>() || item.is_instance_of::<PyList>()
         {
             true if item.len()? == 2 => (item.get_item(0)?, Some(item.get_item(1)?)),
@@ -219,9 +251,18 @@ impl<'a> Feeder<'a> {
         key::with(&key, |key| self.push(key, value))
     }
 
-    fn push(&mut self, key: Given<'_>, value: Option<Owned>) -> PyResult<()> {
+    fn push(&mut self, key: Given<'_>, value: Option<OwnedValue>) -> PyResult<()> {
         let mut room = [0; _];
         let digest = key.digest(&self.allowed, &mut room)?;
+        // A key that was decoded from hex, or hashed, is in `room`, and its length is certain.
+        if let Given::Padded(item) = key
+            && std::ptr::eq(item.as_ptr(), digest.as_ptr())
+        {
+            self.padded.add(digest.len())?;
+            if self.allowed.expects(item.len()) {
+                self.padded.add(item.len())?;
+            }
+        }
         let fits = |algorithm: &Algorithm| algorithm.digest_len() == digest.len();
         let number = self
             .block
@@ -230,7 +271,7 @@ impl<'a> Feeder<'a> {
             .unwrap_or(self.block.len());
         if number == self.block.len() {
             let algorithm = self.allowed.0.iter().copied().find(fits).ok_or_else(|| {
-                let names = digestmap_match::names(&self.allowed.0);
+                let names = digestmap_jobs::internal::names(&self.allowed.0);
                 DigestError::new_err(format!(
                     "a digest of {} bytes is none of {names}; name its algorithm with algo=",
                     digest.len()
@@ -249,18 +290,21 @@ impl<'a> Feeder<'a> {
     }
 }
 
-fn value_of(given: Option<&Bound<'_, PyAny>>, source: &Source<'_>) -> PyResult<Option<Owned>> {
-    Ok(Some(match (source.values.as_str(), given, source.default_count) {
-        ("none", ..) => return Ok(None),
-        ("count", Some(count), _) => Owned::Count(count.extract()?),
-        ("count", None, Some(count)) => Owned::Count(count),
-        ("label", Some(label), _) => Owned::Label(label.extract()?),
-        ("keys", None, _) => return Ok(None),
-        ("keys", ..) => {
+fn value_of(
+    given: Option<&Bound<'_, PyAny>>,
+    source: &Source<'_, '_>,
+) -> PyResult<Option<OwnedValue>> {
+    let BuildOptions { values, on_conflict, .. } = source.options;
+    let missing = |kind| PyTypeError::new_err(format!("each key needs its {kind}; pass pairs"));
+    Ok(Some(match (values, given) {
+        (Some(Values::None), _) | (None, None) => return Ok(None),
+        (None, Some(_)) => {
             return Err(PyTypeError::new_err("this is a pair, and the first item was a key alone"));
         }
-        (kind, ..) => {
-            return Err(PyTypeError::new_err(format!("each key needs its {kind}; pass pairs")));
-        }
+        (Some(Values::Count), Some(count)) => OwnedValue::Count(count.extract()?),
+        (Some(Values::Count), None) if *on_conflict == OnConflict::Sum => OwnedValue::Count(1),
+        (Some(Values::Count), None) => return Err(missing("count")),
+        (Some(_), Some(label)) => OwnedValue::Label(label.extract()?),
+        (Some(_), None) => return Err(missing("label")),
     }))
 }

@@ -24,13 +24,13 @@ pub enum Given<'a> {
     Padded(&'a [u8]),
 }
 
-/// What keys are taken for.
+/// What an index, or a build, expects its keys to be.
 pub trait Keys {
     fn are_text(&self) -> bool;
     /// Whether digests of `len` bytes are expected.
     fn expects(&self, len: usize) -> bool;
-    /// Whether `digest`, with zeros after it up to `width`, stands for itself.
-    fn is_padded(&self, digest: &[u8], width: usize) -> bool;
+    /// Whether an item that is `digest` followed by zeros should be read as `digest`.
+    fn is_padded(&self, digest: &[u8]) -> bool;
 }
 
 /// Whether `bytes` are hex that was not decoded. A real digest is all hex digits with odds of 2^-113
@@ -70,14 +70,14 @@ impl<'a> Given<'a> {
     }
 }
 
-/// A digest may end in zeros of its own, so they go only where they can be nothing but padding.
+/// Removes NumPy's padding. A digest may end in zeros of its own, so `keys` chooses the length.
 fn unpadded<'a>(item: &'a [u8], keys: &impl Keys) -> &'a [u8] {
     let trimmed = &item[..item.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
     if trimmed.len() == item.len() || keys.are_text() || is_hex(trimmed, keys) {
         return trimmed;
     }
     let mut readings = (trimmed.len().max(MIN_DIGEST_LEN)..=item.len()).map(|len| &item[..len]);
-    readings.find(|digest| keys.is_padded(digest, item.len())).unwrap_or(item)
+    readings.find(|digest| keys.is_padded(digest)).unwrap_or(item)
 }
 
 #[cold]

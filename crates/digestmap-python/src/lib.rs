@@ -10,9 +10,11 @@ mod build;
 mod column;
 mod errors;
 mod index;
+mod interrupt;
 mod key;
 mod open;
-mod patience;
+mod options;
+
 mod scan;
 #[allow(unsafe_code)]
 mod slot;
@@ -33,6 +35,7 @@ fn run_command(py: Python<'_>, words: Vec<OsString>) -> u8 {
 // `slot` relies on the GIL.
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    slot::require_gil(module.py())?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<index::Reader>()?;
     module.add_class::<batch::Answers>()?;

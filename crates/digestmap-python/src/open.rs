@@ -4,28 +4,28 @@ use std::path::Path;
 use std::sync::Arc;
 
 use digestmap::{Algorithm, CheckedTable, Error, Table};
-use digestmap_match::Local;
-use digestmap_support::watched::Owned;
+use digestmap_jobs::internal::LocalIndex;
+use digestmap_support::watched::OwnedValue;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::errors::{self, DamagedIndexError};
+use crate::interrupt::Background;
 use crate::key::{Given, Keys};
-use crate::patience::Background;
 
 /// By the length of their digests. Making a table's view takes as long as a lookup in the cache.
 type Views<'a> = Vec<(usize, Table<'a>, CheckedTable<'a>)>;
 
 self_cell::self_cell!(
     struct Tables {
-        owner: Arc<Local>,
+        owner: Arc<LocalIndex>,
         #[covariant]
         dependent: Views,
     }
 );
 
 pub struct Open {
-    pub local: Arc<Local>,
+    pub local: Arc<LocalIndex>,
     tables: Tables,
     has_text_keys: bool,
 }
@@ -33,7 +33,7 @@ pub struct Open {
 impl Open {
     pub fn new(py: Python<'_>, path: &Path) -> PyResult<Self> {
         let local =
-            py.detach(|| Local::open(path)).map_err(|error| match error.downcast_ref() {
+            py.detach(|| LocalIndex::open(path)).map_err(|error| match error.downcast_ref() {
                 Some(Error::Io(cause)) if cause.raw_os_error().is_some() => {
                     errors::of_system(cause, cause.to_string(), Some(path))
                 }
@@ -109,7 +109,7 @@ impl Open {
         let digest = key.digest(self, &mut room)?;
         let (table, checked) = self.table(digest.len())?;
         let answered = self.local.slot(checked, digest).and_then(|slot| answer(table, slot));
-        self.local.glance().and(answered).map_err(errors::of::<DamagedIndexError>)
+        self.local.check_cheaply().and(answered).map_err(errors::of::<DamagedIndexError>)
     }
 
     pub fn require_values(&self) -> PyResult<()> {
@@ -127,17 +127,17 @@ impl Keys for Open {
         self.local.index().table_of_len(len).is_ok()
     }
 
-    fn is_padded(&self, digest: &[u8], _: usize) -> bool {
+    fn is_padded(&self, digest: &[u8]) -> bool {
         // Damage is an error of the lookup that follows.
         let table = self.local.index().table_of_len(digest.len());
         table.is_ok_and(|table| table.checked().contains(digest).unwrap_or(true))
     }
 }
 
-pub fn to_python(py: Python<'_>, value: Option<&Owned>) -> PyResult<Py<PyAny>> {
+pub fn to_python(py: Python<'_>, value: Option<&OwnedValue>) -> PyResult<Py<PyAny>> {
     match value {
-        Some(Owned::Count(count)) => count.into_py_any(py),
-        Some(Owned::Label(label)) => label.into_py_any(py),
+        Some(OwnedValue::Count(count)) => count.into_py_any(py),
+        Some(OwnedValue::Label(label)) => label.into_py_any(py),
         None => Ok(py.None()),
     }
 }

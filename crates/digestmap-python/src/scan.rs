@@ -1,20 +1,20 @@
 //! A scan, which runs on threads of its own, a little ahead of whoever iterates.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, bounded};
 use digestmap::Algorithm;
-use digestmap_match::{Lists, Local, Verdict};
-use digestmap_scan::{Finding, Options, Outcome, Skip};
-use digestmap_support::machine;
-use digestmap_support::watched::Owned;
+use digestmap_jobs::internal::{IndexSet, LocalIndex, scan_open};
+use digestmap_jobs::{ScanEvent, ScanOptions, ScannedFile, Select, Skip};
+use digestmap_support::watched::OwnedValue;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::{self, DamagedIndexError, NoTableError};
+use crate::interrupt::{Background, receive};
 use crate::open::to_python;
-use crate::patience::{Background, receive};
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -28,121 +28,117 @@ pub struct Choices {
     threads: Option<usize>,
 }
 
-/// What became of some files. `V` is a value.
-#[derive(Default, IntoPyObject)]
-struct Progress<V> {
-    /// Path, size, algorithm, digest and value.
-    selected: Vec<(PathBuf, u64, String, String, V)>,
-    /// Path and cause.
+/// What became of some files. `F` is a selected file.
+#[derive(IntoPyObject)]
+struct Batch<F> {
+    selected: Vec<F>,
+    /// The path and the cause, for each.
     unreadable: Vec<(PathBuf, String)>,
-    /// A reason for each.
+    /// The reason, for each.
     skipped: Vec<&'static str>,
-    files: usize,
-    /// The numbers of named paths that gave a file or an error.
-    roots: Vec<usize>,
+    /// The files hashed since the scan began.
+    files: u64,
+    /// Only the last batch has any.
+    warnings: Vec<String>,
 }
+
+impl<F> Batch<F> {
+    fn new() -> Self {
+        let (selected, unreadable, skipped, files, warnings) = Default::default();
+        Self { selected, unreadable, skipped, files, warnings }
+    }
+}
+
+/// The path, size, algorithm, digest and value of a selected file.
+type Selected = (PathBuf, u64, String, String, Py<PyAny>);
 
 #[pyclass(frozen, module = "digestmap._native")]
 pub struct Scan {
     /// The scan stops when this is dropped.
-    batches: Receiver<Progress<Option<Owned>>>,
+    batches: Receiver<Batch<ScannedFile>>,
     outcome: Background<anyhow::Result<()>>,
 }
 
 impl Scan {
     pub fn start(
-        local: Arc<Local>,
+        local: Arc<LocalIndex>,
         paths: Vec<PathBuf>,
         wanted: &[Algorithm],
         choices: &Choices,
     ) -> PyResult<Self> {
-        let glob = |text: &String| {
-            text.parse()
-                .map_err(|error| PyValueError::new_err(format!("exclude: {text:?}: {error}")))
-        };
-        let options = Options {
-            algorithms: Lists::of(local.clone())
-                .to_compute(wanted)
-                .map_err(errors::of::<NoTableError>)?,
-            follow_links: choices.follow,
-            exclude: choices.exclude.iter().map(glob).collect::<PyResult<_>>()?,
-            one_file_system: choices.one_file_system,
-            max_size: choices.max_size,
-            threads: choices.threads.unwrap_or_else(machine::threads),
-            ..Options::default()
-        };
-        let wanted = if choices.invert { Verdict::Absent } else { Verdict::Found };
+        // These two faults are raised by the call, and not by the first step of the iteration.
+        let indexes = IndexSet::of(local);
+        indexes.to_compute(wanted).map_err(errors::of::<NoTableError>)?;
+        for text in &choices.exclude {
+            text.parse::<digestmap_scan::Glob>()
+                .map_err(|error| PyValueError::new_err(format!("exclude: {text:?}: {error}")))?;
+        }
+        let mut options = ScanOptions::default();
+        options.select = if choices.invert { Select::Absent } else { Select::Found };
+        options.algorithms = wanted.to_vec();
+        options.files.follow_links = choices.follow;
+        options.files.exclude.clone_from(&choices.exclude);
+        options.files.one_file_system = choices.one_file_system;
+        options.files.max_size = choices.max_size;
+        options.threads = choices.threads;
+
         let (sender, batches) = bounded(2);
         let outcome = Background::start(move || {
-            let lists = Lists::of(local);
-            digestmap_scan::scan(&paths, &options, |findings| {
-                let progress = sort(findings, &lists, &options.algorithms, wanted);
-                sender
-                    .send(lists.check().and(progress)?)
-                    .map_err(|_| anyhow::anyhow!("the scan was dropped"))
-            })
+            let mut batch = Batch::new();
+            let report = scan_open(indexes, &paths, &options, &mut |event| {
+                match event {
+                    ScanEvent::File(file) => batch.selected.push(file.clone()),
+                    ScanEvent::Unreadable { path, cause, .. } => {
+                        batch.unreadable.push((path.to_owned(), cause.to_owned()))
+                    }
+                    ScanEvent::Skipped { reason, .. } => batch.skipped.push(keyword(reason)),
+                    ScanEvent::Progress(totals) => {
+                        batch.files = totals.hashed;
+                        if sender.send(std::mem::replace(&mut batch, Batch::new())).is_err() {
+                            return ControlFlow::Break(());
+                        }
+                    }
+                    _ => {}
+                }
+                ControlFlow::Continue(())
+            })?;
+            let _ = sender.send(Batch {
+                files: report.files.hashed,
+                warnings: report.warnings,
+                ..batch
+            });
+            Ok(())
         })?;
         Ok(Self { batches, outcome })
     }
 }
 
-fn sort(
-    findings: Vec<Finding>,
-    lists: &Lists,
-    algorithms: &[Algorithm],
-    wanted: Verdict,
-) -> anyhow::Result<Progress<Option<Owned>>> {
-    let (mut progress, mut files) = (Progress::default(), Vec::new());
-    for Finding { path, root, outcome, .. } in findings {
-        progress.roots.extend((!matches!(outcome, Outcome::Skipped(_))).then_some(root));
-        match outcome {
-            Outcome::Hashed(hashed) => files.push((path, hashed)),
-            Outcome::Unreadable(cause) => progress.unreadable.push((path, cause)),
-            Outcome::Skipped(skip) => progress.skipped.push(match skip {
-                Skip::Special => "special",
-                Skip::Excluded => "exclude",
-                Skip::OtherFileSystem => "one_file_system",
-                Skip::TooLarge => "max_size",
-            }),
-        }
+/// The key in `Scan.skipped` for this reason.
+fn keyword(reason: Skip) -> &'static str {
+    match reason {
+        Skip::Excluded => "exclude",
+        Skip::OtherFileSystem => "one_file_system",
+        Skip::TooLarge => "max_size",
+        _ => "special",
     }
-    progress.roots.dedup();
-    progress.files = files.len();
-    lists.ask_about(&files, algorithms, |(path, hashed), row| {
-        if row.verdict() == wanted {
-            let ((algorithm, digest), value) =
-                (row.digest(), row.best().map_or(Ok(None), |best| best.value())?);
-            progress.selected.push((
-                path.clone(),
-                hashed.len,
-                algorithm.to_string(),
-                faster_hex::hex_string(digest),
-                value,
-            ));
-        }
-        Ok(())
-    })?;
-    Ok(progress)
 }
 
 #[pymethods]
 impl Scan {
-    /// None at the end.
-    fn next_batch(&self, py: Python<'_>) -> PyResult<Option<Progress<Py<PyAny>>>> {
-        let Some(Progress { selected, unreadable, skipped, files, roots }) =
+    /// Returns None at the end.
+    fn next_batch(&self, py: Python<'_>) -> PyResult<Option<Batch<Selected>>> {
+        let Some(Batch { selected, unreadable, skipped, files, warnings }) =
             receive(py, &self.batches)?
         else {
             return self.outcome.wait(py)?.map(|()| None).map_err(errors::of::<DamagedIndexError>);
         };
-        let selected = selected.into_iter().map(|(path, size, algorithm, digest, value)| {
-            Ok((path, size, algorithm, digest, to_python(py, value.as_ref())?))
+        let selected = selected.into_iter().map(|file| {
+            let (algorithm, digest) =
+                (file.algorithm().to_string(), faster_hex::hex_string(file.digest()));
+            let value = to_python(py, file.value().map(OwnedValue::new).as_ref())?;
+            Ok((file.path().to_owned(), file.size(), algorithm, digest, value))
         });
-        Ok(Some(Progress {
-            selected: selected.collect::<PyResult<_>>()?,
-            unreadable,
-            skipped,
-            files,
-            roots,
-        }))
+        let selected = selected.collect::<PyResult<_>>()?;
+        Ok(Some(Batch { selected, unreadable, skipped, files, warnings }))
     }
 }

@@ -1,13 +1,25 @@
-//! A place that any Python thread may empty. The GIL is its lock: another would slow each lookup.
+//! Holds an open index, which any Python thread may close. The GIL is the lock, because a lock of
+//! our own would slow each lookup.
 
 use std::cell::{Ref, RefCell};
 
-use pyo3::Python;
+use pyo3::exceptions::PyImportError;
+use pyo3::prelude::*;
+
+/// Fails if Python runs without its GIL. The module asks for one, but `PYTHON_GIL=0` overrides that.
+pub fn require_gil(py: Python<'_>) -> PyResult<()> {
+    match py.import("sys")?.getattr_opt("_is_gil_enabled")? {
+        Some(is_enabled) if !is_enabled.call0()?.is_truthy()? => Err(PyImportError::new_err(
+            "digestmap needs the GIL; run Python without PYTHON_GIL=0 and -X gil=0",
+        )),
+        _ => Ok(()),
+    }
+}
 
 pub struct Slot<T>(RefCell<Option<T>>);
 
-// SAFETY: every access needs the GIL, which the module asks for even where it is optional. A `Ref`
-// is not `Send`, so it cannot be used or dropped while the GIL is released.
+// SAFETY: every access needs the GIL, and `require_gil` keeps the module from loading without
+// one. A `Ref` is not `Send`, so it cannot be used or dropped while the GIL is released.
 unsafe impl<T: Send + Sync> Sync for Slot<T> {}
 
 impl<T> Slot<T> {

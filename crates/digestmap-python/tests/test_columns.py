@@ -58,6 +58,23 @@ def test_numpy_binary_with_zeros_at_the_end():
             index.contains_many(given)
 
 
+def test_numpy_padding_that_leaves_a_length_in_doubt_is_refused():
+    short, sha1, long = raw(0), raw(1) + b"sha1", bytes.fromhex(sha256(0))
+    for keys, algo in [([short, sha1], ()), ([sha1, short], "md5,sha1"), ([short, long, sha1], ()), ([long[:28], long], ())]:
+        with pytest.raises(DigestError, match="algo="):
+            made(np.array(keys), algo=algo)
+    ends_in_zeros = [sha1, raw(2) + b"abc\0", raw(3) + bytes(4)]
+    for keys, dtype, algo in [
+        (ends_in_zeros, "S20", "sha1"),
+        (ends_in_zeros[:2], "S20", ()),
+        ([short, raw(1)[:15] + b"\0"], "S20", "md5"),
+        ([short, long, long[:31] + b"\0"], "S32", ()),
+    ]:
+        index = made(np.array(keys, dtype=dtype), algo=algo)
+        assert len(index) == len(keys) and all(key in index for key in keys)
+    assert len(made(np.array([short.hex(), sha1.hex()], dtype="S"))) == 2
+
+
 @pytest.mark.parametrize("kind", ["string", "large_string", "string_view", "binary", "large_binary", "binary_view"])
 def test_arrow(known, kind):
     column = pa.array(HEX if "string" in kind else RAW, kind)

@@ -33,16 +33,17 @@ pub struct Hashed {
     pub digests: Vec<Vec<u8>>,
 }
 
-/// Why something was not read.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Why a file or folder was left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Skip {
-    /// It is a link, FIFO, socket or device.
+    /// It is a symbolic link, FIFO, socket or device.
     Special,
-    /// [`Options::exclude`].
+    /// It matches a pattern in `exclude`.
     Excluded,
-    /// [`Options::one_file_system`].
+    /// It is on another file system, and `one_file_system` is set.
     OtherFileSystem,
-    /// [`Options::max_size`].
+    /// It is longer than `max_size`.
     TooLarge,
 }
 

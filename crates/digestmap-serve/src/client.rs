@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use digestmap::Algorithm;
 use digestmap_support::escape::excerpt;
-use digestmap_support::watched::Owned;
+use digestmap_support::watched::OwnedValue;
 use ureq::http::Response;
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
@@ -28,7 +28,7 @@ pub struct ClientError {
 }
 
 /// What a server says of a digest: `None` if it does not know it, and else the value, if any.
-pub type Answer = Option<Option<Owned>>;
+pub type Answer = Option<Option<OwnedValue>>;
 
 /// A connection to a server, with time-outs and bounded retries.
 pub struct Client {
@@ -258,7 +258,7 @@ fn is_absence(object: &serde_json::Map<String, serde_json::Value>) -> bool {
 }
 
 /// Our `value`, or else what CIRCL's record says: that the file is malicious, and its name.
-fn value_of(object: &serde_json::Value) -> Option<Owned> {
+fn value_of(object: &serde_json::Value) -> Option<OwnedValue> {
     let malicious =
         object["KnownMalicious"].as_str().map(|source| format!("KnownMalicious ({source})"));
     let parts: Vec<_> =
@@ -267,5 +267,5 @@ fn value_of(object: &serde_json::Value) -> Option<Owned> {
         .as_str()
         .map(str::to_owned)
         .or((!parts.is_empty()).then(|| parts.join(" ")));
-    object["value"].as_u64().map(Owned::Count).or(label.map(Owned::Label))
+    object["value"].as_u64().map(OwnedValue::Count).or(label.map(OwnedValue::Label))
 }

@@ -14,7 +14,7 @@ use axum::routing::{get, post};
 use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, Index, Table};
 use digestmap_support::json;
-use digestmap_support::watched::Owned;
+use digestmap_support::watched::OwnedValue;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::json;
 use subtle::ConstantTimeEq;
@@ -177,7 +177,10 @@ fn push_known(
     out.extend_from_slice(key.as_bytes());
     out.extend_from_slice(b"\":");
     push_hex(out, digest);
-    json::push_value(out, Owned::at(index, table, slot).map_err(internal)?.as_ref());
+    json::push_value(
+        out,
+        OwnedValue::at(index, table, slot).map_err(internal)?.as_ref().map(OwnedValue::as_value),
+    );
     if let Some(trust) = trust {
         out.extend_from_slice(b",\"hashlookup:trust\":");
         json::push(out, &trust);

@@ -2,13 +2,12 @@
 
 use std::io::Write;
 
-use digestmap::{Index, ValueKind};
+use digestmap::{Index, Value, ValueKind};
 use serde_json::json;
 
 use crate::escape::acts;
-use crate::watched::Owned;
 
-/// Appends `value`. Unlike plain JSON, the result holds nothing that could act on a terminal.
+/// Appends `value`. Unlike plain JSON, the result has no control characters for a terminal to obey.
 pub fn push(out: &mut Vec<u8>, value: &(impl serde::Serialize + ?Sized)) {
     let start = out.len();
     // Strings, numbers and maps with string keys always serialise, and so does a write to memory.
@@ -22,12 +21,13 @@ pub fn push(out: &mut Vec<u8>, value: &(impl serde::Serialize + ?Sized)) {
 }
 
 /// Appends `,"value":` and the value, if there is one.
-pub fn push_value(out: &mut Vec<u8>, value: Option<&Owned>) {
+pub fn push_value(out: &mut Vec<u8>, value: Option<Value<'_>>) {
     let Some(value) = value else { return };
     out.extend_from_slice(b",\"value\":");
     match value {
-        Owned::Count(count) => push(out, count),
-        Owned::Label(label) => push(out, label),
+        Value::Count(count) => push(out, &count),
+        Value::Label(label) => push(out, label),
+        other => push(out, &other.to_string()),
     }
 }
 

@@ -1,11 +1,9 @@
 //! Helpers that several digestmap crates share. They depend on an exact version of this crate,
 //! which has no stable API of its own.
 
-pub mod chores;
 pub mod escape;
 pub mod json;
 pub mod machine;
 pub mod pipeline;
-pub mod sort;
 pub mod system;
 pub mod watched;

@@ -1,14 +1,45 @@
 //! Parallel work on a stream of jobs, with results in order and a bounded number in flight.
+//!
+//! The calling thread *feeds* jobs in, any thread *works* on them, and the calling thread *drains*
+//! the finished jobs in their original order. Rayon's parallel iterators do not serve here: over a
+//! stream they neither keep the order nor bound the memory that waiting results take.
 
 use std::collections::VecDeque;
 
 use crossbeam_channel::{Receiver, Sender, bounded, select_biased, unbounded};
 
-use crate::chores::{Chore, Route};
-
 /// Jobs in flight per thread: enough to keep the others busy while the caller's thread reads
 /// input or consumes a result.
 pub const JOBS_PER_THREAD: usize = 3;
+
+type Task = Box<dyn FnOnce() + Send>;
+
+/// A pipeline's other threads. The calling thread alone feeds and drains, so the others tend to
+/// wait for it, and it can give them side tasks.
+#[derive(Default)]
+pub struct Workers(Option<Sender<Task>>);
+
+impl Workers {
+    /// Has a worker do `task` before its next job. Returns `None` if there are no workers.
+    pub fn hand_off<T: Send + 'static>(
+        &self,
+        task: impl FnOnce() -> T + Send + 'static,
+    ) -> Option<Awaited<T>> {
+        let (done, result) = bounded(1);
+        self.0.as_ref()?.send(Box::new(move || drop(done.send(task())))).ok()?;
+        Some(Awaited(result))
+    }
+}
+
+/// The result of a task that was handed off.
+pub struct Awaited<T>(Receiver<T>);
+
+impl<T> Awaited<T> {
+    /// Returns `None` if the pipeline ended before a worker got to the task.
+    pub fn wait(self) -> Option<T> {
+        self.0.recv().ok()
+    }
+}
 
 /// Runs `feed` on this thread. Each job that it submits goes through `work`, on any of `threads`
 /// threads (this one included), and then through `drain`, on this thread and in order.
@@ -18,22 +49,22 @@ pub const JOBS_PER_THREAD: usize = 3;
 pub fn run<J: Default + Send, S: Default, E>(
     threads: usize,
     work: impl Fn(&mut S, &mut J) + Sync,
-    mut drain: impl FnMut(&mut J) -> Result<(), E>,
+    mut drain: impl FnMut(&mut J, &Workers) -> Result<(), E>,
     feed: impl FnOnce(&mut Feed<'_, J, E>) -> Result<(), E>,
 ) -> Result<(), E> {
     std::thread::scope(|scope| {
         let (queue, waiting) = unbounded::<(J, Sender<J>)>();
-        let (workers, chores) = unbounded::<Chore>();
+        let (workers, tasks) = unbounded::<Task>();
         for _ in 1..threads {
-            let (waiting, chores, work) = (waiting.clone(), chores.clone(), &work);
+            let (waiting, tasks, work) = (waiting.clone(), tasks.clone(), &work);
             // If the system refuses a thread, the others do its share.
             let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
                 let mut scratch = S::default();
                 loop {
                     select_biased! {
-                        recv(chores) -> chore => {
-                            let Ok(chore) = chore else { break };
-                            chore();
+                        recv(tasks) -> task => {
+                            let Ok(task) = task else { break };
+                            task();
                         }
                         recv(waiting) -> job => {
                             let Ok((mut job, done)) = job else { break };
@@ -44,9 +75,9 @@ pub fn run<J: Default + Send, S: Default, E>(
                 }
             });
         }
-        // If every thread was refused, nothing receives chores, and handing one off fails.
-        drop(chores);
-        let _route = Route::to((threads > 1).then_some(workers));
+        // If every thread was refused, nothing receives tasks, and handing one off fails.
+        drop(tasks);
+        let workers = Workers((threads > 1).then_some(workers));
         let mut scratch = S::default();
         let mut pipeline = Feed {
             queue,
@@ -55,7 +86,7 @@ pub fn run<J: Default + Send, S: Default, E>(
             window: if threads > 1 { threads * JOBS_PER_THREAD } else { 1 },
             spare: Vec::new(),
             work: &mut |job| work(&mut scratch, job),
-            drain: &mut drain,
+            drain: &mut |job| drain(job, &workers),
         };
         let fed = feed(&mut pipeline);
         pipeline.flush().and(fed)
@@ -125,7 +156,7 @@ pub fn side_by_side<T: Sync, R: Send>(items: &[T], f: impl Fn(&T) -> R + Sync) -
     let Ok(()) = run::<(usize, Option<R>), (), std::convert::Infallible>(
         items.len(),
         |(), (i, result)| *result = Some(f(&items[*i])),
-        |(_, result)| {
+        |(_, result), _| {
             results.extend(result.take());
             Ok(())
         },
@@ -144,7 +175,7 @@ mod tests {
         let result = run(
             threads,
             |(): &mut (), job: &mut (u64, u64)| job.1 = job.0 * job.0,
-            |job| {
+            |job, _| {
                 drained.push(job.1);
                 if job.0 == drain_fails { Err(job.0) } else { Ok(()) }
             },
@@ -163,6 +194,25 @@ mod tests {
             assert_eq!(squares(threads, 5000, 5000), (first(1000), Ok(())));
             assert_eq!(squares(threads, 500, 5000), (first(500), Err(500)));
             assert_eq!(squares(threads, 500, 498), (first(499), Err(498)));
+        }
+    }
+
+    #[test]
+    fn a_task_goes_to_another_thread_if_there_is_one() {
+        let here = std::thread::current().id();
+        for threads in [1, 2] {
+            let (mut doer, mut late) = (None, Vec::new());
+            let drain = |_: &mut (), workers: &Workers| {
+                doer = workers.hand_off(|| std::thread::current().id()).and_then(Awaited::wait);
+                late.extend((0..100).filter_map(|i| workers.hand_off(move || i)));
+                Ok::<_, ()>(())
+            };
+            run(threads, |(): &mut (), ()| {}, drain, |feed| feed.submit(())).unwrap();
+            assert_eq!(doer.map(|id| id != here), (threads > 1).then_some(true));
+            // Waiting after the pipeline has ended must not hang.
+            for (i, task) in late.into_iter().enumerate() {
+                assert!(task.wait().is_none_or(|done| done == i));
+            }
         }
     }
 

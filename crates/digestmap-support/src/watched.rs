@@ -1,8 +1,8 @@
 //! A mapped index whose file someone may overwrite all the same, as `cp` does.
 //!
 //! Nothing can keep the bytes from changing, but it can be noticed: a write changes the file's time
-//! before it changes a byte. So work out the answers, then call [`Watched::check`], and only then let
-//! them out.
+//! before it changes a byte. So work out the answers, then call [`Watched::check`], and only
+//! then report them.
 
 use std::fs::{File, Metadata};
 use std::path::Path;
@@ -22,7 +22,7 @@ pub struct Watched {
     metadata: Metadata,
     /// It has a checksum of every byte, so it tells two indexes apart when their times do not.
     header: [u8; size_of::<Header>()],
-    /// The tick at which [`glance`](Self::glance) last asked the system, and all was well.
+    /// The tick at which [`check_cheaply`](Self::check_cheaply) last asked the system, and all was well.
     asked: AtomicU64,
 }
 
@@ -74,7 +74,7 @@ impl Watched {
     /// As [`check`](Self::check), and cheap enough for each single lookup. It notices a copy over the
     /// file at once, and a write into its middle within a few milliseconds.
     #[inline(always)]
-    pub fn glance(&self) -> Result<(), Error> {
+    pub fn check_cheaply(&self) -> Result<(), Error> {
         let now = process::tick();
         if self.asked.load(Relaxed) == now && self.looks_whole() {
             return Ok(());
@@ -97,16 +97,17 @@ fn changed() -> Error {
     .into()
 }
 
-/// A value that no longer depends on the mapping. Text must be copied before it is looked at twice.
+/// A value that no longer depends on the mapping. A label must be copied before it is used: if the
+/// file were overwritten, text that was valid UTF-8 a moment ago might no longer be.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Owned {
+pub enum OwnedValue {
     /// A [`Value::Count`].
     Count(u64),
     /// A [`Value::Label`].
     Label(String),
 }
 
-impl Owned {
+impl OwnedValue {
     /// Copies `value`.
     pub fn new(value: Value<'_>) -> Self {
         match value {
@@ -115,6 +116,15 @@ impl Owned {
                 Self::Label(String::from_utf8(label.as_bytes().to_vec()).unwrap_or_default())
             }
             other => Self::Label(other.to_string()),
+        }
+    }
+
+    /// Borrows the copy.
+    #[inline]
+    pub fn as_value(&self) -> Value<'_> {
+        match self {
+            Self::Count(count) => Value::Count(*count),
+            Self::Label(label) => Value::Label(label),
         }
     }
 

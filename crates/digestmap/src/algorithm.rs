@@ -172,5 +172,5 @@ impl fmt::Debug for Algorithm {
 /// ```
 #[inline]
 pub fn text_digest(key: &[u8]) -> [u8; 16] {
-    twox_hash::XxHash3_128::oneshot(key).to_be_bytes()
+    xxhash_rust::xxh3::xxh3_128(key).to_be_bytes()
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::cold::Needs;
+use crate::file::page_checks::PageChecks;
 use crate::format::{self, Kind, Part, scale};
-use crate::pages::Pages;
+use crate::lookup::cold::Needs;
 use crate::table::Table;
 use crate::{Error, Value, ValueKind};
 
@@ -88,24 +88,29 @@ impl<'a> CheckedTable<'a> {
 
     /// As [`Table::value_at`].
     pub fn value_at(&self, slot: usize) -> Result<Option<Value<'a>>, Error> {
-        let Table { values, source, .. } = &self.0;
+        let Table { values, table_file, .. } = &self.0;
         if slot < self.0.len()
             && let Some(kind) = values.kind
         {
             if let Some(pages) = self.pages()? {
-                pages.check(source.file, Kind::Values, item(slot as u64, values.width))?;
+                pages.check(table_file.file, Kind::Values, item(slot as u64, values.width))?;
             }
             if kind == ValueKind::Label
-                && let Some(pages) = source.pending(source.directory.label_pages.as_ref())?
+                && let Some(pages) =
+                    table_file.pending(table_file.directory.label_pages.as_ref())?
             {
                 let number = values.number(slot);
                 pages.check(
-                    source.file,
+                    table_file.file,
                     Kind::LabelEnds,
                     item(number.saturating_sub(1), 8).start..item(number, 8).end,
                 )?;
                 let text = values.label_range(number).unwrap_or(0..0);
-                pages.check(source.file, Kind::LabelText, text.start as u64..text.end as u64)?;
+                pages.check(
+                    table_file.file,
+                    Kind::LabelText,
+                    text.start as u64..text.end as u64,
+                )?;
             }
         }
         self.0.value_at(slot)
@@ -114,14 +119,14 @@ impl<'a> CheckedTable<'a> {
     /// Says that `lookups` more are coming, in a table that stays in memory.
     #[doc(hidden)]
     pub fn check_ahead(&self, lookups: usize) {
-        if let Some(pages) = &self.0.source.layout.pages {
-            pages.check_ahead(self.0.source.file, 2 * lookups as u64);
+        if let Some(pages) = &self.0.table_file.layout.pages {
+            pages.check_ahead(self.0.table_file.file, 2 * lookups as u64);
         }
     }
 
     fn by_slots<T>(
         &self,
-        pages: &Pages,
+        pages: &PageChecks,
         digests: &[u8],
         answers: &mut [T],
         answer: impl Fn(Option<usize>) -> T,
@@ -134,15 +139,15 @@ impl<'a> CheckedTable<'a> {
 
     /// The table's checksums, unless no page is left to check.
     #[inline]
-    fn pages(&self) -> Result<Option<&'a Pages>, Error> {
-        self.0.source.pending(self.0.source.layout.pages.as_ref())
+    fn pages(&self) -> Result<Option<&'a PageChecks>, Error> {
+        self.0.table_file.pending(self.0.table_file.layout.pages.as_ref())
     }
 
     /// A hit rests on its record alone. A miss rests on every step that led away from one.
     #[inline(always)]
-    fn check(&self, pages: &Pages, digest: &[u8], found: Option<usize>) -> Result<(), Error> {
-        let Table { lookup, record_len, source, .. } = &self.0;
-        let check = |kind, bytes| pages.check(source.file, kind, bytes);
+    fn check(&self, pages: &PageChecks, digest: &[u8], found: Option<usize>) -> Result<(), Error> {
+        let Table { lookup, record_len, table_file, .. } = &self.0;
+        let check = |kind, bytes| pages.check(table_file.file, kind, bytes);
         if let Some(slot) = found {
             return check(Kind::Records, item(slot as u64, *record_len));
         }
@@ -152,10 +157,10 @@ impl<'a> CheckedTable<'a> {
             item(scale(hash, (section.len() / len) as u64), len)
         };
         if !lookup.passes_filter(hash) {
-            return check(Kind::Filter, picked(&source.layout.filter, 8));
+            return check(Kind::Filter, picked(&table_file.layout.filter, 8));
         }
-        check(Kind::Parts, picked(&source.layout.parts, size_of::<Part>()))?;
-        check(Kind::Pilots, picked(&source.layout.pilots, 1))?;
+        check(Kind::Parts, picked(&table_file.layout.parts, size_of::<Part>()))?;
+        check(Kind::Pilots, picked(&table_file.layout.pilots, 1))?;
         if lookup.placed(hash).is_none() {
             let part = lookup.parts.pick(hash);
             let cells = part.cells.get();

@@ -1,4 +1,5 @@
-//! Hex text to digest, on the stack.
+//! Decodes hex text to a digest, on the stack. A hex crate would do, but scanners link this crate,
+//! so it keeps to four dependencies.
 
 use crate::Error;
 use crate::format::{MAX_DIGEST_LEN, MIN_DIGEST_LEN};

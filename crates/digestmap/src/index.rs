@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use crate::directory::{Directory, TableLayout};
 use crate::error::corrupt;
+use crate::file::directory::{Directory, TableLayout};
+use crate::file::sections::TableFile;
 use crate::format::MAX_DIGEST_LEN;
-use crate::lookup::Lookup;
-use crate::raw::{Choices, Records};
-use crate::source::Source;
+use crate::lookup::single::Lookup;
+use crate::unchecked::{Choices, Records};
 use crate::value::Values;
 use crate::{Algorithm, Error, Storage, Table, Value, ValueKind, hex, text_digest};
 
@@ -124,8 +124,8 @@ impl<D: AsRef<[u8]>> Index<D> {
         std::iter::from_fn(move || Some((fields.next()?, fields.next()?)))
     }
 
-    /// Whether [checked lookups](crate::CheckedTable) check single pages. If not, as in a small
-    /// index or one from release 1, the first of them reads the whole file.
+    /// Whether [checked lookups](crate::CheckedTable) check single pages. In an index without
+    /// page checksums, such as any under 1 MiB, the first checked lookup reads the whole file.
     pub fn has_page_checksums(&self) -> bool {
         let Directory { tables, label_ends, label_pages, .. } = &self.directory;
         tables.iter().all(|table| table.pages.is_some())
@@ -160,7 +160,7 @@ fn view<'a>(
     Some(Table {
         algorithm: layout.algorithm,
         record_len: layout.record_len,
-        source: Source { file, directory, layout },
+        table_file: TableFile { file, directory, layout },
         lookup: Lookup {
             parts: Choices::new(bytemuck::try_cast_slice(bytes(&layout.parts)?).ok()?)?,
             pilots: Choices::new(bytes(&layout.pilots)?)?,

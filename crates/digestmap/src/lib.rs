@@ -33,43 +33,35 @@
 #[doc = include_str!("../../../README.md")]
 struct Readme;
 
+// The modules at this level are the public types. The folders hold what is behind them: `format`
+// defines the bytes, `file` opens and checks them, and `lookup` finds a key in them.
 mod algorithm;
-mod batch;
 mod checked;
-mod cold;
-mod directory;
-#[allow(unsafe_code)]
-mod disk;
 mod error;
+mod file;
 #[doc(hidden)]
 pub mod format;
 mod hex;
 mod index;
-mod keys;
 mod lookup;
-mod pages;
-#[allow(unsafe_code)]
-mod raw;
-mod source;
 #[allow(unsafe_code)]
 mod storage;
-#[doc(hidden)]
-pub mod stripes;
 mod table;
 mod typed;
+#[allow(unsafe_code)]
+mod unchecked;
 mod value;
 mod verify;
-#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
-#[allow(unsafe_code)]
-mod wide;
 
 pub use algorithm::{Algorithm, text_digest};
 pub use checked::CheckedTable;
 pub use error::Error;
-pub use index::Index;
 #[doc(hidden)]
-pub use raw::prefetch;
+pub use format::stripes;
+pub use index::Index;
 pub use storage::{Access, Storage};
 pub use table::Table;
 pub use typed::TypedTable;
+#[doc(hidden)]
+pub use unchecked::prefetch;
 pub use value::{Value, ValueKind};

@@ -3,13 +3,14 @@
 use std::convert::identity;
 use std::fmt;
 
-use crate::cold::Needs;
-use crate::disk::{self, Step};
-use crate::keys::Keys;
-use crate::lookup::Lookup;
-use crate::source::Source;
+use crate::file::disk::{self, Step};
+use crate::file::sections::TableFile;
+use crate::lookup::cold;
+use crate::lookup::cold::Needs;
+use crate::lookup::keys::Keys;
+use crate::lookup::single::Lookup;
 use crate::value::Values;
-use crate::{Algorithm, Error, TypedTable, Value, cold};
+use crate::{Algorithm, Error, TypedTable, Value};
 
 /// Slots found at a time, on the stack, where more is to be done with them.
 const SLOT_BLOCK: usize = 1024;
@@ -43,7 +44,7 @@ pub struct Table<'a> {
     pub(crate) record_len: usize,
     pub(crate) lookup: Lookup<'a>,
     pub(crate) values: Values<'a>,
-    pub(crate) source: Source<'a>,
+    pub(crate) table_file: TableFile<'a>,
 }
 
 impl<'a> Table<'a> {
@@ -143,11 +144,11 @@ impl<'a> Table<'a> {
     #[doc(hidden)]
     #[inline]
     pub fn request_values(&self, slots: &[Option<usize>]) {
-        if self.values.kind.is_some() && self.source.directory.disk.is_cold() {
+        if self.values.kind.is_some() && self.table_file.directory.disk.is_cold() {
             for slots in slots.chunks(disk::BLOCK) {
                 cold::request_values(
                     &self.values,
-                    self.source,
+                    self.table_file,
                     slots.iter().flatten().copied().filter(|&slot| slot < self.len()),
                 );
             }
@@ -190,16 +191,19 @@ impl<'a> Table<'a> {
         let keys = Keys::new(digests, self.record_len, self.algorithm.digest_len());
         let mut done = 0;
         while done < answers.len() {
-            done += self.source.directory.disk.step(answers.len() - done, |step| {
+            done += self.table_file.directory.disk.step(answers.len() - done, |step| {
                 let (Step::Warm(count) | Step::Cold(count)) = step;
                 let (keys, answers) = (keys.some(done, count), &mut answers[done..][..count]);
                 match step {
                     Step::Warm(_) => warm(keys, answers),
-                    Step::Cold(_) => {
-                        cold::sweep(&self.lookup, self.source, keys, count, needs, &mut |i| {
-                            one(keys.some(i, 1).digests).map(|answer| answers[i] = answer)
-                        })
-                    }
+                    Step::Cold(_) => cold::in_file_order(
+                        &self.lookup,
+                        self.table_file,
+                        keys,
+                        count,
+                        needs,
+                        &mut |i| one(keys.some(i, 1).digests).map(|answer| answers[i] = answer),
+                    ),
                 }
             })?;
         }

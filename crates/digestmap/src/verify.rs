@@ -1,7 +1,7 @@
 //! The full check of an index.
 
 use crate::error::ensure;
-use crate::source::{STEP, verify_bytes};
+use crate::file::sections::{STEP, verify_bytes};
 use crate::{Error, Index, Table};
 
 impl<D: AsRef<[u8]>> Index<D> {

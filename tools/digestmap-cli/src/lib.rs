@@ -1,26 +1,24 @@
 //! The `digestmap` command, as a library for its binary and for the Python package. They depend on
 //! an exact version of it. It has no stable API of its own.
 
+// `commands` has a module for each subcommand. `flags` has the flags that several of them share,
+// and `print` writes results and messages. The work itself is in the `digestmap-jobs` crate.
 mod allocator;
 mod commands;
-mod files;
-mod indexes;
-mod input;
-mod ledger;
-mod messages;
-mod output;
-mod records;
-mod settings;
-mod wildcards;
+mod flags;
+mod print;
+mod status;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 pub use allocator::Reporting;
 use clap::{Parser, Subcommand};
-pub use commands::build::{Built, Job, Order};
+
 use commands::{build, completions, dump, explain, hash, info, man, query, scan, verify};
 use digestmap_support::system::process;
+use print::{color, messages, output};
+use status::Status;
 
 /// Compiles lists of digests into one file that answers "is this in the list?" exactly and at once
 #[derive(Parser)]
@@ -32,11 +30,15 @@ struct Cli {
     /// The most threads to use [default: one per core]
     #[arg(long, global = true, value_name = "N", display_order = 100, value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+
+    /// Colour messages and matches [default: auto, on a terminal unless NO_COLOR is set]
+    #[arg(long, global = true, value_name = "WHEN", display_order = 101)]
+    color: Option<color::When>,
 }
 
 const EXAMPLE: &str = "\
 Example:
-  digestmap hash /usr/bin | digestmap build - -o known.dmap
+  digestmap hash /usr/bin > known.txt && digestmap build known.txt -o known.dmap
   digestmap scan known.dmap -v /usr/local/bin
 
 Exit status: 0 if something was selected (or on success), 1 if nothing was, 2 on an error.";
@@ -57,20 +59,6 @@ enum Command {
     Man(man::Args),
 }
 
-/// How a command ended. The numbers are grep's.
-#[derive(Clone, Copy, PartialEq)]
-enum Status {
-    Success = 0,
-    NothingSelected = 1,
-    Failure = 2,
-}
-
-impl Status {
-    fn selected(count: u64) -> Self {
-        if count > 0 { Self::Success } else { Self::NothingSelected }
-    }
-}
-
 impl Command {
     /// The arguments that take any number of files.
     fn inputs(&mut self) -> Vec<&mut Vec<PathBuf>> {
@@ -89,10 +77,11 @@ impl Command {
     }
 }
 
-fn dispatch(Cli { mut command, threads }: Cli) -> anyhow::Result<Status> {
+fn dispatch(Cli { mut command, threads, color }: Cli) -> anyhow::Result<Status> {
+    color::choose(color.unwrap_or_default());
     let threads = threads.map_or_else(digestmap_support::machine::threads, usize::from);
     if !process::SHELL_EXPANDS_WILDCARDS {
-        command.inputs().into_iter().try_for_each(wildcards::expand)?;
+        command.inputs().into_iter().try_for_each(flags::wildcards::expand)?;
     }
     match command {
         Command::Build(args) => build::run(&args, threads),
@@ -110,8 +99,8 @@ fn dispatch(Cli { mut command, threads }: Cli) -> anyhow::Result<Status> {
     }
 }
 
-/// Runs the command that `words` make, the first of which is the program's name, and returns its
-/// exit status. After help, or an error of usage, it ends the process.
+/// Runs the command with these arguments, the first of which is the program's name, and returns its
+/// exit status. After printing help, or a usage error, it ends the process.
 pub fn run(words: Vec<OsString>) -> u8 {
     process::survive_size_limits();
     let status = dispatch(Cli::parse_from(words)).unwrap_or_else(|error| {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::io::Read;
 use std::path::Path;
 
-use digestmap_support::pipeline;
+use digestmap_support::pipeline::{self, Workers};
 
 use super::dispatch::Dispatcher;
 use super::jobs::{Job, Jobs};
@@ -24,7 +24,7 @@ pub fn read<E: From<Error>>(
     options: &Options,
     mut sink: impl FnMut(&Batch) -> Result<(), E>,
 ) -> Result<Report, E> {
-    read_prepared(Input::Path(path.as_ref()), options, &|_, _| {}, &mut |batch, _| sink(batch))
+    read_prepared(Input::Path(path.as_ref()), options, &|_, _| {}, &mut |batch, _, _| sink(batch))
 }
 
 /// As [`read`], for a stream that errors call `name`.
@@ -34,7 +34,9 @@ pub fn read_stream<E: From<Error>>(
     options: &Options,
     mut sink: impl FnMut(&Batch) -> Result<(), E>,
 ) -> Result<Report, E> {
-    read_prepared(Input::Stream(name, &mut input), options, &|_, _| {}, &mut |batch, _| sink(batch))
+    read_prepared(Input::Stream(name, &mut input), options, &|_, _| {}, &mut |batch, _, _| {
+        sink(batch)
+    })
 }
 
 #[doc(hidden)]
@@ -43,6 +45,8 @@ pub enum Input<'a> {
     Stream(&'a str, &'a mut dyn Read),
 }
 
+type Sink<'a, E> = &'a mut dyn FnMut(&Batch, &mut Prepared, &Workers) -> Result<(), E>;
+
 /// As [`read`], but each batch goes to `prepare` first, on any thread and in any order. That may see
 /// a batch that is then parsed again, so it must have no other effect.
 #[doc(hidden)]
@@ -50,7 +54,7 @@ pub fn read_prepared<E: From<Error>>(
     input: Input<'_>,
     options: &Options,
     prepare: &(dyn Fn(&Batch, &mut Prepared) + Sync),
-    sink: &mut dyn FnMut(&Batch, &mut Prepared) -> Result<(), E>,
+    sink: Sink<'_, E>,
 ) -> Result<Report, E> {
     let (mut totals, mut failure) = (Totals::default(), None);
     let (mut report, mut file) = (Report::default(), String::new());
@@ -61,10 +65,11 @@ pub fn read_prepared<E: From<Error>>(
             job.prepared.is_ready = false;
             prepare(&job.result.batch, &mut job.prepared);
         },
-        |job| {
+        |job, workers| {
             let stop = totals.add(job, options);
             // The rows before a bad one are handed on all the same.
-            failure = sink(&job.result.batch, &mut job.prepared).and_then(|()| Ok(stop?)).err();
+            failure =
+                sink(&job.result.batch, &mut job.prepared, workers).and_then(|()| Ok(stop?)).err();
             if failure.is_some() { Err(Halt::BatchFailed) } else { Ok(()) }
         },
         |feed| {

@@ -79,52 +79,44 @@ def build(
     `source` is a path or several; or an iterable of keys or of (key, value) pairs, a dict, an array or a
     column. Its first item decides which. After an exception, any old index is as it was.
     """
-    if any("=" in key for key in meta or ()):
-        raise ValueError("meta: a key cannot have '=' in it")
+    if any("=" in key or not key for key in meta or ()):
+        raise ValueError("meta: a key cannot be empty, or have '=' in it")
     if threads is not None and not 1 <= threads <= 1024:
         raise ValueError("threads: expected 1 to 1024")
-    algo = names(algo)
     paths, items, first = _sort_out(source, is_text=keys == "text")
-    given = None
     if not paths:
         if values == "source":
             raise ValueError('values="source" names the files that keys come from, and these come from none')
         if values is None and isinstance(first, tuple | list) and len(first) == 2:
             values = "count" if isinstance(first[1], numbers.Integral) else "label"
-        given = {
-            "items": items,
-            "algo": algo,
-            "text": keys == "text",
-            "values": values or "keys",
-            "default_count": 1 if on_conflict == "sum" else None,
-            "allow_empty": allow_empty,
-        }
-    settings: dict[str, Iterable[object]] = {
-        "output": locations(output),
-        "values": [values],
-        "keys": [keys],
-        "algo": algo,
-        "on-conflict": [on_conflict],
-        "meta": [f"{key}={value}" for key, value in (meta or {}).items()],
+    keywords: dict[str, object] = {
+        "values": values,
+        "keys": keys,
+        "algo": names(algo),
+        "on_conflict": on_conflict,
+        "meta": [(key, str(value)) for key, value in (meta or {}).items()],
         "remove": locations(remove),
         "intersect": locations(intersect),
-        "format": [format],
-        "column": names(column),
-        "value-column": [value_column],
-        "sql": [sql],
+        "truncate": bool(truncate),
+        "filter": bool(filter),
+        "format": format,
+        "column": [str(name) for name in names(column)],
+        "value_column": None if value_column is None else str(value_column),
+        "sql": sql,
         "take": names(take),
-        "memory": [memory],
-        "temp-dir": locations(temp_dir or ()),
+        "skip_bad": bool(skip_bad),
+        "allow_empty": bool(allow_empty),
+        "force": bool(force),
+        "memory": None if memory is None else str(memory),
+        "temp_dir": os.fsdecode(temp_dir) if temp_dir else None,
+        "threads": threads,
     }
-    switches = {"truncate": truncate, "filter": filter, "skip-bad": skip_bad, "allow-empty": allow_empty, "force": force}
-    words = [f"--{flag}={value}" for flag, each in settings.items() for value in each if value is not None]
-    words += [f"--{flag}" for flag, is_on in switches.items() if is_on]
     try:
-        result = _native.build([*words, "--quiet", "--", *(paths or ["-"])], threads, given)
+        result = _native.build(paths, items, os.fsdecode(output), keywords)
     except BuildError as error:
         for flag in dict.fromkeys(re.findall(r" --([a-z-]+)", str(error))):
-            if flag in settings or flag in switches:
-                error.add_note(f"--{flag} is {flag.replace('-', '_')}={'True' if flag in switches else '...'} here")
+            if (keyword := flag.replace("-", "_")) in keywords:
+                error.add_note(f"--{flag} is {keyword}={'True' if isinstance(keywords[keyword], bool) else '...'} here")
         raise
     for warning in result["warnings"]:
         warnings.warn(warning, ListWarning, stacklevel=2)

@@ -34,7 +34,7 @@ class Scan:
     def __init__(self, index: _native.Reader, roots: list[str], choices: dict[str, object]) -> None:
         self.files, self.skipped, self.unreadable = 0, Counter(), []
         self._index = index
-        self._barren = dict(enumerate(roots))
+        self._warnings: list[str] = []
         self._ready: deque[Match] = deque()
         self._running: _native.Scan | None = index._scan(roots, choices)
 
@@ -62,17 +62,16 @@ class Scan:
             self._finish()
             return
         self._running = running
-        self.files += batch["files"]
+        self.files = batch["files"]
         self.skipped.update(batch["skipped"])
         self.unreadable += batch["unreadable"]
-        for root in batch["roots"]:
-            self._barren.pop(root, None)
+        self._warnings += batch["warnings"]
         for path, size, algorithm, digest, value in batch["selected"]:
             self._ready.append(Match(path=path, size=size, algorithm=algorithm, digest=digest, value=value))
 
     def _finish(self) -> None:
-        for root in self._barren.values():
-            warnings.warn(f"{root!r}: no file was read", ScanWarning, stacklevel=4)
+        for warning in self._warnings:
+            warnings.warn(warning, ScanWarning, stacklevel=4)
         if self.unreadable:
             path, cause = self.unreadable[0]
             raise ScanError(f"{len(self.unreadable):,} could not be read, the first being {str(path)!r}: {cause}")

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::CommandFactory;
 
-use crate::output::Output;
+use crate::print::output::Output;
 use crate::{Cli, Status};
 
 /// Print a shell's completion script

@@ -4,18 +4,18 @@ use std::io::Write;
 use std::path::{MAIN_SEPARATOR, PathBuf};
 
 use anyhow::{Result, ensure};
-use digestmap::ValueKind;
+use digestmap::{Value, ValueKind};
+use digestmap_jobs::Values;
+use digestmap_jobs::internal::choices::VALUES;
+use digestmap_jobs::internal::lists;
 use digestmap_lists::{Batch, Verdict, Word};
 use digestmap_support::json;
-use digestmap_support::watched::Owned;
 
-use super::build::ValuesArg;
-
-use crate::input::{self, ListArgs};
-use crate::messages::warn;
-use crate::output::Output;
-use crate::records;
-use crate::{Status, ledger};
+use crate::flags::{ListArgs, one_of};
+use crate::print::messages::warn;
+use crate::print::output::Output;
+use crate::print::{records, summaries};
+use crate::status::Status;
 
 const EXAMPLE: &str = "\
 Examples:
@@ -39,8 +39,8 @@ pub struct Args {
     json: bool,
 
     /// Also print the value that each digest would get
-    #[arg(long, value_name = "KIND", default_value = "none")]
-    values: ValuesArg,
+    #[arg(long, value_name = "KIND", default_value = "none", value_parser = one_of(VALUES))]
+    values: Values,
 
     /// The column or JSON key that holds the values
     #[arg(long, value_name = "NAME")]
@@ -51,15 +51,15 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
-    let mut options = args.reading.options(threads)?;
+    let mut options = args.reading.options().resolve(threads)?;
     // A fault is one more verdict, so reading goes on after it.
     let allows_faults = std::mem::replace(&mut options.skip_bad, true);
     options.explain = true;
     options.value_column.clone_from(&args.value_column);
     options.values = match args.values {
-        ValuesArg::Count => Some(ValueKind::Count),
-        ValuesArg::Label => Some(ValueKind::Label),
-        ValuesArg::None | ValuesArg::Source => None,
+        Values::Count => Some(ValueKind::Count),
+        Values::Label => Some(ValueKind::Label),
+        _ => None,
     };
     ensure!(
         options.values.is_some() || args.value_column.is_none(),
@@ -67,15 +67,15 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     );
     let (mut output, mut taken, mut faults) = (Output::new()?, 0, 0);
     for path in &args.lists {
-        let report = input::read(path, &options, |batch| {
+        let report = lists::read(path, &options, |batch| {
             for word in batch.words() {
                 print(&mut output.buffer, batch, word, args)?;
                 output.end_line(b'\n')?;
             }
             output.flush()
         })?;
-        ledger::summarise(&input::name(path), "digest", &report);
-        ledger::doubts(&report).for_each(warn);
+        summaries::of_list(&lists::name(path), "digest", &report);
+        lists::warnings(&report).for_each(warn);
         (taken, faults) = (taken + report.digests, faults + report.skipped);
     }
     Ok(if faults > 0 && !allows_faults { Status::Failure } else { Status::selected(taken) })
@@ -91,13 +91,17 @@ fn print(out: &mut Vec<u8>, batch: &Batch, word: &Word, args: &Args) -> std::io:
         _ => ("fault", "cause", "", false),
     };
     let is_labelled_by_file =
-        args.values == ValuesArg::Source && matches!(word.verdict, Verdict::Taken(_));
+        args.values == Values::Source && matches!(word.verdict, Verdict::Taken(_));
     let source = is_labelled_by_file.then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
-    let value = source.or(word.label.clone()).map(Owned::Label).or(word.count.map(Owned::Count));
+    let value = source
+        .as_deref()
+        .or(word.label.as_deref())
+        .map(Value::Label)
+        .or(word.count.map(Value::Count));
     if !args.json {
         let mark = if is_guess { "?" } else { "" };
         write!(out, "{}:{}\t{}\t{verdict}{mark}\t{detail}", batch.file(), word.line, word.text)?;
-        records::push_value(out, value.as_ref());
+        records::push_value(out, value);
         return Ok(());
     }
     write!(out, "{{\"line\":{},\"guess\":{is_guess}", word.line)?;
@@ -105,6 +109,6 @@ fn print(out: &mut Vec<u8>, batch: &Batch, word: &Word, args: &Args) -> std::io:
     for (name, text) in [("word", &*word.text), ("verdict", verdict), (member, detail)] {
         records::push_member(out, name, text.as_bytes());
     }
-    json::push_value(out, value.as_ref());
+    json::push_value(out, value);
     write!(out, "}}")
 }

@@ -3,18 +3,22 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use anstyle::Style;
 use anyhow::{Result, ensure};
 use digestmap::Algorithm;
+use digestmap_jobs::internal::{Progress, hash_files};
 
-use crate::Status;
-use crate::files::FileArgs;
-use crate::messages::say;
-use crate::output::Output;
-use crate::records::{self, Escaping};
+use crate::flags::FileArgs;
+use crate::print::messages::{say, warn};
+use crate::print::output::Output;
+use crate::print::records::{self, Escaping};
+use crate::print::summaries::{files_hashed, files_not_read};
+use crate::print::walk::WalkProgress;
+use crate::status::Status;
 
 const EXAMPLE: &str = "\
 Examples:
-  digestmap hash /usr | digestmap build - --values label -o base.dmap
+  digestmap hash /usr > base.txt && digestmap build base.txt --values label -o base.dmap
   digestmap hash --algo md5,sha1,sha256 sample.exe";
 
 /// Print the digests of files, and of all that is in folders, as sha256sum would
@@ -56,13 +60,20 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let tag = args.tag || !matches!(algorithms[..], [only] if Algorithm::STANDARD.contains(&only));
     let (escaping, end) =
         if args.null { (Escaping::Nothing, 0) } else { (Escaping::LineEnds, b'\n') };
-    let mut output = Output::new()?;
-    let totals = args.files.hash(&args.paths, &algorithms, threads, |files| {
+    let (mut output, options) = (Output::new()?, args.files.options());
+    let progress = WalkProgress::new(&args.paths);
+    let mut print = |told: Progress<'_>| {
+        let files = match told {
+            Progress::Event(event) => return progress.show(&event, &mut output),
+            Progress::Hashed(files) => files,
+        };
         for (path, hashed) in files {
             for (algorithm, digest) in algorithms.iter().zip(&hashed.digests) {
-                records::push_named(&mut output, path, escaping, |out| match tag {
-                    true => drop(write!(out, "{} (", algorithm.name().to_ascii_uppercase())),
-                    false => {
+                records::push_named(&mut output, path, escaping, Style::new(), |output| {
+                    let out = &mut output.buffer;
+                    if tag {
+                        let _ = write!(out, "{} (", algorithm.name().to_ascii_uppercase());
+                    } else {
                         records::push_hex(out, digest);
                         out.extend_from_slice(b"  ");
                     }
@@ -71,13 +82,21 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
                     output.buffer.extend_from_slice(b") = ");
                     records::push_hex(&mut output.buffer, digest);
                 }
-                output.end_line(end)?;
+                output.buffer.push(end);
             }
         }
-        output.flush()
-    })?;
-    if totals.has_skipped() {
-        say(format_args!("{}; {}", totals.hashed_with(&algorithms), args.files.not_read(&totals)));
+        Ok(())
+    };
+    let (totals, warnings) =
+        hash_files(&args.paths, &algorithms, &options, Some(threads), &mut print)?;
+    drop(progress);
+    warnings.iter().for_each(warn);
+    if !totals.skipped.is_empty() {
+        say(format_args!(
+            "{}; {}",
+            files_hashed(&totals, &algorithms),
+            files_not_read(&totals, &options)
+        ));
     }
     Ok(if totals.unreadable > 0 { Status::Failure } else { Status::Success })
 }

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use digestmap::Index;
-use digestmap_match::Local;
+use digestmap_jobs::internal::LocalIndex;
 use digestmap_support::escape::printable;
 use digestmap_support::json;
 use indicatif::HumanCount;
 
-use crate::Status;
-use crate::messages::counted;
-use crate::output::Output;
+use crate::print::output::Output;
+use crate::status::Status;
+use digestmap_jobs::internal::counted;
 
 /// Describe an index: its tables, values, size and metadata
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let local = Local::open(&args.index)?;
+    let local = LocalIndex::open(&args.index)?;
     let index = local.index();
     let mut out = Vec::new();
     if args.json {

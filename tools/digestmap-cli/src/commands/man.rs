@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use clap::CommandFactory;
 use digestmap_support::escape;
 
-use crate::output::Output;
+use crate::print::output::Output;
 use crate::{Cli, Status};
 
 /// Print the man page, or write it and one for each command to a folder

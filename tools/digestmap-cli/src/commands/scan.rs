@@ -1,18 +1,21 @@
-//! `digestmap scan`.
+//! `digestmap scan`: runs the scan job, and prints what it selects.
 
-use std::path::{Path, PathBuf};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
 
+use anstyle::Style;
 use anyhow::{Result, ensure};
 use digestmap::Algorithm;
-use digestmap_match::{Lists, Local, Row, Seen, Verdict};
-use indicatif::HumanCount;
+use digestmap_jobs::internal::{LocalIndex, Verdict, counted, is_url, thousands};
+use digestmap_jobs::{Match, ScanEvent, ScanOptions, ScanReport, ScannedFile, Select};
 
-use crate::Status;
-use crate::files::FileArgs;
-use crate::indexes::IndexArgs;
-use crate::messages::{counted, say};
-use crate::output::Output;
-use crate::records::{self, Escaping};
+use crate::flags::{FileArgs, IndexArgs};
+use crate::print::messages::{say, warn};
+use crate::print::output::Output;
+use crate::print::records::{self, Escaping};
+use crate::print::walk::WalkProgress;
+use crate::print::{color, summaries};
+use crate::status::Status;
 
 const EXAMPLE: &str = "\
 Examples:
@@ -70,72 +73,89 @@ pub struct Args {
     files: FileArgs,
 }
 
-pub fn run(args: &Args, threads: usize) -> Result<Status> {
-    // With -i, the first word is a path where it cannot be an index.
-    let first = &*args.index;
-    let is_path = !args.indexes.more.is_empty()
-        && (args.paths.is_empty() || first.is_dir() || digestmap_scan::is_stream(first));
-    let prints_values = !(args.count || args.invert || args.unseen)
-        && (args.json || args.indexes.details || !args.indexes.more.is_empty());
-    if !is_path {
-        return args
-            .indexes
-            .with(Some(first), prints_values, |lists| scan(args, lists, &args.paths, threads));
+impl Args {
+    /// The indexes and the paths. With `-i`, the first word is a path if it cannot be an index.
+    fn indexes_and_paths(&self) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
+        let first = &*self.index;
+        let is_path = !self.indexes.more.is_empty()
+            && (self.paths.is_empty() || first.is_dir() || digestmap_scan::is_stream(first));
+        if !is_path {
+            return Ok((self.indexes.selecting(Some(first)), self.paths.clone()));
+        }
+        let is_index = is_url(first)
+            || first.extension() == Some("dmap".as_ref())
+            || LocalIndex::map(first).is_ok();
+        ensure!(
+            !(is_index && self.paths.is_empty()),
+            "there is nothing to scan; name files or folders after the indexes"
+        );
+        Ok((
+            self.indexes.selecting(None),
+            [std::slice::from_ref(&self.index), &self.paths].concat(),
+        ))
     }
-    let is_index = digestmap_match::is_url(first)
-        || first.extension() == Some("dmap".as_ref())
-        || Local::map(first).is_ok();
-    ensure!(
-        !(is_index && args.paths.is_empty()),
-        "there is nothing to scan; name files or folders after the indexes"
-    );
-    let paths = [std::slice::from_ref(&args.index), &args.paths].concat();
-    args.indexes.with(None, prints_values, |lists| scan(args, lists, &paths, threads))
+
+    fn options(&self, indexes: &[PathBuf], threads: usize) -> Result<ScanOptions> {
+        let mut options = ScanOptions::default();
+        options.select = match (self.unseen, self.invert) {
+            (true, _) => Select::Unseen,
+            (_, true) => Select::Absent,
+            _ => Select::Found,
+        };
+        options.unless.clone_from(&self.indexes.unless);
+        options.algorithms.clone_from(&self.algo);
+        options.read_values = !self.count && (self.json || self.has_details(indexes));
+        options.files = self.files.options();
+        let connection = self.indexes.connection(indexes)?;
+        (options.token, options.timeout) = (connection.token, connection.timeout);
+        options.threads = Some(threads);
+        Ok(options)
+    }
+
+    fn has_details(&self, indexes: &[PathBuf]) -> bool {
+        self.indexes.details || indexes.len() > 1 && !self.paths_only
+    }
 }
 
-fn scan(args: &Args, lists: &Lists, paths: &[PathBuf], threads: usize) -> Result<Status> {
-    let algorithms = lists.to_compute(&args.algo)?;
-    let mut seen = args.unseen.then(|| Seen::new(lists, &algorithms)).transpose()?;
-    let check = || lists.check();
-    let details = args.indexes.details || lists.are_several() && !args.paths_only;
-    let mut printer = Printer { args, output: Output::checked(&check)?, details };
-    let wanted = if args.invert { Verdict::Absent } else { Verdict::Found };
-    let mut verdicts = [0; 3];
-    let totals = args.files.hash(paths, &algorithms, threads, |files| {
-        lists.ask_about(files, &algorithms, |(path, _), row| {
-            verdicts[row.verdict() as usize] += 1;
-            if let Some(seen) = &mut seen {
-                seen.mark(&row);
-            } else if row.verdict() == wanted && !args.count {
-                printer.file(path, &row)?;
-            }
-            Ok(())
-        })?;
-        printer.output.flush()
-    })?;
-    let unseen = seen.map(|seen| printer.unseen(&seen)).transpose()?;
-    let selected = unseen.unwrap_or(verdicts[wanted as usize]);
-    lists.check()?;
+pub fn run(args: &Args, threads: usize) -> Result<Status> {
+    let (indexes, paths) = args.indexes_and_paths()?;
+    let options = args.options(&indexes, threads)?;
+    let mut printer = Printer { args, output: Output::new()?, details: args.has_details(&indexes) };
+    let (progress, mut shown) = (WalkProgress::new(&paths), Ok(()));
+    let scanned = digestmap_jobs::scan(&indexes, &paths, &options, |event| {
+        match event {
+            ScanEvent::File(file) if !args.count => printer.file(file),
+            ScanEvent::Unseen(key) if !args.count => printer.unseen(key),
+            _ => shown = progress.show(&event, &mut printer.output),
+        }
+        if shown.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    drop(progress);
+    shown?;
+    let report = scanned.map_err(digestmap_jobs::Error::into_inner)?;
+    report.warnings.iter().for_each(warn);
+    let selected = report.unseen.unwrap_or(if args.invert { report.absent } else { report.found });
     if args.count {
         Output::all(format!("{selected}\n"))?;
     }
-
-    let [found, absent, allowed] = [Verdict::Found, Verdict::Absent, Verdict::Allowed]
-        .map(|verdict| HumanCount(verdicts[verdict as usize]));
-    let mut answers = format!(
-        "{found} in {} index, {absent} not",
-        if lists.are_several() { "an" } else { "the" }
-    );
-    answers.extend((!args.indexes.unless.is_empty()).then(|| format!(", {allowed} allowed")));
-    answers.extend(unseen.map(|unseen| format!("; {} unseen", counted(unseen, "key"))));
-    say(format_args!(
-        "{}: {answers}; {}",
-        totals.hashed_with(&algorithms),
-        args.files.not_read(&totals)
-    ));
-    Ok(if totals.unreadable > 0 { Status::Failure } else { Status::selected(selected) })
+    summarise(&report, &options, indexes.len());
+    Ok(if report.files.unreadable > 0 { Status::Failure } else { Status::selected(selected) })
 }
 
+fn summarise(report: &ScanReport, options: &ScanOptions, indexes: usize) {
+    let [found, absent, allowed] = [report.found, report.absent, report.allowed].map(thousands);
+    let mut answers =
+        format!("{found} in {} index, {absent} not", if indexes > 1 { "an" } else { "the" });
+    answers.extend((!options.unless.is_empty()).then(|| format!(", {allowed} allowed")));
+    answers.extend(report.unseen.map(|unseen| format!("; {} unseen", counted(unseen, "key"))));
+    say(format_args!(
+        "{}: {answers}; {}",
+        summaries::files_hashed(&report.files, &report.algorithms),
+        summaries::files_not_read(&report.files, &options.files)
+    ));
+}
+
+/// Adds lines to the output, which is written at the end of each batch.
 struct Printer<'a> {
     args: &'a Args,
     output: Output<'a>,
@@ -143,11 +163,18 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    fn file(&mut self, path: &Path, row: &Row<'_>) -> Result<()> {
+    fn file(&mut self, file: &ScannedFile) {
         let Self { args, output, details } = self;
+        let matches = details.then(|| file.matches());
         if args.json {
-            records::open_row(&mut output.buffer, row, *details)?;
-            records::push_path(&mut output.buffer, path);
+            let verdict = if args.invert { Verdict::Absent } else { Verdict::Found };
+            records::open_object(
+                &mut output.buffer,
+                (file.algorithm(), file.digest()),
+                file.value(),
+            );
+            records::push_answer(&mut output.buffer, !args.invert, verdict, matches);
+            records::push_path(&mut output.buffer, file.path());
             output.buffer.push(b'}');
         } else {
             let escaping = match (args.null, *details) {
@@ -155,44 +182,40 @@ impl Printer<'_> {
                 (false, false) => Escaping::LineEnds,
                 (false, true) => Escaping::LineEndsAndTabs,
             };
-            records::push_named(output, path, escaping, |out| {
+            records::push_named(output, file.path(), escaping, color::PATH, |output| {
                 if !args.paths_only {
-                    records::push_hex(out, row.digest().1);
-                    out.extend_from_slice(b"  ");
+                    let style = if args.invert { Style::new() } else { color::MATCH };
+                    output.styled(style, |output| {
+                        records::push_hex(&mut output.buffer, file.digest())
+                    });
+                    output.buffer.extend_from_slice(b"  ");
                 }
             });
-            if *details {
-                output.buffer.extend(records::matches(row)?);
+            matches
+                .into_iter()
+                .flatten()
+                .for_each(|one| records::push_match(&mut output.buffer, one));
+        }
+        self.end_line();
+    }
+
+    fn unseen(&mut self, key: &Match) {
+        let out = &mut self.output.buffer;
+        if self.args.json {
+            records::open_object(out, (key.algorithm(), key.digest()), key.value());
+            records::push_member(out, "index", key.index().as_os_str().as_encoded_bytes());
+            out.push(b'}');
+        } else {
+            records::push_hex(out, key.digest());
+            match self.details {
+                true => records::push_match(out, key),
+                false => records::push_value(out, key.value()),
             }
         }
-        self.end_line()
+        self.end_line();
     }
 
-    /// Returns how many there are.
-    fn unseen(&mut self, seen: &Seen<'_>) -> Result<u64> {
-        let mut count = 0;
-        seen.for_each_unseen(|list, table, key, value| {
-            count += 1;
-            let (out, value) = (&mut self.output.buffer, value.as_ref());
-            if self.args.count {
-                return Ok(());
-            } else if self.args.json {
-                records::open_key(out, table, key, value);
-                records::push_member(out, "index", list);
-                out.push(b'}');
-            } else {
-                records::push_hex(out, key);
-                match self.details {
-                    true => records::push_match(out, list, table.algorithm(), value),
-                    false => records::push_value(out, value),
-                }
-            }
-            self.end_line()
-        })?;
-        self.output.flush().map(|()| count)
-    }
-
-    fn end_line(&mut self) -> Result<()> {
-        self.output.end_line(if self.args.null { 0 } else { b'\n' })
+    fn end_line(&mut self) {
+        self.output.buffer.push(if self.args.null { 0 } else { b'\n' });
     }
 }

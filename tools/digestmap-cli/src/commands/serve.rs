@@ -8,8 +8,8 @@ use anyhow::Result;
 use clap::value_parser;
 use digestmap_serve::Config;
 
-use crate::messages::{complain, warn};
-use crate::{Status, settings};
+use crate::print::messages::{complain, warn};
+use crate::{Status, flags};
 
 const EXAMPLE: &str = "\
 Example:
@@ -57,7 +57,7 @@ fn is_exposed(listen: SocketAddr, has_token: bool) -> bool {
 }
 
 pub fn run(args: Args, threads: usize) -> Result<Status> {
-    let token = settings::token(args.token_file.as_deref())?;
+    let token = flags::token(args.token_file.as_deref())?;
     if is_exposed(args.listen, token.is_some()) {
         warn(format_args!(
             "anyone who can reach {} can query the index; set a token with --token-file or DIGESTMAP_TOKEN",

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use digestmap_match::Local;
+use digestmap_jobs::internal::LocalIndex;
 use digestmap_support::escape;
 
-use crate::Status;
-use crate::messages::{counted, progress};
-use crate::output::Output;
+use crate::print::messages::progress;
+use crate::print::output::Output;
+use crate::status::Status;
+use digestmap_jobs::internal::counted;
 
 /// Check every byte of an index, and that every record is found in its own slot
 #[derive(clap::Args)]
@@ -20,8 +21,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let name = escape::path(&args.index);
-    let bar = progress(None, false).with_message(format!("verifying {name}"));
-    let index = Local::verified(&args.index)?;
+    let bar = progress(false).with_message(format!("verifying {name}"));
+    let index = LocalIndex::verified(&args.index)?;
     drop(bar);
     Output::all(format!("{name}: ok, {}\n", counted(index.index().len() as u64, "key")))
         .map(|()| Status::Success)

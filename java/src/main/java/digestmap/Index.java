@@ -84,7 +84,7 @@ public final class Index implements AutoCloseable {
 
     /** Whether the key is in an index of text keys. */
     public boolean containsText(String key) {
-        byte[] text = key.getBytes(StandardCharsets.UTF_8);
+        byte[] text = encode(key);
         return use(index -> check(C.digestmap_checked_contains_text(index, text, text.length)) == C.FOUND);
     }
 
@@ -101,7 +101,7 @@ public final class Index implements AutoCloseable {
 
     /** The key's value in an index of text keys. */
     public Optional<Value> getText(String key) {
-        byte[] text = key.getBytes(StandardCharsets.UTF_8);
+        byte[] text = encode(key);
         long[] value = new long[C.VALUE];
         return use(index -> read(C.digestmap_checked_get_text(index, text, text.length, value), value));
     }
@@ -176,6 +176,14 @@ public final class Index implements AutoCloseable {
             throw new IllegalArgumentException(digests.length + " bytes are no whole number of digests of " + len);
         }
         return digests.length / len;
+    }
+
+    /** {@code getBytes} alone would write a lone surrogate as "?", and so ask about another key. */
+    private static byte[] encode(String key) {
+        if (key.codePoints().anyMatch(point -> Character.getType(point) == Character.SURROGATE)) {
+            throw new IllegalArgumentException("the key has a lone surrogate, so it has no UTF-8 form");
+        }
+        return key.getBytes(StandardCharsets.UTF_8);
     }
 
     private static byte[] decode(String hex) {

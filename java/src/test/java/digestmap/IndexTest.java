@@ -68,6 +68,9 @@ public class IndexTest {
             assertEquals(-1, index.getText("pässword").orElseThrow().count());
             assertEquals("18446744073709551615", index.getText("pässword").orElseThrow().toString());
             assertFalse(index.containsText(""));
+            assertFalse(index.containsText("\ud83d\ude00"));
+            assertThrows(IllegalArgumentException.class, () -> index.containsText("p\ud83dssword"));
+            assertThrows(IllegalArgumentException.class, () -> index.getText("\ude00"));
         }
     }
 

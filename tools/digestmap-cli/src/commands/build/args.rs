@@ -1,17 +1,21 @@
-//! The flags of `build`.
+//! The flags of `build`. Each has one sentence of help, and `docs/command-line.md` has the detail.
 
 use std::path::PathBuf;
 
-use clap::ValueEnum;
+use digestmap_jobs::internal::choices::{CONFLICTS, KEYS, VALUES, parse_memory};
+use digestmap_jobs::{BuildOptions, KeyKind, OnConflict, Values};
 
-use crate::input::ListArgs;
-use crate::settings::parse_memory;
+use crate::flags::{ListArgs, one_of};
 
 const EXAMPLE: &str = "\
 Examples:
   digestmap build NSRL.db malware.csv.gz -o known.dmap
   digestmap build pwned-ranges/ --values count --memory 1G -o pwned.dmap
-  digestmap build known.dmap new.txt --remove retired.txt -o known.dmap";
+  digestmap build known.dmap new.txt --remove retired.txt -o known.dmap
+
+The manual describes each flag (docs/command-line.md) and each kind of list (docs/inputs.md).";
+
+const RARE: &str = "Less common options";
 
 /// Compile lists into an index
 #[derive(clap::Args)]
@@ -21,13 +25,13 @@ pub struct Args {
     #[arg(required = true, value_name = "LIST")]
     pub lists: Vec<PathBuf>,
 
-    /// The index to write; it may be one of the lists
+    /// Write the index here; it may be one of the lists
     #[arg(short, long, value_name = "INDEX")]
     pub output: PathBuf,
 
-    /// Replace the output even if it is not an index
-    #[arg(long)]
-    pub force: bool,
+    /// Store a value for each key
+    #[arg(long, value_name = "KIND", value_parser = one_of(VALUES))]
+    values: Option<Values>,
 
     /// Leave out the keys of this list; may be repeated
     #[arg(long, value_name = "LIST")]
@@ -37,90 +41,74 @@ pub struct Args {
     #[arg(long, value_name = "LIST")]
     pub intersect: Vec<PathBuf>,
 
-    /// Accept a list that has no digests
-    #[arg(long)]
-    pub allow_empty: bool,
+    /// Use at most this much memory, such as 4G [default: half of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = parse_memory)]
+    memory: Option<u64>,
 
     /// Print no progress or summary
     #[arg(short, long)]
     pub quiet: bool,
 
-    /// The most memory to use, from 128M up [default: half of the machine's or the container's]
-    #[arg(long, value_name = "SIZE", value_parser = parse_memory)]
-    pub memory: Option<u64>,
+    #[command(flatten)]
+    reading: ListArgs,
 
-    /// Where keys beyond --memory wait [default: beside the output]
-    #[arg(long, value_name = "DIR")]
-    pub temp_dir: Option<PathBuf>,
+    /// Take the values from this column or JSON key
+    #[arg(long, value_name = "NAME", help_heading = RARE)]
+    value_column: Option<String>,
 
-    /// What the keys are [default: digests, or as in an index among the lists]
-    #[arg(long, value_name = "KIND", help_heading = STORED)]
-    pub keys: Option<KeysArg>,
+    /// Choose the value of a key that is listed twice
+    #[arg(long, value_name = "RULE", default_value = "last", value_parser = one_of(CONFLICTS), help_heading = RARE)]
+    on_conflict: OnConflict,
 
-    /// What to store for each key [default: none, or as in an index among the lists]
-    #[arg(long, value_name = "KIND", help_heading = STORED)]
-    pub values: Option<ValuesArg>,
-
-    /// The column or JSON key that holds the values, instead of the format's natural one
-    #[arg(long, value_name = "NAME", help_heading = STORED)]
-    pub value_column: Option<String>,
-
-    /// Which value a key keeps when it is listed more than once
-    #[arg(long, value_name = "RULE", default_value = "last", help_heading = STORED)]
-    pub on_conflict: ConflictArg,
+    /// Read the keys as digests or as any text
+    #[arg(long, value_name = "KIND", value_parser = one_of(KEYS), help_heading = RARE)]
+    keys: Option<KeyKind>,
 
     /// Store only the first 16 bytes of longer digests
-    #[arg(long, help_heading = STORED)]
-    pub truncate: bool,
+    #[arg(long, help_heading = RARE)]
+    truncate: bool,
 
     /// Spend 1.2 more bytes per key to make misses faster; answers stay exact
-    #[arg(long, help_heading = STORED)]
-    pub filter: bool,
+    #[arg(long, help_heading = RARE)]
+    filter: bool,
 
-    /// Store a note, such as the source, release or licence; may be repeated
-    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_meta, help_heading = STORED)]
-    pub meta: Vec<(String, String)>,
+    /// Store a note, such as the source or licence; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_meta, help_heading = RARE)]
+    meta: Vec<(String, String)>,
 
-    #[command(flatten)]
-    pub reading: ListArgs,
+    /// Keep the keys that exceed --memory here [default: beside the output]
+    #[arg(long, value_name = "DIR", help_heading = RARE)]
+    temp_dir: Option<PathBuf>,
+
+    /// Accept a list that has no digests
+    #[arg(long, help_heading = RARE)]
+    allow_empty: bool,
+
+    /// Replace the output even if it is not an index
+    #[arg(long, help_heading = RARE)]
+    force: bool,
 }
 
-const STORED: &str = "What is stored";
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum KeysArg {
-    /// Digests, stored exactly
-    Digests,
-    /// Any text, one key per line or cell, stored as its 128-bit hash
-    Text,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum ValuesArg {
-    /// Nothing: the index is a set
-    None,
-    /// A whole number
-    Count,
-    /// Text
-    Label,
-    /// As a label, the name of the file that listed the key
-    Source,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum ConflictArg {
-    /// The last, in input order
-    Last,
-    /// The first
-    First,
-    /// The largest count
-    Max,
-    /// The sum of the counts; a key with no count counts as 1
-    Sum,
-    /// All of the distinct labels, in order, with ` | ` between them
-    Join,
-    /// Fail if the values differ
-    Error,
+impl Args {
+    pub fn options(&self, threads: usize) -> BuildOptions {
+        let mut options = BuildOptions::default();
+        options.reading = self.reading.options();
+        options.remove.clone_from(&self.remove);
+        options.intersect.clone_from(&self.intersect);
+        options.keys = self.keys;
+        options.values = self.values;
+        options.value_column.clone_from(&self.value_column);
+        options.on_conflict = self.on_conflict;
+        options.truncate = self.truncate;
+        options.filter = self.filter;
+        options.meta.clone_from(&self.meta);
+        options.allow_empty = self.allow_empty;
+        options.force = self.force;
+        options.memory = self.memory;
+        options.temp_dir.clone_from(&self.temp_dir);
+        options.threads = Some(threads);
+        options
+    }
 }
 
 fn parse_meta(text: &str) -> Result<(String, String), &'static str> {

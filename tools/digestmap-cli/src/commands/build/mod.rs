@@ -1,20 +1,60 @@
-//! `digestmap build`.
+//! `digestmap build`: runs the build job, and shows its progress and its report.
 
 mod args;
-mod job;
-mod plan;
-mod summary;
+
+use std::ops::ControlFlow;
 
 use anyhow::Result;
-pub use args::{Args, ValuesArg};
-pub use job::{Built, Job, Order};
+pub use args::Args;
+use digestmap_jobs::internal::{counted, lists};
+use digestmap_jobs::{BuildEvent, Error, Reading};
+use indicatif::ProgressBar;
 
-use crate::Status;
-use crate::messages::warn;
+use crate::print::messages::{progress, set_total, warn};
+use crate::print::summaries;
+use crate::status::Status;
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
-    let mut warn = warn;
-    let mut job = Job::start(args, threads, Default::default(), &mut warn)?;
-    job.insert_lists()?;
-    job.finish().map(|_| Status::Success)
+    let bar = progress(args.quiet);
+    let (mut warnings_shown, mut is_writing) = (0, false);
+    let built = digestmap_jobs::build(&args.lists, &args.output, &args.options(threads), |event| {
+        match event {
+            BuildEvent::Reading(reading) if !bar.is_hidden() => show_reading(&bar, &reading),
+            BuildEvent::ListRead { list, report, text_keys, .. } if !args.quiet => {
+                let noun = if text_keys { "key" } else { "digest" };
+                bar.suspend(|| summaries::of_list(&lists::name(list), noun, report));
+            }
+            BuildEvent::Warning(warning) => {
+                warnings_shown += 1;
+                bar.suspend(|| warn(warning));
+            }
+            BuildEvent::Writing { .. } if !is_writing => {
+                is_writing = true;
+                set_total(&bar, None);
+                bar.set_message("building the index");
+            }
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    });
+    drop(bar);
+    let report = built.map_err(Error::into_inner)?;
+    if !args.quiet {
+        summaries::of_index(&args.output, &report);
+    }
+    report.warnings[warnings_shown..].iter().for_each(warn);
+    Ok(Status::Success)
+}
+
+/// One bar stands for all the lists together.
+fn show_reading(bar: &ProgressBar, reading: &Reading<'_>) {
+    if bar.length() == Some(0) && reading.total_bytes().is_some() {
+        set_total(bar, reading.total_bytes());
+    }
+    bar.set_position(reading.bytes);
+    bar.set_message(format!(
+        "{}, reading {}",
+        counted(reading.keys, "key"),
+        lists::name(reading.list)
+    ));
 }

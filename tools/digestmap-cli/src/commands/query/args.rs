@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use digestmap::Algorithm;
 
-use crate::indexes::IndexArgs;
-use crate::input::ListArgs;
+use crate::flags::IndexArgs;
+use crate::flags::ListArgs;
 
 const EXAMPLE: &str = "\
 Examples:
@@ -25,7 +25,7 @@ pub struct Args {
     #[arg(required_unless_present = "more")]
     pub index: Option<PathBuf>,
 
-    /// Digests in hex, or text keys for an index of those [default: standard input's]
+    /// Digests such as `D` or `sha256:D`, or text keys for an index of those [default: standard input's]
     #[arg(value_name = "DIGEST")]
     pub digests: Vec<OsString>,
 

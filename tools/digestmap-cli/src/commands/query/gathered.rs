@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use digestmap::Algorithm;
+use digestmap_jobs::internal::Asked;
 use digestmap_lists::Batch;
-use digestmap_match::Asked;
 
 /// With their answers, so many rows take about 30 MB.
 const MAX_ROWS: usize = 250_000;

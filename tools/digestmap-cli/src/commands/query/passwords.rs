@@ -6,35 +6,36 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use digestmap::Algorithm;
-use digestmap_match::{Asked, Lists, digest_of_line};
+use digestmap_jobs::internal::{Asked, IndexSet, digest_of_line};
 
 use super::report::{Given, Reporter};
-use crate::input;
+use digestmap_jobs::internal::lists;
 
 const BUFFER: usize = 256 << 10;
 const MAX_LINE: usize = 1 << 20;
 
 pub struct Passwords<'a, 'b> {
     pub algorithm: Algorithm,
-    pub lists: &'a Lists,
+    pub indexes: &'a IndexSet,
     pub reporter: &'a mut Reporter<'b>,
 }
 
 impl Passwords<'_, '_> {
     /// Answers for packed `digests`, the first of which is of line number `first`.
     pub fn answer(&mut self, digests: &[u8], first: u64) -> Result<()> {
-        let (algorithm, lists) = (self.algorithm, self.lists);
+        let (algorithm, indexes) = (self.algorithm, self.indexes);
         let rows: Vec<_> = (0..(digests.len() / algorithm.digest_len()) as u32).collect();
-        let answers = lists.ask(vec![Asked { algorithm, digests, rows: &rows }], rows.len())?;
+        let answers = indexes.ask(vec![Asked { algorithm, digests, rows: &rows }], rows.len())?;
         let answered = (first..).zip(answers.rows()).try_for_each(|(number, row)| {
-            self.reporter.row(Given::Hidden(number), &row.ok_or_else(|| lists.no_table(algorithm))?)
+            self.reporter
+                .row(Given::Hidden(number), &row.ok_or_else(|| indexes.no_table(algorithm))?)
         });
         self.reporter.output.flush().and(answered)
     }
 
     pub fn file(&mut self, path: &Path) -> Result<()> {
-        let name = input::name(path);
-        match input::is_standard_input(path) {
+        let name = lists::name(path);
+        match lists::is_standard_input(path) {
             true if io::stdin().is_terminal() => self.typed(),
             true => self.lines(&name, io::stdin().lock()),
             false => self.lines(&name, File::open(path).context(name.clone())?),

@@ -1,0 +1,14 @@
+//! The first stage of a build: keys are collected as they arrive, grouped by the high bits of their
+//! hash, in memory and then on disk.
+//!
+//! An *entry* is a key as it is held here: its record, then its value if the index has values. A
+//! *range* is all entries whose hashes start with the same bits. To *spill* is to move entries to a
+//! temporary file, to stay within the memory limit.
+//!
+//! - `collected` is everything that the builder has been given.
+//! - `store` holds the entries of one table for one operation (insert, remove or intersect).
+//! - `labels` gives each distinct label a number, which is what an entry holds.
+
+pub(crate) mod collected;
+pub(crate) mod labels;
+pub(crate) mod store;

@@ -1,0 +1,265 @@
+//! Reduces the entries of one hash range to the distinct keys that the index keeps.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
+use std::path::Path;
+
+use digestmap::ValueKind;
+use hashbrown::{HashTable, hash_table};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::collect::labels::Labels;
+use crate::collect::store::{EntryLayout, Store, with_constant};
+use crate::dedup::join::{Joins, joined};
+use crate::{Error, OnConflict, Operation, Options};
+
+/// The settings that decide whether a key stays, and with which value.
+#[derive(Clone, Copy)]
+pub(crate) struct Rules<'a> {
+    pub options: &'a Options,
+    pub labels: &'a Labels,
+    /// In the pass that only collects joined labels, where they go.
+    pub joins: Option<&'a Joins>,
+    pub intersections: usize,
+    /// The most distinct keys that one range may have. More are a *crowd*, which only keys made to
+    /// collide can cause, and which would break the memory limit.
+    pub crowd: usize,
+}
+
+impl Rules<'_> {
+    pub fn temp_dir(&self) -> &Path {
+        &self.options.temp_dir
+    }
+
+    pub fn check_crowd(&self, keys: usize) -> Result<(), Error> {
+        if keys > self.crowd { Err(Error::Crowded { limit: self.crowd as u64 }) } else { Ok(()) }
+    }
+
+    /// The number of the label that joins these.
+    fn join(&self, numbers: impl Iterator<Item = u64>) -> Result<u64, Error> {
+        let label = joined(self.labels, numbers);
+        match (self.labels.find(&label), self.joins) {
+            (Some(number), _) => Ok(number),
+            (None, Some(joins)) => joins.add(&label).map(|()| 0),
+            (None, None) => Err(Error::spill_changed(self.temp_dir())),
+        }
+    }
+
+    fn show(&self, value: u64) -> String {
+        match self.options.values {
+            Some(ValueKind::Label) => self.labels.get(value).to_owned(),
+            _ => value.to_string(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct KeyCounts {
+    pub kept: u64,
+    pub removed: u64,
+    pub conflicts: u64,
+    pub max_value: u64,
+}
+
+impl KeyCounts {
+    pub fn add(&mut self, other: Self) {
+        self.kept += other.kept;
+        self.removed += other.removed;
+        self.conflicts += other.conflicts;
+        self.max_value = self.max_value.max(other.max_value);
+    }
+}
+
+/// What is known of a key beyond its entry, which holds its first value.
+#[derive(Clone, Copy, Default)]
+struct KeyState {
+    value: u64,
+    /// How many intersections, in order, had the key; `REMOVED` if it was removed.
+    passed: u32,
+    conflicted: bool,
+    overflowed: bool,
+}
+
+const REMOVED: u32 = u32::MAX;
+
+/// One thread's working space.
+pub(crate) struct Deduplicator {
+    /// The distinct entries so far.
+    entries: Vec<u8>,
+    numbers: HashTable<u32>,
+    states: Vec<KeyState>,
+    /// For joining: a key's number, and each of its labels but the first.
+    others: BTreeSet<(u32, u32)>,
+    /// Random, so that no input can be made to collide here. It has no say in the output.
+    seed: u64,
+    pub buffer: Vec<u8>,
+}
+
+impl Default for Deduplicator {
+    fn default() -> Self {
+        Self {
+            entries: Vec::new(),
+            numbers: HashTable::new(),
+            states: Vec::new(),
+            others: BTreeSet::new(),
+            seed: RandomState::new().hash_one(0),
+            buffer: Vec::new(),
+        }
+    }
+}
+
+impl Deduplicator {
+    /// Returns the distinct entries that stay of `ranges` of `stores`. Memory
+    /// grows with the distinct keys only.
+    pub fn dedup(
+        &mut self,
+        stores: &BTreeMap<Operation, Store>,
+        ranges: Range<usize>,
+        rules: &Rules<'_>,
+    ) -> Result<(&[u8], KeyCounts), Error> {
+        self.entries.clear();
+        self.numbers.clear();
+        self.states.clear();
+        self.others.clear();
+        let Some(inserted) = stores.get(&Operation::INSERT) else {
+            return Ok((&[], KeyCounts::default()));
+        };
+        let layout = inserted.layout;
+        let mut buffer = std::mem::take(&mut self.buffer);
+        for (&operation, store) in stores {
+            store.read(ranges.clone(), rules.temp_dir(), &mut buffer, |entries| {
+                if operation == Operation::INSERT {
+                    self.insert(layout, entries, rules.options.on_conflict);
+                } else {
+                    self.restrict(layout, entries, operation);
+                }
+                // Four items of `others` take no more memory than one key.
+                rules.check_crowd(self.numbers.len() + self.others.len() / 4)
+            })?;
+        }
+        self.buffer = buffer;
+        let counts = if layout.valued || stores.len() > 1 || rules.intersections > 0 {
+            self.decide(layout, rules)?
+        } else {
+            KeyCounts { kept: self.numbers.len() as u64, ..KeyCounts::default() }
+        };
+        Ok((&self.entries, counts))
+    }
+
+    fn insert(&mut self, layout: EntryLayout, entries: &[u8], on_conflict: OnConflict) {
+        with_constant!(layout, {
+            for entry in entries.chunks_exact(layout.len()) {
+                let key = &entry[..layout.record_len];
+                let held = |&number: &u32| &self.entries[number as usize * layout.len()..];
+                let next = self.numbers.len() as u32;
+                match self.numbers.entry(
+                    xxh3_64_with_seed(key, self.seed),
+                    |number| held(number)[..layout.record_len] == *key,
+                    |number| xxh3_64_with_seed(&held(number)[..layout.record_len], self.seed),
+                ) {
+                    hash_table::Entry::Vacant(vacant) => {
+                        vacant.insert(next);
+                        self.entries.extend_from_slice(entry);
+                        if layout.valued {
+                            self.states.push(KeyState {
+                                value: layout.value(entry),
+                                ..KeyState::default()
+                            });
+                        }
+                    }
+                    hash_table::Entry::Occupied(number) if layout.valued => {
+                        let first = layout.value(held(number.get()));
+                        let state = &mut self.states[*number.get() as usize];
+                        let value = layout.value(entry);
+                        state.merge(first, value, on_conflict);
+                        if on_conflict == OnConflict::Join && value != first {
+                            self.others.insert((*number.get(), value as u32));
+                        }
+                    }
+                    hash_table::Entry::Occupied(_) => {}
+                }
+            }
+        });
+    }
+
+    fn restrict(&mut self, layout: EntryLayout, keys: &[u8], operation: Operation) {
+        self.states.resize(self.numbers.len(), KeyState::default());
+        for key in keys.chunks_exact(layout.record_len) {
+            let holds =
+                |&number: &u32| self.entries[number as usize * layout.len()..].starts_with(key);
+            if let Some(&number) = self.numbers.find(xxh3_64_with_seed(key, self.seed), holds) {
+                let passed = &mut self.states[number as usize].passed;
+                if operation == Operation::REMOVE {
+                    *passed = REMOVED;
+                } else if *passed as usize == operation.0 - Operation::INTERSECTIONS {
+                    *passed += 1;
+                }
+            }
+        }
+    }
+
+    /// Drops the keys that do not stay, and gives the others their final values.
+    fn decide(&mut self, layout: EntryLayout, rules: &Rules<'_>) -> Result<KeyCounts, Error> {
+        self.states.resize(self.numbers.len(), KeyState::default());
+        let (mut counts, len) = (KeyCounts::default(), layout.len());
+        for (number, state) in self.states.iter_mut().enumerate() {
+            if state.passed as usize != rules.intersections {
+                counts.removed += 1;
+                continue;
+            }
+            let at = counts.kept as usize * len;
+            if counts.removed > 0 {
+                self.entries.copy_within(number * len..(number + 1) * len, at);
+            }
+            counts.kept += 1;
+            if state.conflicted && rules.options.on_conflict == OnConflict::Join {
+                let others = self.others.range((number as u32, 0)..=(number as u32, u32::MAX));
+                state.value =
+                    rules.join(others.map(|&(_, label)| label.into()).chain([state.value]))?;
+            }
+            if layout.valued && rules.joins.is_none() {
+                state.apply(&mut self.entries[at..at + len], layout, rules)?;
+                counts.conflicts += u64::from(state.conflicted);
+                counts.max_value = counts.max_value.max(state.value);
+            }
+        }
+        self.entries.truncate(counts.kept as usize * len);
+        Ok(counts)
+    }
+}
+
+impl KeyState {
+    fn merge(&mut self, first: u64, value: u64, on_conflict: OnConflict) {
+        self.value = match on_conflict {
+            OnConflict::Last => value,
+            OnConflict::First | OnConflict::Join => first,
+            OnConflict::Max => self.value.max(value),
+            OnConflict::Sum => {
+                let (sum, overflowed) = self.value.overflowing_add(value);
+                self.overflowed |= overflowed;
+                sum
+            }
+            // Keeps the earliest value that differs, for the message.
+            OnConflict::Error if self.conflicted => self.value,
+            OnConflict::Error => value,
+        };
+        self.conflicted |= value != first;
+    }
+
+    fn apply(&self, entry: &mut [u8], layout: EntryLayout, rules: &Rules<'_>) -> Result<(), Error> {
+        let key = || entry[..layout.record_len].iter().map(|byte| format!("{byte:02x}")).collect();
+        if self.overflowed {
+            return Err(Error::SumOverflow { key: key() });
+        }
+        if self.conflicted && rules.options.on_conflict == OnConflict::Error {
+            let (first, second) = (rules.show(layout.value(entry)), rules.show(self.value));
+            return Err(Error::Conflict { key: key(), first, second });
+        }
+        if rules.options.values == Some(ValueKind::Label) {
+            rules.labels.mark_used(self.value);
+        }
+        entry[layout.record_len..].copy_from_slice(&self.value.to_le_bytes());
+        Ok(())
+    }
+}

@@ -1,0 +1,153 @@
+//! Builds one part: its pilots, its filter words, and its records and values in slot order.
+
+use digestmap::format::{self, BUMPED, Le, Part, SHIFTS};
+
+use crate::collect::store::{EntryLayout, with_constant};
+use crate::place::overflow;
+use crate::place::pilots::{Search, Target};
+use crate::place::shape::{InPart, Shape};
+
+/// What is the same for every part of a table.
+#[derive(Clone, Copy)]
+pub(crate) struct Plan<'a> {
+    pub shape: Shape,
+    pub layout: EntryLayout,
+    pub value_len: usize,
+    /// Each label's number in the file, by its arrival number. It is empty for counts.
+    pub label_ranks: &'a [u32],
+}
+
+/// One part's share of each section.
+#[derive(Default)]
+pub(crate) struct Placed {
+    span: u64,
+    pub overflow: overflow::Table,
+    pub pilots: Vec<u8>,
+    pub filter: Vec<Le<8>>,
+    pub records: Vec<u8>,
+    pub values: Vec<u8>,
+}
+
+impl Placed {
+    pub fn part(&self, start: u64, overflow: u64) -> Part {
+        Part {
+            start: Le::new(start),
+            span: Le::new(self.span),
+            cells: Le::new(self.overflow.cells),
+            overflow: Le::new(overflow),
+            seed: Le::new(self.overflow.seed),
+        }
+    }
+}
+
+/// Some key came twice, so the part has no perfect hash function.
+pub(crate) struct Repeated;
+
+/// One thread's working space.
+#[derive(Default)]
+pub(crate) struct Placer {
+    hashes: Vec<u64>,
+    search: Search,
+}
+
+impl Placer {
+    /// Places `entries`, the keys of part `number`. Their order has no say in the result.
+    pub fn place(
+        &mut self,
+        plan: &Plan<'_>,
+        number: u64,
+        entries: &mut [u8],
+        out: &mut Placed,
+    ) -> Result<(), Repeated> {
+        let shape = plan.shape;
+        self.hashes.resize(entries.len() / plan.layout.len(), 0);
+        let layout = plan.layout;
+        with_constant!(layout, {
+            for (hash, entry) in self.hashes.iter_mut().zip(entries.chunks_exact(layout.len())) {
+                *hash = format::hash(&entry[..layout.record_len]);
+            }
+            // In a loop of their own, the reads of the ranks overlap.
+            if layout.valued && !plan.label_ranks.is_empty() {
+                for entry in entries.chunks_exact_mut(layout.len()) {
+                    let rank = u64::from(plan.label_ranks[layout.value(entry) as usize]);
+                    entry[layout.record_len..].copy_from_slice(&rank.to_le_bytes());
+                }
+            }
+        });
+        // Leaving room for the largest shift spares lookups a wrap-around.
+        out.span = self.hashes.len().saturating_sub(usize::from(SHIFTS) - 1).max(1) as u64;
+        out.pilots.clear();
+        out.pilots.resize(shape.buckets_per_part as usize, 0);
+        let buckets = shape.in_part(shape.buckets_per_part, number);
+        self.search
+            .run(&self.hashes, &mut Target { buckets, span: out.span, pilots: &mut out.pilots });
+
+        out.filter.clear();
+        out.filter.resize(shape.words_per_part as usize, Le::new(0));
+        if shape.words_per_part > 0 {
+            let words = shape.in_part(shape.words_per_part, number);
+            for &hash in &self.hashes {
+                let word = &mut out.filter[words.of(hash)];
+                *word = Le::new(word.get() | format::filter_bits(hash));
+            }
+        }
+        self.fill_slots(plan, entries, buckets, out)
+    }
+
+    /// Copies each entry to its slot. Bumped keys take the slots left over.
+    fn fill_slots(
+        &self,
+        plan: &Plan<'_>,
+        entries: &[u8],
+        buckets: InPart,
+        out: &mut Placed,
+    ) -> Result<(), Repeated> {
+        out.records.resize(self.hashes.len() * plan.layout.record_len, 0);
+        out.values.resize(self.hashes.len() * plan.value_len, 0);
+        let (records, values) = (&mut out.records[..], &mut out.values[..]);
+        let (pilots, span) = (&out.pilots[..], out.span);
+        let mut bumped = Vec::new();
+        let layout = plan.layout;
+        with_constant!(layout, {
+            for (entry, &hash) in entries.chunks_exact(layout.len()).zip(&self.hashes) {
+                match pilots[buckets.of(hash)] {
+                    BUMPED => bumped.push(entry),
+                    pilot => {
+                        let slot = format::position(hash, pilot, span) as usize;
+                        put(&Plan { layout, ..*plan }, entry, slot, records, values);
+                    }
+                }
+            }
+        });
+        bumped.sort_unstable();
+        let free = self.search.free_slots();
+        for (entry, &slot) in bumped.iter_mut().zip(&free) {
+            put(plan, entry, slot as usize, records, values);
+            *entry = &entry[..plan.layout.record_len];
+        }
+        // No pilot can separate equal keys, so they always end up here.
+        if bumped.windows(2).any(|pair| pair[0] == pair[1]) {
+            return Err(Repeated);
+        }
+        out.overflow = overflow::build(&bumped, &free, format::cell_len(span));
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn put(plan: &Plan<'_>, entry: &[u8], slot: usize, records: &mut [u8], values: &mut [u8]) {
+    let Plan { layout, value_len, .. } = *plan;
+    records[slot * layout.record_len..][..layout.record_len]
+        .copy_from_slice(&entry[..layout.record_len]);
+    if layout.valued {
+        let value = &entry[layout.record_len..];
+        let into = &mut values[slot * value_len..][..value_len];
+        // A few stores are cheaper than a copy of variable length.
+        #[allow(clippy::needless_range_loop)]
+        for i in 0..8 {
+            if let Some(byte) = into.get_mut(i) {
+                *byte = value[i];
+            }
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! The build job: lists in, an index out.
+//!
+//! - `options` is what the caller asks for, and `report` what the caller is told.
+//! - `plan` checks the options, and divides the memory between the list reader and the builder.
+//! - `steps` reads each list into the builder, and has the index written.
+//! - `trivial` points out digests that many harmless files have.
+
+mod options;
+mod plan;
+mod report;
+mod steps;
+mod trivial;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+pub(crate) use options::MIN_MEMORY;
+pub use options::{BuildOptions, KeyKind, Values};
+pub use report::{BuildEvent, BuildReport, Reading};
+pub use steps::Build;
+
+use crate::Error;
+
+/// Compiles `lists` into the index `output`, as `digestmap build` does.
+///
+/// A list is a file, folder, archive, database or index, and `-` is standard input. The output may
+/// be one of the lists. It is replaced in one step, so after an error or a cancellation any old
+/// index is still whole.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use digestmap_jobs::{BuildEvent, BuildOptions, Values, build};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # std::env::set_current_dir(&folder)?;
+/// # std::fs::write("feed.csv", "md5,family\n5d41402abc4b2a76b9719d911017c592,Emotet\n")?;
+/// let mut options = BuildOptions::default();
+/// options.values = Some(Values::Label);
+/// let report = build(&["feed.csv"], "feed.dmap", &options, |event| {
+///     if let BuildEvent::Reading(progress) = event {
+///         eprintln!("{} keys so far", progress.keys);
+///     }
+///     ControlFlow::Continue(())
+/// })?;
+/// assert_eq!(report.keys(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn build(
+    lists: &[impl AsRef<Path>],
+    output: impl AsRef<Path>,
+    options: &BuildOptions,
+    mut on_event: impl FnMut(BuildEvent<'_>) -> ControlFlow<()>,
+) -> Result<BuildReport, Error> {
+    let lists: Vec<_> = lists.iter().map(AsRef::as_ref).collect();
+    Build::start(&lists, output.as_ref(), options, &mut on_event)
+        .and_then(Build::finish)
+        .map_err(Error::new)
+}

@@ -1,0 +1,71 @@
+//! What a build is asked for.
+
+use std::path::PathBuf;
+
+use digestmap_build::OnConflict;
+
+use crate::lists::ListOptions;
+
+/// The least memory that a build can work in.
+pub(crate) const MIN_MEMORY: u64 = 128 << 20;
+
+/// The settings of a [`build`](crate::build()). Each is the flag of `digestmap build` of that name,
+/// and has the same default.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BuildOptions {
+    /// How to read the lists.
+    pub reading: ListOptions,
+    /// Lists whose keys are left out of the index.
+    pub remove: Vec<PathBuf>,
+    /// Lists that a key must also be in, each of them, to stay in the index.
+    pub intersect: Vec<PathBuf>,
+    /// What the keys are. By default they are digests, unless an index among the lists has text keys.
+    pub keys: Option<KeyKind>,
+    /// What to store for each key. By default, what an index among the lists stores, or else nothing.
+    pub values: Option<Values>,
+    /// The column or JSON key that holds the values, in place of the format's usual one.
+    pub value_column: Option<String>,
+    /// Which value a key keeps when it is listed more than once.
+    pub on_conflict: OnConflict,
+    /// Stores only the first 16 bytes of longer digests.
+    pub truncate: bool,
+    /// Spends 1.2 more bytes per key to make misses faster. Answers stay exact.
+    pub filter: bool,
+    /// Notes to store in the index, such as `("release", "2026.1")`.
+    pub meta: Vec<(String, String)>,
+    /// Accepts a list that has no digests. By default that is an error.
+    pub allow_empty: bool,
+    /// Replaces the output even if it is not an index.
+    pub force: bool,
+    /// The most bytes of memory to use, 128 MiB or more. By default, half of the machine's.
+    pub memory: Option<u64>,
+    /// The folder for keys that do not fit in `memory`. By default, the output's folder.
+    pub temp_dir: Option<PathBuf>,
+    /// The most threads to use, the caller's included. By default, one per core.
+    pub threads: Option<usize>,
+}
+
+/// What the keys of an index are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum KeyKind {
+    /// Digests, stored exactly.
+    Digests,
+    /// Any text, one key per line or cell, stored as its 128-bit hash.
+    Text,
+}
+
+/// What an index stores for each key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Values {
+    /// Nothing: the index is a set.
+    None,
+    /// A whole number from the list, such as how often a password was seen.
+    Count,
+    /// Text from the list, such as a file name or a malware family.
+    Label,
+    /// The name of the file that listed the key, as a label.
+    Source,
+}

@@ -1,0 +1,108 @@
+//! What a build tells its caller: events while it runs, and a report at the end.
+
+use std::cell::OnceCell;
+use std::path::Path;
+
+use digestmap::ValueKind;
+use digestmap_build::Summary;
+use digestmap_lists::Report;
+
+use crate::lists;
+
+/// Something that has happened in a build. The callback can cancel the build at any event.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum BuildEvent<'a> {
+    /// Another piece of a list has been read.
+    Reading(Reading<'a>),
+    /// A whole list has been read.
+    #[non_exhaustive]
+    ListRead {
+        /// The list, as it was named.
+        list: &'a Path,
+        /// What it held, and what was left out.
+        report: &'a Report,
+        /// Whether its keys were read as text, and not as digests.
+        text_keys: bool,
+    },
+    /// The index may differ from what the user expects. The report has the warning too.
+    Warning(&'a str),
+    /// Another piece of the index has been written.
+    #[non_exhaustive]
+    Writing {},
+}
+
+/// How far the reading of the lists has come.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Reading<'a> {
+    /// The list that is being read.
+    pub list: &'a Path,
+    /// The keys read from all lists so far, repeats included.
+    pub keys: u64,
+    /// About how many bytes have been read from all lists so far.
+    pub bytes: u64,
+    pub(super) inputs: &'a Inputs<'a>,
+}
+
+impl Reading<'_> {
+    /// The bytes of all lists together, or `None` if one is a pipe. The first call walks any folders
+    /// among them.
+    pub fn total_bytes(&self) -> Option<u64> {
+        let Inputs { paths, total_bytes } = self.inputs;
+        *total_bytes.get_or_init(|| paths.iter().map(|path| size_of_list(path)).sum())
+    }
+}
+
+/// Every list that a build reads, those to remove and to intersect included.
+#[derive(Debug)]
+pub(super) struct Inputs<'a> {
+    pub paths: Vec<&'a Path>,
+    pub total_bytes: OnceCell<Option<u64>>,
+}
+
+fn size_of_list(path: &Path) -> Option<u64> {
+    let metadata = path.metadata().ok().filter(|_| !lists::is_standard_input(path))?;
+    if metadata.is_dir() {
+        Some(size_of_folder(path))
+    } else {
+        metadata.is_file().then_some(metadata.len())
+    }
+}
+
+/// This is only for a progress bar, so whatever cannot be read counts as empty.
+fn size_of_folder(folder: &Path) -> u64 {
+    let size = |entry: std::fs::DirEntry| match entry.file_type() {
+        Ok(kind) if kind.is_dir() => size_of_folder(&entry.path()),
+        _ => entry.path().metadata().map_or(0, |metadata| metadata.len()),
+    };
+    folder.read_dir().into_iter().flatten().flatten().map(size).sum()
+}
+
+/// What a build did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BuildReport {
+    /// What went into the index: the keys of each table, the duplicates, the size.
+    pub summary: Summary,
+    /// What the index stores for each key.
+    pub values: Option<ValueKind>,
+    /// What each list held: first the lists to insert, then those to remove and to intersect.
+    pub lists: Vec<Report>,
+    /// Ways in which the index may differ from what the user expects. Show these to the user.
+    pub warnings: Vec<String>,
+    /// Harmless facts worth knowing, such as that the index has the digest of the empty file.
+    pub notes: Vec<String>,
+}
+
+impl BuildReport {
+    /// The number of keys in all tables.
+    pub fn keys(&self) -> u64 {
+        self.summary.tables.iter().map(|(_, keys)| keys).sum()
+    }
+
+    /// The number of lines with a damaged digest that `skip_bad` left out.
+    pub fn skipped(&self) -> u64 {
+        self.lists.iter().map(|list| list.skipped).sum()
+    }
+}

@@ -1,0 +1,246 @@
+//! The steps of a build: insert the lists, remove and intersect, then write the index.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use digestmap::{Algorithm, Value, ValueKind};
+use digestmap_build::{Builder, Error, Keys, Operation};
+use digestmap_lists::{Options, Reason, Report};
+
+use super::options::{BuildOptions, Values};
+use super::plan::{self, Plan};
+use super::report::{BuildEvent, BuildReport, Inputs, Reading};
+use super::trivial;
+use crate::error::{Cancelled, obey};
+use crate::indexes::LocalIndex;
+use crate::lists;
+use crate::words::names;
+
+type OnEvent<'a> = &'a mut dyn FnMut(BuildEvent<'_>) -> ControlFlow<()>;
+
+/// A build in progress. Between `start` and `finish`, a caller may insert keys of its own.
+pub struct Build<'a> {
+    output: &'a Path,
+    options: &'a BuildOptions,
+    on_event: OnEvent<'a>,
+    inputs: Inputs<'a>,
+    plan: Plan,
+    builder: Builder,
+    reports: Vec<Report>,
+    warnings: Vec<String>,
+    /// The keys and the bytes that have been read from all lists.
+    keys_read: u64,
+    bytes_read: u64,
+    /// The algorithms of the keys that have been inserted.
+    inserted: BTreeSet<Algorithm>,
+    /// Whether the inserted lists had ClamAV signatures, and whether they had a ClamAV allow list.
+    has_signatures: bool,
+    has_allow_list: bool,
+}
+
+impl<'a> Build<'a> {
+    /// Checks the options and the paths, and inserts the keys of `lists`.
+    pub fn start(
+        lists: &[&'a Path],
+        output: &'a Path,
+        options: &'a BuildOptions,
+        on_event: OnEvent<'a>,
+    ) -> Result<Self> {
+        let others = options.remove.iter().chain(&options.intersect).map(PathBuf::as_path);
+        let paths: Vec<_> = lists.iter().copied().chain(others).collect();
+        plan::check_paths(&paths, output, options.force)?;
+        let plan = Plan::new(lists, output, options)?;
+        let mut build = Self {
+            output,
+            options,
+            on_event,
+            inputs: Inputs { paths, total_bytes: Default::default() },
+            builder: Builder::new(plan.building.clone()).map_err(with_remedy)?,
+            plan,
+            reports: Vec::new(),
+            warnings: Vec::new(),
+            keys_read: 0,
+            bytes_read: 0,
+            inserted: BTreeSet::new(),
+            has_signatures: false,
+            has_allow_list: false,
+        };
+        lists.iter().try_for_each(|list| build.insert_list(list))?;
+        Ok(build)
+    }
+
+    fn insert_list(&mut self, path: &Path) -> Result<()> {
+        let mut reading = self.plan.reading.clone();
+        if self.options.values == Some(Values::Source) {
+            // An index that is rebuilt in place is not its own source: its keys keep their labels.
+            let old =
+                plan::is_same_file(path, self.output).then(|| LocalIndex::map(path)).transpose()?;
+            let kind = old.and_then(|old| old.index().value_kind());
+            reading.values = kind.filter(|&kind| kind == ValueKind::Label);
+        }
+        let mut listed = self.read(path, Operation::INSERT, &reading)?;
+        self.inserted.append(&mut listed);
+        Ok(())
+    }
+
+    /// Inserts packed `digests`, with a value for each if the index has values.
+    pub fn insert(
+        &mut self,
+        algorithm: Algorithm,
+        digests: &[u8],
+        values: &[Value<'_>],
+    ) -> Result<()> {
+        self.inserted.insert(algorithm);
+        self.builder
+            .apply(Operation::INSERT, Keys::new(algorithm, digests).values(values))
+            .map_err(with_remedy)
+    }
+
+    /// Removes and intersects as the options say, and publishes the index.
+    pub fn finish(mut self) -> Result<BuildReport> {
+        ensure!(
+            !self.reports.is_empty() || !self.inserted.is_empty() || self.options.allow_empty,
+            "no lists were given; pass --allow-empty if that is right"
+        );
+        let (options, mut reading) = (self.options, self.plan.reading.clone());
+        (reading.values, reading.value_column) = (None, None);
+        for path in &options.remove {
+            self.narrow(path, Operation::REMOVE, &reading, "removed")?;
+        }
+        for path in &options.intersect {
+            let intersection = self.builder.intersection();
+            self.narrow(path, intersection, &reading, "kept")?;
+        }
+
+        let Self { output, on_event, plan, mut builder, reports, mut warnings, .. } = self;
+        builder.declare_if_empty(&plan.if_empty);
+        let mut keep_going = || on_event(BuildEvent::Writing {}).is_continue();
+        ensure!(keep_going(), Cancelled);
+        let summary = builder.write_while(output, &mut keep_going).map_err(with_remedy)?;
+
+        // The index is in place and nothing can be cancelled, so the last warnings are not events.
+        warnings.extend(summary.warnings.iter().cloned());
+        let mut report = BuildReport {
+            summary,
+            values: plan.reading.values,
+            lists: reports,
+            warnings,
+            notes: Vec::new(),
+        };
+        trivial::point_out(output, &mut report);
+        report.warnings.extend(plan.dropped.iter().map(|flag| {
+            format!(
+                "an index among the lists was built with {flag}, which is not carried over; pass it again"
+            )
+        }));
+        Ok(report)
+    }
+
+    /// Applies a list to remove or to intersect. `effect` is what happens to the keys that it has.
+    fn narrow(
+        &mut self,
+        path: &Path,
+        operation: Operation,
+        reading: &Options,
+        effect: &str,
+    ) -> Result<()> {
+        let listed = self.read(path, operation, reading)?;
+        // Each table is a set of its own: removing a file's MD5 does not remove its SHA-1.
+        let unmatched: Vec<_> = self.inserted.difference(&listed).copied().collect();
+        if unmatched.is_empty() || listed.is_empty() {
+            return Ok(());
+        }
+        let (name, unmatched) = (lists::name(path), names(&unmatched));
+        self.warn(format!("{name} has no {unmatched} digests, so none of those is {effect}"))
+    }
+
+    /// Gives the keys of one list to the builder, and returns the algorithms that it had.
+    fn read(
+        &mut self,
+        list: &Path,
+        operation: Operation,
+        reading: &Options,
+    ) -> Result<BTreeSet<Algorithm>> {
+        let (name, noun) = (lists::name(list), if reading.text_keys { "key" } else { "digest" });
+        let labels_by_source =
+            self.options.values == Some(Values::Source) && reading.values.is_none();
+        let (mut algorithms, bytes_before) = (BTreeSet::new(), self.bytes_read);
+        let report = lists::read_prepared(list, reading, &|_, _| {}, &mut |batch, _, workers| {
+            // Every system gets the same separator, so that it builds the same index.
+            let source = labels_by_source.then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
+            for group in batch.groups() {
+                let (algorithm, truncated) = (group.algorithm(), group.is_truncated());
+                let values: Vec<Value<'_>> = match &source {
+                    Some(source) => vec![Value::Label(source); group.len()],
+                    None => group.values().collect(),
+                };
+                let keys =
+                    Keys::new(algorithm, group.digests()).truncated(truncated).values(&values);
+                self.builder
+                    .apply_with(operation, keys, workers)
+                    .map_err(with_remedy)
+                    .with_context(|| name.clone())?;
+                algorithms.insert(algorithm);
+                self.keys_read += group.len() as u64;
+            }
+            self.bytes_read = bytes_before + batch.bytes_read();
+            let (keys, bytes, inputs) = (self.keys_read, self.bytes_read, &self.inputs);
+            obey((self.on_event)(BuildEvent::Reading(Reading { list, keys, bytes, inputs })))
+        })?;
+        let has_any = report.digests > 0 || report.has_index && report.other_algorithms == 0;
+        ensure!(
+            has_any || self.options.allow_empty,
+            "{name}: no {noun}s found: {}; try --column or --format, or pass --allow-empty if that is right",
+            lists::why_empty(&report)
+        );
+        let text_keys = reading.text_keys;
+        obey((self.on_event)(BuildEvent::ListRead { list, report: &report, text_keys }))?;
+        lists::warnings(&report).try_for_each(|warning| self.warn(warning))?;
+        if operation == Operation::INSERT && !reading.take.contains(&Reason::AllowList) {
+            self.has_signatures |= report.has_signatures;
+            self.has_allow_list |= report.has_allow_list;
+            ensure!(
+                !(self.has_signatures && self.has_allow_list),
+                "{name}:1: a ClamAV allow list would be merged with signatures; give the allow list \
+                 to --remove, or pass --take allow-list to merge them"
+            );
+        }
+        self.reports.push(report);
+        Ok(algorithms)
+    }
+
+    fn warn(&mut self, warning: String) -> Result<()> {
+        obey((self.on_event)(BuildEvent::Warning(&warning)))?;
+        self.warnings.push(warning);
+        Ok(())
+    }
+}
+
+/// Adds the flag that helps, which the builder does not know of.
+fn with_remedy(error: Error) -> anyhow::Error {
+    let remedy = match &error {
+        Error::Stopped => return Cancelled.into(),
+        Error::Spill { .. } => "make room there, or choose another --temp-dir".to_owned(),
+        Error::Memory { .. } => {
+            "lower --memory, or raise the limit that `ulimit -v` shows".to_owned()
+        }
+        Error::TooManyLabels { .. } | Error::Crowded { .. } => "raise --memory".to_owned(),
+        Error::MixedTruncation { .. } => "pass --truncate to truncate them all".to_owned(),
+        Error::Conflict { .. } | Error::SumOverflow { .. } => {
+            "choose another rule with --on-conflict".to_owned()
+        }
+        Error::Incompatible { held, found, .. } if [held, found].contains(&&Algorithm::TEXT) => {
+            "build two indexes".to_owned()
+        }
+        Error::Incompatible { held, found, .. } => {
+            let declared = if Algorithm::STANDARD.contains(held) { found } else { held };
+            format!(
+                "build two indexes, or if a list's unnamed digests are {declared}, pass --algo {declared}"
+            )
+        }
+        _ => return error.into(),
+    };
+    anyhow!("{error}; {remedy}")
+}

@@ -1,0 +1,218 @@
+//! An index on this machine, whose answers neither damage nor overwriting can make wrong.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use anyhow::{Context, Result};
+use digestmap::{Access, Algorithm, CheckedTable, Index, Table};
+use digestmap_support::watched::{OwnedValue, Watched};
+use digestmap_support::{escape, machine};
+
+use super::countdown::Countdown;
+
+/// An index up to this size is verified whenever it is opened: that takes about a millisecond.
+const ALWAYS_VERIFIED: u64 = 1 << 20;
+/// Once there has been a lookup for every so many bytes, reading all of the file is cheaper than
+/// reading pages one at a time.
+const BYTES_PER_LOOKUP: u64 = 128 << 10;
+const PAGE: u64 = 4096;
+
+/// An open index. It reads single pages until it is clear that there will be many lookups.
+pub struct LocalIndex {
+    watched: Watched,
+    name: String,
+    stays_resident: bool,
+    /// Lookups until the whole file will be read.
+    countdown: Countdown,
+    is_verified: AtomicBool,
+}
+
+/// The algorithms of the tables of `index`.
+pub fn algorithms(index: &Index) -> Vec<Algorithm> {
+    index.tables().map(|table| table.algorithm()).collect()
+}
+
+impl LocalIndex {
+    /// Opens the index at `path`, reading only its directory.
+    pub fn map(path: &Path) -> Result<Self> {
+        Self::map_for(path, Access::Random)
+    }
+
+    /// Opens the index at `path` for reading in order, and checks every byte.
+    pub fn verified(path: &Path) -> Result<Self> {
+        let local = Self::map_for(path, Access::Sequential)?;
+        local.verify().map(|()| local)
+    }
+
+    fn map_for(path: &Path, access: Access) -> Result<Self> {
+        let name = escape::path(path);
+        let watched = Watched::open(path, access).with_context(|| name.clone())?;
+        let len = watched.metadata().len();
+        let stays_resident = len <= ALWAYS_VERIFIED || machine::fits_in_memory(len);
+        let countdown = len / if stays_resident { BYTES_PER_LOOKUP } else { PAGE };
+        Ok(Self {
+            watched,
+            name,
+            stays_resident,
+            countdown: Countdown::new(countdown),
+            is_verified: false.into(),
+        })
+    }
+
+    /// Opens the index at `path`, and verifies it if it is small.
+    pub fn open(path: &Path) -> Result<Self> {
+        let local = Self::map(path)?;
+        if local.watched.metadata().len() <= ALWAYS_VERIFIED {
+            local.verify()?;
+        }
+        Ok(local)
+    }
+
+    /// What is read here holds only if [`check`](Self::check) passes afterwards.
+    #[inline]
+    pub fn index(&self) -> &Index {
+        self.watched.index()
+    }
+
+    /// Fails if the file has been overwritten. No answer may be reported before this has passed.
+    pub fn check(&self) -> Result<()> {
+        self.watched.check().map_err(|error| self.named(error))
+    }
+
+    /// As [`check`](Self::check), and cheap enough for each single lookup.
+    #[inline(always)]
+    pub fn check_cheaply(&self) -> Result<()> {
+        self.watched.check_cheaply().map_err(|error| self.named(error))
+    }
+
+    /// `error`, with the index's name.
+    #[cold]
+    pub fn named(&self, error: digestmap::Error) -> anyhow::Error {
+        anyhow::Error::from(error).context(self.name.clone())
+    }
+
+    /// Its path, safe to print.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether it is too large to stay in memory, so that lookups gain from the order of the file.
+    pub(crate) fn is_oversized(&self) -> bool {
+        !self.stays_resident
+    }
+
+    /// Whether every byte has been checked.
+    pub fn is_verified(&self) -> bool {
+        self.is_verified.load(Relaxed)
+    }
+
+    /// Checks every byte, even if that has been done, and goes on expecting lookups.
+    pub fn verify_for_lookups(&self) -> Result<()> {
+        self.is_verified.store(false, Relaxed);
+        self.verify().and_then(|()| self.expect_many())
+    }
+
+    /// Checks every byte, and expects the index to be read in order from now on.
+    fn verify(&self) -> Result<()> {
+        self.index().advise(Access::Sequential);
+        if !self.is_verified.load(Relaxed) {
+            self.watched.verify().map_err(|error| self.named(error))?;
+        }
+        self.is_verified.store(true, Relaxed);
+        Ok(())
+    }
+
+    /// Says that `lookups` more are about to be made.
+    #[inline]
+    fn expect(&self, lookups: usize) -> Result<()> {
+        if self.countdown.spend(lookups as u64) { self.expect_many() } else { Ok(()) }
+    }
+
+    fn expect_many(&self) -> Result<()> {
+        self.countdown.end();
+        if !self.index().has_page_checksums() {
+            self.verify()?;
+        }
+        self.index().advise(if self.stays_resident { Access::Resident } else { Access::Random });
+        Ok(())
+    }
+
+    /// Whether lookups must be checked ones. In an index without page checksums a checked lookup
+    /// verifies the whole file, so that waits until the countdown ends, and then binds every thread.
+    fn checks_pages(&self) -> bool {
+        !self.is_verified() && (self.countdown.has_ended() || self.index().has_page_checksums())
+    }
+
+    /// Looks up one digest in one of its tables, and checks what the answer rests on.
+    #[inline(always)]
+    pub fn slot(&self, table: &CheckedTable<'_>, digest: &[u8]) -> Result<Option<usize>> {
+        self.expect(1)?;
+        table.slot(digest).map_err(|error| self.named(error))
+    }
+
+    /// Looks up packed `digests` in one of its tables.
+    pub fn slots(
+        &self,
+        table: &Table<'_>,
+        digests: &[u8],
+        slots: &mut [Option<usize>],
+    ) -> Result<()> {
+        self.expect(slots.len())?;
+        if self.stays_resident && !self.is_verified() {
+            table.checked().check_ahead(slots.len());
+        }
+        let looked_up = match self.checks_pages() {
+            true => table.checked().slot_batch(digests, slots),
+            false => table.slot_batch(digests, slots),
+        };
+        looked_up.map_err(|error| self.named(error))
+    }
+
+    /// The value in `slot` of one of its tables; `None` if the index has no values.
+    #[inline(always)]
+    pub fn value(&self, table: &Table<'_>, slot: usize) -> Result<Option<OwnedValue>> {
+        let value = match self.index().value_kind() {
+            None => return Ok(None),
+            Some(_) if self.checks_pages() => table.checked().value_at(slot),
+            Some(_) => table.value_at(slot),
+        };
+        Ok(value.map_err(|error| self.named(error))?.map(OwnedValue::new))
+    }
+
+    /// The value in each of `slots`, read in the order of the file.
+    pub(crate) fn values(
+        &self,
+        table: &Table<'_>,
+        slots: &[Option<usize>],
+    ) -> Result<Vec<Option<OwnedValue>>> {
+        /// Their pages are read ahead, and must still be there when they are needed.
+        const AT_ONCE: usize = 2048;
+        let mut hits: Vec<_> = (0..slots.len()).filter_map(|i| Some((slots[i]?, i))).collect();
+        hits.sort_unstable();
+        let mut values = vec![None; slots.len()];
+        for hits in hits.chunks(AT_ONCE) {
+            table.request_values(&hits.iter().map(|&(slot, _)| Some(slot)).collect::<Vec<_>>());
+            for &(slot, i) in hits {
+                values[i] = self.value(table, slot)?;
+            }
+        }
+        Ok(values)
+    }
+
+    /// Passes each record of one of its tables to `take`, with its slot. Few pages stay in memory.
+    pub fn for_each(
+        &self,
+        table: &Table<'_>,
+        mut take: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        const RELEASE_EVERY: usize = 1 << 16;
+        self.verify()?;
+        for (slot, record) in table.records().enumerate() {
+            take(slot, record)?;
+            if slot % RELEASE_EVERY == 0 {
+                self.index().release();
+            }
+        }
+        Ok(())
+    }
+}

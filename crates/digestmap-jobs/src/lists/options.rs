@@ -1,0 +1,53 @@
+//! The settings for reading lists.
+
+use anyhow::{Result, bail, ensure};
+use digestmap::Algorithm;
+use digestmap_lists::{Format, Options, Reason};
+
+/// How to read lists. By default the format, the columns and the algorithms are all detected.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ListOptions {
+    /// Reads only these algorithms, as `--algo` does. With NTLM, 32 hex digits are NTLM and not MD5.
+    pub algorithms: Vec<Algorithm>,
+    /// The format of the lists, in place of the one detected.
+    pub format: Option<Format>,
+    /// The columns or JSON keys that hold the keys, by name or by number from 1.
+    pub columns: Vec<String>,
+    /// The query that reads an SQLite database.
+    pub sql: Option<String>,
+    /// Takes the digests that would be left out for these reasons.
+    pub take: Vec<Reason>,
+    /// Leaves out damaged digests and goes on. By default the first one is an error.
+    pub skip_bad: bool,
+}
+
+impl ListOptions {
+    /// Checks the options, and turns them into the list reader's.
+    #[doc(hidden)]
+    pub fn resolve(&self, threads: usize) -> Result<Options> {
+        for (i, one) in self.algorithms.iter().enumerate() {
+            let twin = self.algorithms[..i]
+                .iter()
+                .find(|other| other.digest_len() == one.digest_len() && *other != one);
+            if let Some(twin) = twin {
+                bail!(
+                    "--algo: {twin} and {one} have the same length, and an index has one table per length"
+                );
+            }
+            ensure!(
+                *one != Algorithm::TEXT,
+                "--algo: for keys that are not digests, build with --keys text"
+            );
+        }
+        let mut options = Options::default();
+        options.algorithms.clone_from(&self.algorithms);
+        options.format = self.format;
+        options.columns.clone_from(&self.columns);
+        options.sql.clone_from(&self.sql);
+        options.take.clone_from(&self.take);
+        options.skip_bad = self.skip_bad;
+        options.threads = threads;
+        Ok(options)
+    }
+}

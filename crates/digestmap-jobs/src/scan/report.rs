@@ -1,0 +1,114 @@
+//! What a scan tells its caller: events while it runs, and a report at the end.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use digestmap::{Algorithm, Value};
+use digestmap_scan::Skip;
+
+use crate::indexes::Match;
+
+/// Something that has happened in a scan. The callback can cancel the scan at any event.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum ScanEvent<'a> {
+    /// A file was selected. Files in folders come in no fixed order.
+    File(&'a ScannedFile),
+    /// No file matched this key. These come last, and only with [`Select::Unseen`](crate::Select).
+    Unseen(&'a Match),
+    /// A file or folder could not be read.
+    #[non_exhaustive]
+    Unreadable {
+        /// The file or folder.
+        path: &'a Path,
+        /// The system's message.
+        cause: &'a str,
+    },
+    /// A file, or a folder with all that is in it, was left out.
+    #[non_exhaustive]
+    Skipped {
+        /// The file or folder.
+        path: &'a Path,
+        /// Why it was left out.
+        reason: Skip,
+    },
+    /// The totals so far. This follows each batch of other events, and comes several times a second
+    /// even while one large file is being read.
+    Progress(&'a FileTotals),
+}
+
+/// A file that a scan selected.
+#[derive(Clone, Debug)]
+pub struct ScannedFile {
+    pub(super) path: PathBuf,
+    pub(super) size: u64,
+    pub(super) algorithm: Algorithm,
+    pub(super) digest: Vec<u8>,
+    pub(super) matches: Vec<Match>,
+}
+
+impl ScannedFile {
+    /// The path, which starts with the one that was named.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The length in bytes.
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    /// The algorithm of [`digest`](Self::digest).
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The file's longest digest that an index has. If no index has any, its longest digest.
+    pub fn digest(&self) -> &[u8] {
+        &self.digest
+    }
+
+    /// The value of [`digest`](Self::digest) in the first index that has it.
+    pub fn value(&self) -> Option<Value<'_>> {
+        self.matches.iter().find(|one| one.algorithm() == self.algorithm)?.value()
+    }
+
+    /// Each of the file's digests in each index that has it, in the order of the indexes.
+    pub fn matches(&self) -> &[Match] {
+        &self.matches
+    }
+}
+
+/// How many files were read, and how many were not.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FileTotals {
+    /// The files that were hashed.
+    pub hashed: u64,
+    /// The bytes in those files.
+    pub bytes: u64,
+    /// The files and folders that were left out, by reason.
+    pub skipped: BTreeMap<Skip, u64>,
+    /// The files and folders that could not be read. Any of them might have been a match.
+    pub unreadable: u64,
+}
+
+/// What a scan did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ScanReport {
+    /// The digests that were computed for each file.
+    pub algorithms: Vec<Algorithm>,
+    /// How many files were read, and how many were not.
+    pub files: FileTotals,
+    /// The files that an index has, and that are not allowed.
+    pub found: u64,
+    /// The files that no index has.
+    pub absent: u64,
+    /// The files that an index in `unless` has.
+    pub allowed: u64,
+    /// The keys that no file matched. They are counted only with [`Select::Unseen`](crate::Select).
+    pub unseen: Option<u64>,
+    /// Ways in which the scan may differ from what the user expects, such as a path that held no file.
+    pub warnings: Vec<String>,
+}

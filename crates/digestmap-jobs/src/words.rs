@@ -1,0 +1,21 @@
+//! How numbers and algorithms are written in messages.
+
+use digestmap::Algorithm;
+
+/// Writes 12000 as "12,000".
+pub fn thousands(count: u64) -> String {
+    match count {
+        0..1000 => count.to_string(),
+        _ => format!("{},{:03}", thousands(count / 1000), count % 1000),
+    }
+}
+
+/// Returns "1 key" or "12,000 keys", for the noun "key".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", thousands(count), if count == 1 { "" } else { "s" })
+}
+
+/// Returns a list such as "md5, sha1".
+pub fn names(algorithms: &[Algorithm]) -> String {
+    algorithms.iter().map(Algorithm::name).collect::<Vec<_>>().join(", ")
+}

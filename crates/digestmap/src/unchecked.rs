@@ -1,0 +1,94 @@
+//! The few `unsafe` operations of a lookup, behind safe functions: indexing without a bounds check,
+//! prefetching, and allocating zeroed memory.
+
+use std::sync::atomic::AtomicU64;
+
+use crate::format::scale;
+
+/// A non-empty slice, from which a hash picks an element with no bounds check.
+pub(crate) struct Choices<'a, T>(&'a [T]);
+
+impl<T> Clone for Choices<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Choices<'_, T> {}
+
+impl<'a, T> Choices<'a, T> {
+    #[inline(always)]
+    pub fn new(items: &'a [T]) -> Option<Self> {
+        (!items.is_empty()).then_some(Self(items))
+    }
+
+    #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+    #[inline(always)]
+    pub fn all(self) -> &'a [T] {
+        self.0
+    }
+
+    #[inline(always)]
+    pub fn pick(self, hash: u64) -> &'a T {
+        // SAFETY: `scale` is floor(hash * len / 2^64) with hash < 2^64, which is below any len > 0,
+        // and `new` refused an empty slice.
+        unsafe { self.0.get_unchecked(scale(hash, self.0.len() as u64) as usize) }
+    }
+}
+
+/// Records packed end to end.
+#[derive(Clone, Copy)]
+pub(crate) struct Records<'a>(pub &'a [u8]);
+
+impl<'a> Records<'a> {
+    /// The record in `slot`, with a single bounds check. `len` is not 0.
+    #[inline(always)]
+    pub fn get(self, slot: u64, len: usize) -> Option<&'a [u8]> {
+        if slot >= (self.0.len() / len) as u64 {
+            return None;
+        }
+        let start = slot as usize * len;
+        // SAFETY: slot < floor(bytes / len), so start + len <= bytes.
+        Some(unsafe { self.0.get_unchecked(start..start + len) })
+    }
+
+    /// Starts loading the record of `len` bytes at `offset`, which may be any number.
+    #[inline(always)]
+    pub fn prefetch(self, offset: usize, len: usize) {
+        let record = self.0.as_ptr().wrapping_add(offset);
+        prefetch(record);
+        if !len.is_power_of_two() {
+            // Such a record can straddle two cache lines.
+            prefetch(record.wrapping_add(len - 1));
+        }
+    }
+}
+
+/// Starts loading the cache line at `address`, which need not be valid. On x86-64 it goes to the
+/// second-level cache, which can wait for many more lines at once than the first.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+    // SAFETY: a prefetch is a hint that never faults, and the target has SSE.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: PRFM is a hint that never faults and changes no register.
+    unsafe {
+        std::arch::asm!(
+            "prfm pldl1keep, [{0}]",
+            in(reg) address,
+            options(nostack, readonly, preserves_flags)
+        );
+    }
+    // Elsewhere a batch still gains from doing independent loads side by side.
+    let _ = address;
+}
+
+/// Words that are all zero. The system provides a large array's pages only as they are touched.
+pub(crate) fn zeroed(len: usize) -> Box<[AtomicU64]> {
+    // SAFETY: zero is a valid `AtomicU64`.
+    unsafe { Box::new_zeroed_slice(len).assume_init() }
+}

@@ -1,0 +1,6 @@
+//! Building: values, large sets, failures, and the job as a library.
+
+mod failures;
+mod large;
+mod library;
+mod values;

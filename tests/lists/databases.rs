@@ -1,0 +1,119 @@
+//! SQLite databases.
+
+use crate::lists::containers::zip;
+use crate::support::{Sandbox, digests, expand};
+
+fn database(sql: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    rusqlite::Connection::open(sandbox.path(NAME)).unwrap().execute_batch(&expand(sql)).unwrap();
+    sandbox
+}
+
+/// With all that means something in a URI, as far as the system allows it in a name.
+const NAME: &str = if cfg!(unix) { "a ?#%.db" } else { "a #%.db" };
+const BUILD: &str = "build a*.db -o out";
+
+#[test]
+fn nsrl_with_file_as_a_table_or_a_view() {
+    let rows = "VALUES ('<T1>', '<S1>', '<M1>', '0A0B0C0D', '<m9>'), ('<T1>', '<S1>', '<M1>', '0A0B0C0D', 'b')";
+    for schema in [
+        format!(
+            "PRAGMA journal_mode = WAL; CREATE TABLE FILE (sha256, sha1, md5, crc32, file_name); INSERT INTO FILE {rows}; CREATE TABLE PKG (name)"
+        ),
+        format!(
+            "CREATE TABLE METADATA (sha256, sha1, md5, crc32, file_name); INSERT INTO METADATA {rows}; CREATE VIEW FILE AS SELECT * FROM METADATA"
+        ),
+    ] {
+        let sandbox = database(&schema);
+        let before = sandbox.read(NAME);
+        sandbox.run(BUILD).ok();
+        assert_eq!(sandbox.dump("out"), digests("t1 s1 m1"));
+        assert_eq!(sandbox.names(), [NAME, "out"]);
+        assert!(sandbox.read(NAME) == before);
+        sandbox.build("out", "--algo md5 --values label", zip(&[("rds/a.db", &before)]));
+        assert_eq!(sandbox.dump("out"), [expand("<m1>\tb")]);
+    }
+}
+
+#[test]
+fn sleuth_kit_blobs_and_names() {
+    let sandbox = database(
+        "CREATE TABLE db_properties (name, value); CREATE TABLE file_names (name, hash_id);
+         CREATE TABLE hashes (id INTEGER PRIMARY KEY, md5 BINARY(16), sha1 BINARY(20), sha2_256 BINARY(32));
+         INSERT INTO hashes (md5) VALUES (x'<m1>'); INSERT INTO file_names VALUES ('a.exe', 1)",
+    );
+    sandbox.run(&format!("{BUILD} --values label")).ok();
+    assert_eq!(sandbox.dump("out"), [expand("<m1>\ta.exe")]);
+}
+
+#[test]
+fn a_query_chooses_and_cannot_write() {
+    let sandbox = database(
+        "CREATE TABLE good (md5, n); CREATE TABLE bad (hash);
+         INSERT INTO good VALUES ('<m1>', 1), (x'<m2>', 2), (NULL, 3), (CAST('<m3>' AS BLOB), 4);
+         INSERT INTO bad VALUES ('<m4>'), (x'<m5>00'), (1.2e31)",
+    );
+    let before = sandbox.read(NAME);
+    sandbox.run(BUILD).fails("\"good\", \"bad\"; say what to read with --sql");
+    sandbox.run(&format!("{BUILD} --sql 'SELECT md5 AS x FROM good WHERE n > 1'")).ok();
+    assert_eq!(sandbox.dump("out"), digests("m2 m3"));
+    sandbox.run(&format!("{BUILD} --sql 'SELECT * FROM bad'")).fails(".db:2: damaged");
+    assert!(
+        sandbox
+            .run(&format!("{BUILD} --sql 'SELECT * FROM bad' --skip-bad"))
+            .err
+            .contains("2 bad lines")
+    );
+    sandbox.run(&format!("{BUILD} --sql 'SELECT nope FROM good'")).fails("no such column");
+    for query in ["DELETE FROM good RETURNING md5", "VACUUM INTO \"copy\"", "ATTACH \"copy\" AS x"]
+    {
+        sandbox.run(&format!("{BUILD} --sql '{query}'")).fails("selects nothing");
+    }
+    assert!(sandbox.read(NAME) == before && !sandbox.path("copy").exists());
+}
+
+#[test]
+fn a_log_is_read_and_nothing_is_left_beside_the_evidence() {
+    let (live, sandbox) = (Sandbox::new(), Sandbox::new());
+    let open = rusqlite::Connection::open(live.path("a.db")).unwrap();
+    open.execute_batch(&expand(
+        "PRAGMA journal_mode = WAL; CREATE TABLE t (md5); INSERT INTO t VALUES ('<m1>')",
+    ))
+    .unwrap();
+    for name in ["a.db", "a.db-wal"] {
+        sandbox.write(name, live.read(name));
+    }
+    for sandbox in [&sandbox, &live] {
+        let files = || {
+            sandbox
+                .names()
+                .into_iter()
+                .filter(|name| name != "out")
+                .map(|name| (sandbox.read(&name), name))
+                .collect::<Vec<_>>()
+        };
+        let before = files();
+        sandbox.run("build a.db -o out").ok();
+        assert_eq!(sandbox.dump("out"), digests("m1"));
+        assert!(files() == before, "{:?}", sandbox.names());
+    }
+}
+
+#[test]
+fn a_large_table_gives_the_same_on_any_number_of_threads() {
+    for (keys, number) in [("", "i"), ("", "i * 1000003"), ("WITHOUT ROWID", "i")] {
+        let sandbox = database(&format!(
+            "CREATE TABLE t (id INTEGER PRIMARY KEY, md5, name) {keys};
+             WITH RECURSIVE n(i) AS (SELECT -5 UNION ALL SELECT i + 1 FROM n WHERE i < 20000)
+             INSERT INTO t SELECT {number}, iif(i = 15000, 'abc123', printf('1%031x', abs(i) % 9000)), i FROM n"
+        ));
+        for threads in [1, 3] {
+            sandbox.run(&format!("{BUILD} --threads {threads}")).fails(".db:15006: damaged");
+            sandbox
+                .run(&format!("{BUILD}{threads} --threads {threads} --values label --skip-bad"))
+                .ok();
+        }
+        assert_eq!(sandbox.dump("out1").len(), 9000);
+        assert!(sandbox.read("out1") == sandbox.read("out3"));
+    }
+}

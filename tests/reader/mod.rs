@@ -1,0 +1,12 @@
+//! The reader crate: answers, damaged files, and the golden files of each format version.
+
+mod batches;
+#[cfg(target_os = "linux")]
+mod cold;
+mod damage;
+mod golden;
+mod hard_keys;
+pub mod integrity;
+mod model;
+#[cfg(unix)]
+mod overwriting;

@@ -1,0 +1,6 @@
+//! Hashing and scanning files, through the command and through the library.
+
+mod hashing;
+mod library;
+pub mod local;
+mod matching;

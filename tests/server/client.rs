@@ -1,0 +1,162 @@
+//! A URL in place of an index, with our server and with mocks, on loopback.
+
+use std::io::{Read, Write};
+use std::net::TcpListener;
+
+use serde_json::json;
+
+use crate::scan::local::{MD5, lines, tree};
+use crate::server::serve::{Server, get, post};
+use crate::support::{expand, finish};
+
+#[test]
+fn a_remote_scan_prints_what_a_local_one_does_and_needs_the_token() {
+    let sandbox = tree();
+    (0..2500).for_each(|i| {
+        sandbox.write(
+            &format!("t/many/{i}"),
+            if i % 2 == 0 { "abc".to_owned() } else { i.to_string() },
+        )
+    });
+    sandbox.write("token", "s3cret\n");
+    sandbox.write("wrong", "s3cre7\n");
+    let server = Server::start(&sandbox, "md5 --token-file token");
+    let url = format!("http://{}/", server.address);
+    for flags in ["", "-v", "--json", "-c"] {
+        assert_eq!(
+            lines(&sandbox, &format!("{url} t {flags} --token-file token")),
+            lines(&sandbox, &format!("md5 t {flags}"))
+        );
+    }
+    let from_environment = sandbox
+        .command(&format!("scan {url} outside"))
+        .env("DIGESTMAP_TOKEN", "s3cret")
+        .output()
+        .unwrap();
+    assert_eq!(from_environment.stdout, sandbox.run("scan md5 outside").bytes);
+    sandbox.run(&format!("scan {url} t --token-file wrong")).fails("valid token");
+    assert_eq!(
+        [
+            get(&server.address, "/info").0,
+            get(&server.address, "/lookup/md5/<m1>").0,
+            post(&server.address, "/bulk/md5", "").0
+        ],
+        [401; 3]
+    );
+    sandbox.write("blank", "");
+    sandbox.run("serve md5 --listen 127.0.0.1:0 --token-file blank").fails("one word");
+    sandbox.run(&format!("serve md5 --listen {}", server.address)).fails("cannot listen");
+}
+
+/// A server that gives these answers, one per connection, and then goes away.
+fn mock(answers: Vec<(u16, String)>) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for ((status, body), stream) in answers.into_iter().zip(listener.incoming()) {
+            let mut stream = stream.unwrap();
+            stream.read_exact(&mut [0]).unwrap();
+            write!(
+                stream,
+                "HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
+                body.len()
+            )
+            .unwrap();
+            let _ = stream.read_to_end(&mut Vec::new());
+        }
+    });
+    url
+}
+
+#[test]
+fn a_server_that_does_not_answer_is_never_nothing_found() {
+    let sandbox = tree();
+    let info =
+        (200, json!({"tables": [{"algorithm": "md5", "digest_bytes": 16, "keys": 1}]}).to_string());
+    let scan = |answers: &[(u16, &str)]| {
+        let answers = [info.clone()]
+            .into_iter()
+            .chain(answers.iter().map(|(status, body)| (*status, expand(body))));
+        sandbox.run(&format!("scan {} outside -l", mock(answers.collect())))
+    };
+    assert_eq!(
+        scan(&[(503, ""), (200, &format!("[{{\"MD5\":\"{MD5}\"}}]"))]).ok(),
+        "outside/far\n"
+    );
+    scan(&[]).fails("cannot reach the server");
+    scan(&[(404, "\x1b[2J")]).fails("answered 404: \\u{1b}[2J");
+    scan(&[(302, "[]")]).fails("answered 302");
+    scan(&[(200, "<html>")]).fails("does not answer as a digestmap server");
+    scan(&[(200, "[{\"MD5\":\"<m1>\"}]")]).fails("was not sent");
+
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    sandbox
+        .run(&format!("scan http://{} outside --timeout 1", silent.local_addr().unwrap()))
+        .fails("tried 4 times");
+}
+
+#[test]
+fn a_hashlookup_server_is_asked_for_md5_and_sha1() {
+    let sandbox = tree();
+    let info = json!({"nsrl-version": "2026.12.1", "stat:hashlookup_total_keys": 2, "hashlookup-version": "1.3"});
+    let record = json!({"MD5": MD5.to_uppercase(), "FileName": "abc.txt", "hashlookup:trust": 50});
+    let url = mock(
+        [info.clone(), json!([record]), json!([])].map(|body| (200, body.to_string())).to_vec(),
+    );
+    let run = sandbox.run(&format!("scan {url} outside t/other --details"));
+    assert!(run.err.contains("hashed with md5, sha1: 1 in the index, 1 not"), "{run:?}");
+    assert_eq!(run.ok(), format!("{MD5}  outside/far\t{url}\tmd5\tabc.txt\n"));
+
+    // It has no bulk route for SHA-256, and only its own words say that a digest is absent.
+    let ask = |body: &str| {
+        sandbox.run(&expand(&format!(
+            "query {} <t1>",
+            mock(vec![(200, info.to_string()), (404, body.to_owned())])
+        )))
+    };
+    assert_eq!(ask(r#"{"message": "Non existing SHA-256"}"#).code, 1);
+    ask("Not Found").fails("answered 404");
+}
+
+#[test]
+fn a_url_is_one_index_among_others() {
+    let sandbox = tree();
+    sandbox.build("local", "", expand("<m1>\n"));
+    let server = Server::start(&sandbox, "md5");
+    let url = format!("http://{}", server.address);
+    let list = expand(&format!("{MD5}\n<m1>\n<m2>\n"));
+    assert_eq!(sandbox.pipe(&format!("query {url}"), &list).ok(), format!("{MD5}\tabc\n"));
+    assert_eq!(
+        sandbox.pipe(&format!("query local -i {url}"), &list).ok(),
+        expand(&format!("{MD5}\t{url}\tmd5\tabc\n<m1>\tlocal\tmd5\t\n"))
+    );
+    assert_eq!(sandbox.run(&format!("scan md5 --unless {url} t")).code, 1);
+    sandbox.run(&format!("scan {url} t --unseen")).fails("needs the index itself");
+    sandbox.write("token", "s3cret");
+    sandbox
+        .run(&format!("scan {url} -i {} t --token-file token", mock(vec![])))
+        .fails("several servers");
+}
+
+#[test]
+fn no_password_is_printed() {
+    let sandbox = tree();
+    let server = Server::start(&sandbox, "md5");
+    let with_password = |url: String| url.replace("://", "://me:hunter2@");
+    let failed = sandbox
+        .run(&format!("scan {} t", with_password(mock(vec![(403, String::new())]))))
+        .fails("403");
+    let found = finish(
+        sandbox
+            .command(&format!(
+                "scan {} outside --details",
+                with_password(format!("http://{}", server.address))
+            ))
+            .spawn()
+            .unwrap(),
+    );
+    assert!(
+        found.out.contains(&server.address) && !format!("{failed:?}{found:?}").contains("hunter2"),
+        "{failed:?}{found:?}"
+    );
+}

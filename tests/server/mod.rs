@@ -1,0 +1,4 @@
+//! The server and its client.
+
+mod client;
+pub mod serve;

@@ -1,0 +1,8 @@
+//! What the tests share.
+
+pub mod reference;
+mod sandbox;
+pub mod system;
+pub mod tamper;
+
+pub use sandbox::*;

@@ -1,0 +1,38 @@
+//! The progress of `scan` and `hash`, and their messages about files that cannot be read.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use digestmap_jobs::ScanEvent;
+use digestmap_jobs::internal::counted;
+use digestmap_support::escape;
+use indicatif::{HumanBytes, ProgressBar};
+
+use super::messages::{complain, progress};
+use super::output::Output;
+
+pub struct WalkProgress(ProgressBar);
+
+impl WalkProgress {
+    pub fn new(paths: &[PathBuf]) -> Self {
+        // When a path is the terminal, the spinner would write over what is being typed.
+        Self(progress(paths.iter().any(|path| digestmap_scan::is_stream(path))))
+    }
+
+    /// Shows `event` if it is an error or progress. With progress, the waiting results are written.
+    pub fn show(&self, event: &ScanEvent<'_>, output: &mut Output<'_>) -> Result<()> {
+        match event {
+            ScanEvent::Unreadable { path, cause, .. } => {
+                let (path, cause) = (escape::path(path), escape::printable(cause.as_bytes()));
+                self.0.suspend(|| complain(format_args!("{path}: {cause}")));
+            }
+            ScanEvent::Progress(totals) => {
+                let (files, bytes) = (counted(totals.hashed, "file"), HumanBytes(totals.bytes));
+                self.0.set_message(format!("{files}, {bytes}"));
+                self.0.suspend(|| output.flush())?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
