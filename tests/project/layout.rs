@@ -94,7 +94,10 @@ fn definition(root: &Path, from: &Path, path: &[String]) -> Option<PathBuf> {
         Some(export) if export.last() == Some(name) => None,
         _ => {
             let exported_macro = format!("macro_rules! {name} ");
-            sources(root).into_iter().find(|file| code(file).contains(&exported_macro)).or(Some(file))
+            sources(root)
+                .into_iter()
+                .find(|file| code(file).contains(&exported_macro))
+                .or(Some(file))
         }
     }
 }

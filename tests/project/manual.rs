@@ -1,77 +1,57 @@
-//! Runs the commands of `docs/jobs.md`.
+//! Runs the `console` blocks of the README and of `docs/jobs.md`, and compares their output.
 
-use crate::scan::local::{MD5, OTHER};
-use crate::support::{Sandbox, expand, sorted};
+use crate::support::{Sandbox, sorted};
 
-/// The shell blocks under the heading that starts with `title`.
-fn blocks(title: &str) -> Vec<&'static str> {
-    let section = include_str!("../../docs/jobs.md")
-        .split("\n## ")
-        .find(|section| section.starts_with(title))
-        .unwrap();
-    section.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0).collect()
-}
-
-fn run(sandbox: &Sandbox, block: &str) {
-    sandbox.script(&format!("set -e\n{block}")).ok();
-}
-
-fn lines(sandbox: &Sandbox, name: &str) -> Vec<String> {
-    String::from_utf8(sandbox.read(name)).unwrap().lines().map(str::to_owned).collect()
-}
-
-#[test]
-fn triage() {
-    let sandbox = Sandbox::new();
-    let database = rusqlite::Connection::open(sandbox.path("RDS.db")).unwrap();
-    let rows = format!(
-        "CREATE TABLE FILE (sha256, sha1, md5, crc32, file_name, file_size, package_id); INSERT INTO FILE VALUES ('<T1>', '<S1>', upper('{OTHER}'), 'E8B7BE43', 'a.dll', 1, 1)"
-    );
-    database.execute_batch(&expand(&rows)).unwrap();
-    sandbox.write("bazaar.csv", expand(&format!("# \"first_seen_utc\",\"sha256_hash\",\"md5_hash\",\"signature\"\n\"2026-01-01 00:00:00\", \"<t2>\", \"{MD5}\", \"Dropper\"\n")));
-    [("evidence/a.dll", "a"), ("evidence/x.exe", "abc"), ("evidence/notes", "new")]
-        .iter()
-        .for_each(|(name, text)| sandbox.write(name, text));
-    blocks("Triage").iter().for_each(|block| run(&sandbox, block));
-    assert_eq!(
-        lines(&sandbox, "malware.txt"),
-        [format!("{MD5}  evidence/x.exe\tmalware.dmap\tmd5\tDropper")]
-    );
-    assert_eq!(lines(&sandbox, "unknown.txt"), ["evidence/notes"]);
-}
-
-#[test]
-fn baseline() {
-    let sandbox = Sandbox::new();
-    for (name, text) in
-        [("kept", "1"), ("changed", "2"), ("one", "3"), ("twin", "3"), ("a.log", "4")]
-    {
-        sandbox.write(&format!("srv/{name}"), text);
+/// Each command of the page, with the lines shown under it. A command starts with `$ `, and goes on
+/// in lines that start with `> `.
+fn commands(page: &str) -> Vec<(String, Vec<&str>)> {
+    let mut commands: Vec<(String, Vec<&str>)> = Vec::new();
+    let blocks = page.split("```console\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
+    for line in blocks.flat_map(str::lines) {
+        match (line.strip_prefix("$ "), line.strip_prefix("> ")) {
+            (Some(command), _) => commands.push((command.to_owned(), Vec::new())),
+            (_, Some(more)) => commands.last_mut().unwrap().0 += &format!("\n{more}"),
+            _ => commands.last_mut().unwrap().1.push(line),
+        }
     }
-    let [before, after] = blocks("Baseline")[..] else { panic!() };
-    run(&sandbox, before);
-    run(&sandbox, "cd srv; echo 5 > changed; echo 6 > added; echo 7 >> a.log; rm one twin");
-    run(&sandbox, after);
-    assert_eq!(sorted(lines(&sandbox, "new.txt")), ["srv/added", "srv/changed"]);
-    assert_eq!(
-        sorted(lines(&sandbox, "gone.txt").iter().map(|line| &line[65..])),
-        ["srv/changed", "srv/one | srv/twin"]
-    );
+    commands
+}
+
+fn check(page: &str) {
+    let sandbox = Sandbox::new();
+    sandbox
+        .script(concat!("cp -R '", env!("CARGO_MANIFEST_DIR"), "/../../examples/data/.' ."))
+        .ok();
+    let commands = commands(page);
+    assert!(commands.len() >= 4);
+    for (command, shown) in commands {
+        let run = sandbox.script(&format!("exec 2>&1\n{command}"));
+        // A scan's lines come in no fixed order.
+        assert_eq!(sorted(run.out.lines()), sorted(shown), "{command}");
+        assert!(run.code < 2, "{command}");
+    }
 }
 
 #[test]
-fn audit() {
-    const LM: &str = "aad3b435b51404eeaad3b435b51404ee";
-    const WEAK: &str = "8846f7eaee8fb117ad06bdd830b7586c";
+fn the_readme_shows_real_output() {
+    check(include_str!("../../README.md"));
+}
+
+#[test]
+fn the_jobs_show_real_output() {
+    check(include_str!("../../docs/jobs.md"));
+}
+
+#[test]
+fn the_baseline_survives_a_hash_that_fails_halfway() {
+    let commands = commands(include_str!("../../docs/jobs.md"));
+    let (recipe, _) =
+        commands.iter().find(|(command, _)| command.contains("-o base.dmap")).unwrap();
     let sandbox = Sandbox::new();
-    sandbox.write("pwned-ntlm.txt", expand(&format!("<M1>:3\r\n{}:52\r\n", WEAK.to_uppercase())));
-    sandbox.write(
-        "domain.ntds",
-        expand(&format!("LAB\\admin:500:{LM}:<m2>:::\nLAB\\backup:1104:{LM}:{WEAK}:::\n")),
-    );
-    sandbox.write("candidates.txt", "a long and novel phrase\npassword\n");
-    blocks("Audit").iter().for_each(|block| run(&sandbox, block));
-    assert_eq!(lines(&sandbox, "weak.txt"), [format!("LAB\\backup:1104:{LM}:{WEAK}:::\t52")]);
-    let verdicts = lines(&sandbox, "verdicts.txt");
-    assert!(verdicts[0].starts_with("absent\t") && verdicts[1] == format!("found\t{WEAK}\t52"));
+    sandbox.write("srv/old", "old");
+    sandbox.script(recipe).ok();
+    let baseline = sandbox.read("base.dmap");
+    sandbox.write("srv/new", "new");
+    sandbox.script(&recipe.replacen("srv", "srv missing", 1)).fails("missing");
+    assert!(sandbox.read("base.dmap") == baseline);
 }

@@ -1,4 +1,4 @@
-//! An open index, whose every answer is checked.
+//! An open index. Every lookup is checked against damage and against overwriting.
 
 use std::path::Path;
 use std::sync::Arc;

@@ -1,4 +1,5 @@
-//! The files that one thread is hashing, one to a lane.
+//! The files that one thread is hashing. Each has a *lane*: a buffer, and a place in the vector
+//! registers of the hash functions.
 
 use std::io;
 

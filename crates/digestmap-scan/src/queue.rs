@@ -1,4 +1,5 @@
-//! The tasks that threads share. The newest goes first, which keeps a walk's backlog short.
+//! The tasks that the threads of a scan share. The newest goes first, which keeps a walk's backlog
+//! short. crossbeam's deques cannot wait, nor tell that every thread has run out of work.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};

@@ -1,4 +1,5 @@
-//! Finds the files, a piece of a folder at a time.
+//! Finds the files, a piece of a folder at a time. The walkdir and ignore crates do not serve: they
+//! open everything by its whole path, and cannot share their threads with the hashing.
 
 use std::collections::HashSet;
 use std::fs::File;

@@ -1,4 +1,4 @@
-//! A server's URL: the way there, and how to show it.
+//! A server's URL: which proxy leads to it, and how to show it without its password.
 
 use digestmap_support::escape::printable;
 use ureq::http::Uri;

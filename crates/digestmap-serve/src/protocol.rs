@@ -1,4 +1,4 @@
-//! What the server and the client agree on.
+//! The limits and the spellings that the server and the client share.
 
 use digestmap::Algorithm;
 

@@ -1,4 +1,5 @@
-//! Users' text, made safe to show.
+//! Makes users' text, such as a file name or a label, safe to show on a terminal. `escape_debug` does
+//! not serve: it also escapes quotes and combining marks, and takes only valid UTF-8.
 
 use std::borrow::Cow;
 use std::fmt::Write;

@@ -1,4 +1,5 @@
-//! What this process may use of the machine.
+//! How many threads and how much memory this process may use, given its control group and its
+//! `ulimit`. The sysinfo crate reads no `ulimit`, and is large for two numbers.
 
 use std::fs::read_to_string;
 use std::path::Path;

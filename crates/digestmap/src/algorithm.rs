@@ -1,10 +1,8 @@
 //! Names and digest lengths of algorithms.
 
 use std::fmt;
-use std::str::FromStr;
 
-use crate::Error;
-use crate::format::{MAX_DIGEST_LEN, MIN_DIGEST_LEN, NAME_LEN};
+use crate::format::NAME_LEN;
 
 /// What a table's digests were computed with: a name and a digest length.
 ///
@@ -25,7 +23,7 @@ pub struct Algorithm {
 }
 
 /// Algorithms that need no length beside their name. The standard ones come first.
-const KNOWN: [Algorithm; 23] = [
+pub(crate) const KNOWN: [Algorithm; 23] = [
     Algorithm::MD5,
     Algorithm::SHA1,
     Algorithm::SHA224,
@@ -51,19 +49,6 @@ const KNOWN: [Algorithm; 23] = [
     Algorithm::known("whirlpool", 64),
 ];
 
-const ALIASES: [(&str, &str); 10] = [
-    ("sha2224", "sha224"),
-    ("sha2256", "sha256"),
-    ("sha2384", "sha384"),
-    ("sha2512", "sha512"),
-    ("sha2512224", "sha512-224"),
-    ("sha2512256", "sha512-256"),
-    ("blake2s256", "blake2s"),
-    ("blake2b512", "blake2b"),
-    ("rmd160", "ripemd160"),
-    ("nthash", "ntlm"),
-];
-
 impl Algorithm {
     /// MD5, 16 bytes.
     pub const MD5: Self = Self::known("md5", 16);
@@ -86,24 +71,10 @@ impl Algorithm {
     /// four of SHA-2, shortest first.
     pub const STANDARD: &'static [Self] = KNOWN.split_at(6).0;
 
-    const fn known(name: &str, digest_len: u8) -> Self {
+    pub(crate) const fn known(name: &str, digest_len: u8) -> Self {
         let mut padded = [0; NAME_LEN];
         padded.split_at_mut(name.len()).0.copy_from_slice(name.as_bytes());
         Self { digest_len, name: padded }
-    }
-
-    /// Declares an algorithm. The name is 1 to 16 of `a-z`, `0-9` and `-`; digests are 16 to 64
-    /// bytes long.
-    pub fn new(name: &str, digest_len: usize) -> Result<Self, Error> {
-        let allowed = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-');
-        if (1..=NAME_LEN).contains(&name.len())
-            && name.bytes().all(allowed)
-            && (MIN_DIGEST_LEN..=MAX_DIGEST_LEN).contains(&digest_len)
-        {
-            Ok(Self::known(name, digest_len as u8))
-        } else {
-            Err(Error::BadAlgorithm)
-        }
     }
 
     /// The [standard](Self::STANDARD) algorithm whose digests have this many bytes.
@@ -121,32 +92,6 @@ impl Algorithm {
     #[inline]
     pub const fn digest_len(&self) -> usize {
         self.digest_len as usize
-    }
-
-    /// Finds a known algorithm, whatever the case and the separators in `name`.
-    fn find(name: &str) -> Option<Self> {
-        fn letters(name: &str) -> impl Iterator<Item = u8> {
-            name.bytes().filter(|byte| !b"-_/ ".contains(byte)).map(|b| b.to_ascii_lowercase())
-        }
-        let alias = ALIASES.iter().find(|(alias, _)| letters(name).eq(alias.bytes()));
-        let name = alias.map_or(name, |(_, canonical)| canonical);
-        KNOWN.iter().copied().find(|known| letters(name).eq(letters(known.name())))
-    }
-}
-
-impl FromStr for Algorithm {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let Some((name, len)) = text.split_once(':') else {
-            return Self::find(text).ok_or(Error::BadAlgorithm);
-        };
-        let len = len.parse().map_err(|_| Error::BadAlgorithm)?;
-        match Self::find(name) {
-            Some(known) if known.digest_len() == len => Ok(known),
-            Some(_) => Err(Error::BadAlgorithm),
-            None => Self::new(&name.to_ascii_lowercase(), len),
-        }
     }
 }
 

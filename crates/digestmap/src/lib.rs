@@ -36,6 +36,7 @@ struct Readme;
 // The modules at this level are the public types. The folders hold what is behind them: `format`
 // defines the bytes, `file` opens and checks them, and `lookup` finds a key in them.
 mod algorithm;
+mod algorithm_names;
 mod checked;
 mod error;
 mod file;
@@ -44,6 +45,8 @@ pub mod format;
 mod hex;
 mod index;
 mod lookup;
+#[allow(unsafe_code)]
+mod open;
 #[allow(unsafe_code)]
 mod storage;
 mod table;

@@ -10,7 +10,7 @@ use crate::lookup::cold::Needs;
 use crate::lookup::keys::Keys;
 use crate::lookup::single::Lookup;
 use crate::value::Values;
-use crate::{Algorithm, Error, TypedTable, Value};
+use crate::{Algorithm, Error, Value};
 
 /// Slots found at a time, on the stack, where more is to be done with them.
 const SLOT_BLOCK: usize = 1024;
@@ -76,12 +76,6 @@ impl<'a> Table<'a> {
     /// Whether a filter turns most absent keys away before they reach a record.
     pub fn has_filter(&self) -> bool {
         self.lookup.filter.is_some()
-    }
-
-    /// This table, for digests that are `N`-byte arrays.
-    #[inline]
-    pub fn typed<const N: usize>(&self) -> Result<TypedTable<'a, N>, Error> {
-        self.check_len(N).map(|()| TypedTable(*self))
     }
 
     /// Whether `digest` is in the table.
@@ -211,7 +205,7 @@ impl<'a> Table<'a> {
     }
 
     #[inline(always)]
-    fn check_len(&self, found: usize) -> Result<(), Error> {
+    pub(crate) fn check_len(&self, found: usize) -> Result<(), Error> {
         let expected = self.algorithm.digest_len();
         if found == expected { Ok(()) } else { Err(Error::DigestLength { expected, found }) }
     }

@@ -18,7 +18,15 @@ use crate::{Error, Table, Value};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
-pub struct TypedTable<'a, const N: usize>(pub(crate) Table<'a>);
+pub struct TypedTable<'a, const N: usize>(Table<'a>);
+
+impl<'a> Table<'a> {
+    /// This table, for digests that are `N`-byte arrays.
+    #[inline]
+    pub fn typed<const N: usize>(&self) -> Result<TypedTable<'a, N>, Error> {
+        self.check_len(N).map(|()| TypedTable(*self))
+    }
+}
 
 impl<'a, const N: usize> TypedTable<'a, N> {
     /// Whether `digest` is in the table.

@@ -13,7 +13,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 pub use allocator::Reporting;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{build, completions, dump, explain, hash, info, man, query, scan, verify};
 use digestmap_support::system::process;
@@ -94,8 +94,8 @@ fn dispatch(Cli { mut command, threads, color }: Cli) -> anyhow::Result<Status> 
         Command::Verify(args) => verify::run(&args),
         #[cfg(feature = "serve")]
         Command::Serve(args) => commands::serve::run(args, threads),
-        Command::Completions(args) => completions::run(&args),
-        Command::Man(args) => man::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
+        Command::Man(args) => man::run(&args, Cli::command()),
     }
 }
 

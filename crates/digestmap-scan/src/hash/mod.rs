@@ -1,4 +1,12 @@
-//! Several digests of each of several files, computed side by side.
+//! Computes several digests of each of several files, side by side.
+//!
+//! One file's digest cannot be vectorised, because each block depends on the one before. Digests of
+//! different files can: each file takes one *lane* of a vector register. No maintained crate does
+//! that for MD5, SHA-1 and SHA-256, so those are written here. The other algorithms, and the tests'
+//! oracles, are RustCrypto's and BLAKE3's.
+//!
+//! - `rounds` has the compression functions, for any number of lanes.
+//! - A *kernel* is one of them compiled for a set of instructions. `kernel` picks the fastest.
 
 mod kernel;
 mod rounds;

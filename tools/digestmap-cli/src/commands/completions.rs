@@ -1,10 +1,9 @@
 //! `digestmap completions`.
 
 use anyhow::Result;
-use clap::CommandFactory;
 
 use crate::print::output::Output;
-use crate::{Cli, Status};
+use crate::status::Status;
 
 /// Print a shell's completion script
 #[derive(clap::Args)]
@@ -16,8 +15,9 @@ pub struct Args {
     shell: clap_complete::Shell,
 }
 
-pub fn run(args: &Args) -> Result<Status> {
+/// `command` is the definition of the whole command line.
+pub fn run(args: &Args, mut command: clap::Command) -> Result<Status> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "digestmap", &mut script);
+    clap_complete::generate(args.shell, &mut command, "digestmap", &mut script);
     Output::all(script).map(|()| Status::Success)
 }

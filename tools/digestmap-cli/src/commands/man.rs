@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::CommandFactory;
+
 use digestmap_support::escape;
 
 use crate::print::output::Output;
-use crate::{Cli, Status};
+use crate::status::Status;
 
 /// Print the man page, or write it and one for each command to a folder
 #[derive(clap::Args)]
@@ -17,14 +17,15 @@ pub struct Args {
     dir: Option<PathBuf>,
 }
 
-pub fn run(args: &Args) -> Result<Status> {
+/// `command` is the definition of the whole command line.
+pub fn run(args: &Args, command: clap::Command) -> Result<Status> {
     if let Some(folder) = &args.dir {
         std::fs::create_dir_all(folder)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
+            .and_then(|()| clap_mangen::generate_to(command, folder))
             .with_context(|| escape::path(folder))?;
     } else {
         let mut page = Vec::new();
-        clap_mangen::Man::new(Cli::command()).render(&mut page)?;
+        clap_mangen::Man::new(command).render(&mut page)?;
         Output::all(page)?;
     }
     Ok(Status::Success)

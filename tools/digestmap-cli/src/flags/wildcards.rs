@@ -1,4 +1,5 @@
-//! Replaces `*.txt` with names, on a system whose shells leave that to each program.
+//! Replaces `*.txt` with names, on a system whose shells leave that to each program. The wild crate
+//! expands every argument, a text key or an `--exclude` pattern too, where only files should be.
 
 use std::path::{Component, Path, PathBuf};
 
