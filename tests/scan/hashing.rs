@@ -76,7 +76,9 @@ fn what_is_left_out_is_counted() {
 #[cfg(target_os = "linux")]
 fn another_file_system_is_left_out_on_request() {
     let sandbox = tree();
-    std::os::unix::fs::symlink("/proc/sys/kernel/random", sandbox.path("outside/mount")).unwrap();
+    let other = tempfile::tempdir_in("/dev/shm").unwrap();
+    std::fs::write(other.path().join("file"), "").unwrap();
+    std::os::unix::fs::symlink(other.path(), sandbox.path("outside/mount")).unwrap();
     let run = sandbox.run("hash -L --one-file-system outside");
     assert!(run.err.contains("1 on other file systems"), "{run:?}");
     assert_eq!(run.ok(), format!("{SHA256}  outside/far\n"));
@@ -110,11 +112,14 @@ fn pipes_that_were_handed_over_are_read_and_other_barren_paths_are_named() {
     );
     sandbox.pipe("scan md5 - /dev/stdin", "abc").fails("can be read only once");
     std::fs::create_dir(sandbox.path("hollow")).unwrap();
-    let run = sandbox.run("scan md5 t/fifo hollow outside /dev/null");
+    let run = sandbox
+        .run("scan md5 t/fifo hollow outside /dev/null")
+        .fails("t/fifo: it is a pipe")
+        .fails("/dev/null: it is a pipe");
     let warned = run.err.lines().filter_map(|line| {
         line.strip_prefix("digestmap: warning: ")?.split_once(": no file was read")
     });
-    assert_eq!(warned.map(|(path, _)| path).collect::<Vec<_>>(), ["t/fifo", "hollow", "/dev/null"]);
+    assert_eq!(warned.map(|(path, _)| path).collect::<Vec<_>>(), ["hollow"]);
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn links_special_files_and_line_ends_in_names() {
     );
     assert_eq!(lines(&sandbox, "md5 t -lv --follow"), ["t/file-link", "t/other"]);
     assert_eq!(lines(&sandbox, "md5 t -cL"), ["3"]);
-    assert_eq!(lines(&sandbox, "md5 -l t/folder-link t/fifo"), ["t/folder-link/far"]);
+    assert_eq!(lines(&sandbox, "md5 -l t/folder-link"), ["t/folder-link/far"]);
     assert_eq!(lines(&sandbox, "md5 -lv t/file-link"), ["t/file-link"]);
     assert_eq!(
         sorted(sandbox.run("scan md5 t -l0").ok().split_terminator('\0')),

@@ -1,13 +1,13 @@
 //! A URL in place of an index, with our server and with mocks, on loopback.
 
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 
 use serde_json::json;
 
 use crate::scan::local::{MD5, lines, tree};
 use crate::server::serve::{Server, get, post};
-use crate::support::{expand, finish};
+use crate::support::{expand, finish, md5_lines};
 
 #[test]
 fn a_remote_scan_prints_what_a_local_one_does_and_needs_the_token() {
@@ -95,13 +95,95 @@ fn a_server_that_does_not_answer_is_never_nothing_found() {
         .fails("tried 4 times");
 }
 
+/// A server with these records that answers as hashlookup-server does, behind a proxy that refuses
+/// bodies of more than `max_body` bytes.
+fn hashlookup(records: Vec<serde_json::Value>, max_body: usize) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for stream in listener.incoming() {
+            let mut stream = BufReader::new(stream.unwrap());
+            let head: Vec<_> = (&mut stream)
+                .lines()
+                .map(Result::unwrap)
+                .take_while(|line| !line.is_empty())
+                .collect();
+            let len = head.iter().find_map(|line| line.strip_prefix("content-length: "));
+            let mut body = vec![0; len.map_or(0, |len| len.parse().unwrap())];
+            stream.read_exact(&mut body).unwrap();
+            let route: Vec<_> = head[0].split(' ').nth(1).unwrap().split('/').collect();
+            let key = if route.get(2) == Some(&"md5") { "MD5" } else { "SHA-1" };
+            let asked = String::from_utf8_lossy(&body).to_uppercase() + &head[0].to_uppercase();
+            let mut known = records
+                .iter()
+                .filter(|record| record[key].as_str().is_some_and(|hex| asked.contains(hex)));
+            let (status, answer) = match route[1] {
+                _ if body.len() > max_body => (413, json!("too large")),
+                "info" => (200, json!({"hashlookup-version": "1.2"})),
+                "bulk" => {
+                    (200, known.filter(|record| record["SHA-1"].is_string()).cloned().collect())
+                }
+                _ => known.next().map_or((404, json!({"message": "Non existing"})), |record| {
+                    (200, record.clone())
+                }),
+            };
+            let _ = write!(
+                stream.get_mut(),
+                "HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{answer}",
+                answer.to_string().len()
+            );
+        }
+    });
+    url
+}
+
+#[test]
+fn a_record_with_only_an_md5_is_found_and_a_malicious_one_is_never_allowed() {
+    let sandbox = tree();
+    let md5_only = json!({"MD5": MD5.to_uppercase()});
+    let sha1_only = json!({"SHA-1": "A9993E364706816ABA3E25717850C26C9CD0D89D"});
+    let malicious = json!({"MD5": MD5.to_uppercase(), "KnownMalicious": "a feed"});
+    assert_eq!(
+        sandbox
+            .run(&format!(
+                "scan {} outside t/other -l",
+                hashlookup(vec![md5_only.clone()], usize::MAX)
+            ))
+            .ok(),
+        "outside/far\n"
+    );
+    for (records, selected) in [
+        (vec![md5_only], ""),
+        (vec![malicious.clone()], "outside/far\n"),
+        (vec![malicious, sha1_only], "outside/far\n"),
+    ] {
+        let run = sandbox
+            .run(&format!("scan md5 --unless {} outside -l", hashlookup(records, usize::MAX)));
+        assert!(run.code < 2 && run.out == selected, "{run:?}");
+    }
+}
+
+#[test]
+fn a_batch_that_a_proxy_refuses_is_halved() {
+    let sandbox = tree();
+    let asked: String = md5_lines(1, 300).lines().map(|line| format!("{line}00000000\n")).collect();
+    let known: Vec<_> = asked.lines().step_by(7).collect();
+    let records: Vec<_> = known.iter().map(|hex| json!({"SHA-1": hex.to_uppercase()})).collect();
+    let query = |max_body| {
+        sandbox.pipe(&format!("query {}", hashlookup(records.clone(), max_body)), &asked)
+    };
+    assert_eq!(query(1000).ok(), known.join("\n") + "\n");
+    query(10).fails("answered 413");
+}
+
 #[test]
 fn a_hashlookup_server_is_asked_for_md5_and_sha1() {
     let sandbox = tree();
     let info = json!({"nsrl-version": "2026.12.1", "stat:hashlookup_total_keys": 2, "hashlookup-version": "1.3"});
-    let record = json!({"MD5": MD5.to_uppercase(), "FileName": "abc.txt", "hashlookup:trust": 50});
-    let url = mock(
-        [info.clone(), json!([record]), json!([])].map(|body| (200, body.to_string())).to_vec(),
+
+    let url = hashlookup(
+        vec![json!({"SHA-1": "0".repeat(40), "MD5": MD5.to_uppercase(), "FileName": "abc.txt"})],
+        usize::MAX,
     );
     let run = sandbox.run(&format!("scan {url} outside t/other --details"));
     assert!(run.err.contains("hashed with md5, sha1: 1 in the index, 1 not"), "{run:?}");

@@ -34,6 +34,7 @@
 #[doc = include_str!("../../../docs/embedding.md")]
 struct Manual;
 
+mod audit;
 mod build;
 mod choices;
 mod error;
@@ -60,6 +61,7 @@ pub use scan::{
 /// this crate, so nothing here is stable.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::audit::{Audit, Change, Difference, audit};
     pub use crate::build::Build;
     pub use crate::indexes::{
         Asked, Connection, IndexSet, LocalIndex, Row, Verdict, algorithms, is_url, narrow,

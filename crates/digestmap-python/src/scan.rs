@@ -1,5 +1,6 @@
 //! A scan, which runs on threads of its own, a little ahead of whoever iterates.
 
+use std::ffi::OsString;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -22,6 +23,8 @@ pub struct Choices {
     pub algo: Vec<String>,
     invert: bool,
     follow: bool,
+    archives: bool,
+    archive_limits: u32,
     exclude: Vec<String>,
     one_file_system: bool,
     max_size: Option<u64>,
@@ -38,19 +41,22 @@ struct Batch<F> {
     skipped: Vec<&'static str>,
     /// The files hashed since the scan began.
     files: u64,
-    /// Only the last batch has any.
+    /// The archives that were not opened, since the scan began.
+    unopened_archives: u64,
+    /// Only the last batch has any, apart from those about a read that stalls.
     warnings: Vec<String>,
 }
 
 impl<F> Batch<F> {
     fn new() -> Self {
-        let (selected, unreadable, skipped, files, warnings) = Default::default();
-        Self { selected, unreadable, skipped, files, warnings }
+        let (selected, unreadable, skipped, files, unopened_archives, warnings) =
+            Default::default();
+        Self { selected, unreadable, skipped, files, unopened_archives, warnings }
     }
 }
 
-/// The path, size, algorithm, digest and value of a selected file.
-type Selected = (PathBuf, u64, String, String, Py<PyAny>);
+/// The path, size, algorithm, digest, value and chain of a selected file.
+type Selected = (PathBuf, u64, String, String, Py<PyAny>, Vec<OsString>);
 
 #[pyclass(frozen, module = "digestmap._native")]
 pub struct Scan {
@@ -76,6 +82,8 @@ impl Scan {
         let mut options = ScanOptions::default();
         options.select = if choices.invert { Select::Absent } else { Select::Found };
         options.algorithms = wanted.to_vec();
+        options.files.archives = choices.archives;
+        options.files.archive_limits = choices.archive_limits;
         options.files.follow_links = choices.follow;
         options.files.exclude.clone_from(&choices.exclude);
         options.files.one_file_system = choices.one_file_system;
@@ -92,8 +100,12 @@ impl Scan {
                         batch.unreadable.push((path.to_owned(), cause.to_owned()))
                     }
                     ScanEvent::Skipped { reason, .. } => batch.skipped.push(keyword(reason)),
+                    ScanEvent::Stalled(path) => {
+                        batch.warnings.push(format!("still waiting to read {path:?}"))
+                    }
                     ScanEvent::Progress(totals) => {
-                        batch.files = totals.hashed;
+                        (batch.files, batch.unopened_archives) =
+                            (totals.hashed, totals.unopened_archives);
                         if sender.send(std::mem::replace(&mut batch, Batch::new())).is_err() {
                             return ControlFlow::Break(());
                         }
@@ -104,6 +116,7 @@ impl Scan {
             })?;
             let _ = sender.send(Batch {
                 files: report.files.hashed,
+                unopened_archives: report.files.unopened_archives,
                 warnings: report.warnings,
                 ..batch
             });
@@ -119,6 +132,7 @@ fn keyword(reason: Skip) -> &'static str {
         Skip::Excluded => "exclude",
         Skip::OtherFileSystem => "one_file_system",
         Skip::TooLarge => "max_size",
+        Skip::PseudoFileSystem => "pseudo",
         _ => "special",
     }
 }
@@ -127,7 +141,7 @@ fn keyword(reason: Skip) -> &'static str {
 impl Scan {
     /// Returns None at the end.
     fn next_batch(&self, py: Python<'_>) -> PyResult<Option<Batch<Selected>>> {
-        let Some(Batch { selected, unreadable, skipped, files, warnings }) =
+        let Some(Batch { selected, unreadable, skipped, files, unopened_archives, warnings }) =
             receive(py, &self.batches)?
         else {
             return self.outcome.wait(py)?.map(|()| None).map_err(errors::of::<DamagedIndexError>);
@@ -136,9 +150,9 @@ impl Scan {
             let (algorithm, digest) =
                 (file.algorithm().to_string(), faster_hex::hex_string(file.digest()));
             let value = to_python(py, file.value().map(OwnedValue::new).as_ref())?;
-            Ok((file.path().to_owned(), file.size(), algorithm, digest, value))
+            Ok((file.path().to_owned(), file.size(), algorithm, digest, value, file.chain()))
         });
         let selected = selected.collect::<PyResult<_>>()?;
-        Ok(Some(Batch { selected, unreadable, skipped, files, warnings }))
+        Ok(Some(Batch { selected, unreadable, skipped, files, unopened_archives, warnings }))
     }
 }

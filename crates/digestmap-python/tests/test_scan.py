@@ -1,4 +1,6 @@
+import io
 import os
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -51,3 +53,16 @@ def test_nothing_unread_passes_for_clean(plain):
 def test_a_name_that_is_not_utf8(plain):
     os.rename(b"t/zero", b"t/\xff")
     assert sorted(match.path.read_text() for match in plain.scan("t")) == ["0", "10"]
+
+
+def test_archives(known):
+    inner = io.BytesIO()
+    with zipfile.ZipFile(inner, "w", zipfile.ZIP_DEFLATED) as jar:
+        jar.writestr("odd!/X.class", "2")
+    with zipfile.ZipFile("app.war", "w") as war:
+        war.writestr("lib/a.jar", inner.getvalue())
+    closed = known.scan("app.war")
+    assert list(closed) == [] and closed.unopened_archives == 1
+    [match] = known.scan("app.war", archives=True)
+    assert (match.path, match.value) == (Path("app.war!/lib/a.jar!/odd!/X.class"), "é2")
+    assert match.chain == ("app.war", "lib/a.jar", "odd!/X.class")

@@ -1,10 +1,15 @@
 //! What a scan is asked for, and what it reports.
 
-use std::path::PathBuf;
+use std::borrow::Cow;
+use std::ffi::OsStr;
+use std::path::Path;
+use std::sync::Arc;
 
 use digestmap::Algorithm;
+use digestmap_support::escape;
+use digestmap_support::system::files;
 
-use crate::exclude::Glob;
+use crate::find::exclude::Glob;
 
 /// How to scan.
 #[derive(Clone, Default)]
@@ -19,6 +24,10 @@ pub struct Options {
     pub one_file_system: bool,
     /// Longer files are left out.
     pub max_size: Option<u64>,
+    /// Whether to hash the members of archives too.
+    pub archives: bool,
+    /// The factor by which the limits on archives are raised.
+    pub archive_limits: u32,
     /// Leaves the processor's SHA instructions unused, to measure what others would do.
     pub no_sha_instructions: bool,
     /// Threads that walk and hash.
@@ -26,11 +35,14 @@ pub struct Options {
 }
 
 /// A file that was read.
+#[derive(Clone)]
 pub struct Hashed {
     /// Its length in bytes.
     pub len: u64,
     /// A digest for each of [`Options::algorithms`].
     pub digests: Vec<Vec<u8>>,
+    /// Whether it is an archive whose members were not hashed, for want of [`Options::archives`].
+    pub is_unopened_archive: bool,
 }
 
 /// Why a file or folder was left out.
@@ -45,9 +57,12 @@ pub enum Skip {
     OtherFileSystem,
     /// It is longer than `max_size`.
     TooLarge,
+    /// It is on a file system that the kernel makes up, such as `/proc`, and was not named.
+    PseudoFileSystem,
 }
 
 /// What became of a path.
+#[derive(Clone)]
 pub enum Outcome {
     /// It was read to its end.
     Hashed(Hashed),
@@ -55,30 +70,96 @@ pub enum Outcome {
     Skipped(Skip),
     /// It could not be read, for this cause.
     Unreadable(String),
+    /// It is a folder that was named, and is being walked.
+    Folder,
 }
 
-/// Anything but a folder that was walked.
+impl From<std::io::Error> for Outcome {
+    fn from(error: std::io::Error) -> Self {
+        Self::Unreadable(error.to_string())
+    }
+}
+
+/// The path of a file, or of a member of an archive, such as `app.war!/lib/a.jar!/X.class`.
+#[derive(Clone, Debug)]
+pub struct Name {
+    /// The whole path.
+    pub path: Arc<Path>,
+    /// Where in `path` each `!/` that leads into an archive is. A name may have others of its own.
+    joints: Vec<usize>,
+}
+
+impl Name {
+    pub(crate) fn of_file(path: impl Into<Arc<Path>>) -> Self {
+        Self { path: path.into(), joints: Vec::new() }
+    }
+
+    /// The name of the member `name` of this archive.
+    pub(crate) fn member(&self, name: &[u8]) -> Self {
+        let mut path = self.path.as_os_str().to_owned();
+        let joints = self.joints.iter().copied().chain([path.len()]).collect();
+        path.push("!/");
+        // A path on Windows cannot hold arbitrary bytes.
+        if cfg!(windows) {
+            path.push(&*escape::text(name))
+        } else {
+            path.push(files::name_of(name))
+        }
+        Self { path: Path::new(&path).into(), joints }
+    }
+
+    /// The bytes of the whole path.
+    pub fn as_bytes(&self) -> &[u8] {
+        self.path.as_os_str().as_encoded_bytes()
+    }
+
+    /// For a member: the outermost archive's path, then each name within the one before. For a file
+    /// that is in no archive, nothing.
+    pub fn chain(&self) -> impl Iterator<Item = Cow<'_, OsStr>> {
+        let starts = [0].into_iter().chain(self.joints.iter().map(|at| at + 2));
+        let ends =
+            self.joints.iter().copied().chain(self.joints.first().map(|_| self.as_bytes().len()));
+        starts.zip(ends).map(|(start, end)| files::name_of(&self.as_bytes()[start..end]))
+    }
+}
+
+/// What became of one file, member or named folder.
 pub struct Finding {
     /// Where it is.
-    pub path: PathBuf,
+    pub name: Name,
     /// The number of the named path that it is, or is under.
     pub root: usize,
+    /// Whether it is that named path itself.
+    pub is_root: bool,
     /// What became of it.
     pub outcome: Outcome,
-    /// For a named path that is no folder, how many of those come before it.
-    pub(crate) turn: Option<usize>,
 }
 
-/// A path whose outcome is yet to be known.
+/// What has happened since the last batch.
+pub struct Batch {
+    /// The files that are done.
+    pub findings: Vec<Finding>,
+    /// The bytes that have been hashed since the scan began, those of unfinished files included.
+    pub bytes_hashed: u64,
+    /// Paths on which a thread has now been waiting for several seconds.
+    pub stalled: Vec<Arc<Path>>,
+}
+
+/// A file whose outcome is yet to be known.
+#[derive(Clone)]
 pub(crate) struct Place {
-    pub path: PathBuf,
+    pub name: Name,
     pub root: usize,
-    pub turn: Option<usize>,
+    pub is_root: bool,
 }
 
 impl Place {
-    pub fn found(self, outcome: std::io::Result<Outcome>) -> Finding {
-        let outcome = outcome.unwrap_or_else(|error| Outcome::Unreadable(error.to_string()));
-        Finding { path: self.path, root: self.root, outcome, turn: self.turn }
+    pub fn found(self, outcome: Outcome) -> Finding {
+        Finding { name: self.name, root: self.root, is_root: self.is_root, outcome }
+    }
+
+    /// The place of something that is in this folder or archive.
+    pub fn below(&self, name: Name) -> Self {
+        Self { name, root: self.root, is_root: false }
     }
 }

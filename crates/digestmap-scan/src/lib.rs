@@ -3,17 +3,18 @@
 //! This is the engine of `digestmap scan` and `digestmap hash`, which depend on an exact version of
 //! it. It has no stable API of its own.
 
-mod exclude;
+// `run` starts the threads and gathers what they find. Each thread is a `worker`, which takes tasks
+// from the `queue`, has files found (`find`), and has them read (`read`) into the functions of `hash`.
+mod find;
 mod finding;
 mod hash;
-mod lane;
 mod queue;
+mod read;
 mod run;
-mod source;
-mod walk;
+mod worker;
 
 pub use digestmap_support::system::process::is_stream;
-pub use exclude::Glob;
-pub use finding::{Finding, Hashed, Options, Outcome, Skip};
+pub use find::exclude::Glob;
+pub use finding::{Batch, Finding, Hashed, Name, Options, Outcome, Skip};
 pub use hash::{can_compute, digest_of};
 pub use run::scan;

@@ -1,10 +1,13 @@
 //! Asks a server. Whatever is not a well-formed answer is an error, never "not found".
 
 use std::collections::HashMap;
+use std::io::ErrorKind;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use digestmap::Algorithm;
 use digestmap_support::escape::excerpt;
+use digestmap_support::pipeline::side_by_side;
 use digestmap_support::watched::OwnedValue;
 use ureq::http::Response;
 use ureq::tls::{RootCerts, TlsConfig};
@@ -13,8 +16,11 @@ use ureq::{Agent, Proxy};
 use crate::address;
 use crate::protocol::{MAX_ANSWER, MAX_BATCH, MAX_BODY, answer_key, push_hex, read_hex};
 
-/// Its records are large, and it reads them one at a time.
+/// The most digests in one request to CIRCL's server. Its records are large, and it reads them one
+/// at a time.
 const CIRCL_BATCH: usize = 500;
+/// How many single lookups are in flight at once.
+const CONNECTIONS: usize = 3;
 /// The pause before each retry.
 const RETRIES: [Duration; 3] =
     [Duration::from_millis(200), Duration::from_millis(800), Duration::from_secs(2)];
@@ -25,10 +31,21 @@ const RETRIES: [Duration; 3] =
 pub struct ClientError {
     url: String,
     cause: String,
+    /// Whether a smaller request might be answered.
+    is_too_large: bool,
 }
 
-/// What a server says of a digest: `None` if it does not know it, and else the value, if any.
-pub type Answer = Option<Option<OwnedValue>>;
+/// What a server says of a digest that it knows.
+#[derive(Clone)]
+pub struct Record {
+    /// Its count or label, if it has one.
+    pub value: Option<OwnedValue>,
+    /// Whether CIRCL's server marks the file as `KnownMalicious`.
+    pub is_malicious: bool,
+}
+
+/// `None` if the server does not know the digest.
+type Answer = Option<Record>;
 
 /// A connection to a server, with time-outs and bounded retries.
 pub struct Client {
@@ -37,6 +54,8 @@ pub struct Client {
     token: Option<String>,
     /// The algorithm and the number of keys of each table; `None` for CIRCL's own server.
     tables: Option<Vec<(Algorithm, u64)>>,
+    /// The most bytes of digests in one request. It halves whenever a proxy refuses a request's size.
+    batch_bytes: AtomicUsize,
 }
 
 impl Client {
@@ -65,6 +84,7 @@ impl Client {
             url: url.trim_end_matches('/').to_owned(),
             token,
             tables: None,
+            batch_bytes: usize::MAX.into(),
         };
         client.tables = client.read_tables()?;
         Ok(client)
@@ -119,23 +139,49 @@ impl Client {
     ) -> Result<Vec<Answer>, ClientError> {
         let (len, is_circl) = (algorithm.digest_len(), self.tables.is_none());
         let most = if is_circl { CIRCL_BATCH } else { MAX_BATCH.min(MAX_BODY / (2 * len + 4)) };
-        let mut answers = Vec::new();
-        for batch in digests.chunks(most * len) {
+        let (mut answers, mut rest) = (Vec::new(), digests);
+        while !rest.is_empty() {
+            let count = (self.batch_bytes.load(Relaxed).min(rest.len()) / len).clamp(1, most);
+            let batch = &rest[..count * len];
             let has_bulk = !is_circl || algorithm != Algorithm::SHA256;
-            match has_bulk.then(|| self.bulk(algorithm, batch)).transpose()?.flatten() {
-                Some(found) => answers.extend(found),
+            let (mut found, is_final) = match has_bulk.then(|| self.bulk(algorithm, batch)) {
+                Some(Err(error)) if error.is_too_large && count > 1 => {
+                    self.batch_bytes.fetch_min(batch.len() / 2, Relaxed);
+                    continue;
+                }
+                Some(Err(error)) => return Err(error),
+                // CIRCL's `/bulk/md5` leaves out the records that have no SHA-1.
+                Some(Ok(Some(found))) => (found, !is_circl || algorithm != Algorithm::MD5),
                 // CIRCL's records need not repeat the digest that they were found by.
-                None if is_circl => {
-                    for digest in batch.chunks(len) {
-                        answers.push(self.single(algorithm, digest)?);
-                    }
-                }
-                None => {
-                    return Err(self.error("the server answered about a digest that was not sent"));
-                }
+                _ if is_circl => (vec![None; count], false),
+                _ => return Err(self.error("the server answered about a digest that was not sent")),
+            };
+            if !is_final {
+                self.ask_singly(algorithm, batch, &mut found)?;
             }
+            answers.append(&mut found);
+            rest = &rest[batch.len()..];
         }
         Ok(answers)
+    }
+
+    /// Makes a request for each of `digests` that has no record in `answers` yet.
+    fn ask_singly(
+        &self,
+        algorithm: Algorithm,
+        digests: &[u8],
+        answers: &mut [Answer],
+    ) -> Result<(), ClientError> {
+        let all = digests.chunks(algorithm.digest_len()).enumerate();
+        let open: Vec<_> = all.filter(|(i, _)| answers[*i].is_none()).collect();
+        let shares: Vec<_> = open.chunks(open.len().div_ceil(CONNECTIONS).max(1)).collect();
+        let ask = |&(i, digest): &(usize, &[u8])| Ok((i, self.single(algorithm, digest)?));
+        for share in
+            side_by_side(&shares, |share| share.iter().map(ask).collect::<Result<Vec<_>, _>>())
+        {
+            share?.into_iter().for_each(|(i, answer)| answers[i] = answer);
+        }
+        Ok(())
     }
 
     /// `None` if an object of the answer is about none of `digests`.
@@ -162,7 +208,7 @@ impl Client {
             let Some(asked) = known.get_mut(&digest[..]).filter(|_| is_digest) else {
                 return Ok(None);
             };
-            *asked = Some(value_of(&object));
+            *asked = Some(record_of(&object));
         }
         Ok(Some(digests.chunks(len).map(|digest| known[digest].clone()).collect()))
     }
@@ -170,7 +216,7 @@ impl Client {
     fn single(&self, algorithm: Algorithm, digest: &[u8]) -> Result<Answer, ClientError> {
         let route = format!("/lookup/{algorithm}/{}", faster_hex::hex_string(digest));
         let object: serde_json::Map<_, _> = self.call(&route, None)?;
-        Ok((!is_absence(&object)).then(|| value_of(&object.into())))
+        Ok((!is_absence(&object)).then(|| record_of(&object.into())))
     }
 
     fn call<T: serde::de::DeserializeOwned>(
@@ -203,12 +249,27 @@ impl Client {
                     let cause =
                         format!("{route} answered {status}: {}", excerpt(text.trim_ascii()));
                     if !matches!(status, 408 | 429 | 500..) {
-                        return Err(self.error(cause));
+                        return Err(ClientError {
+                            is_too_large: status == 413,
+                            ..self.error(cause)
+                        });
                     }
                     cause
                 }
                 Err(error @ (ureq::Error::BadUri(_) | ureq::Error::Http(_))) => {
                     return Err(self.error(error));
+                }
+                // A proxy may hang up on a large body before its 413 can be read.
+                Err(ureq::Error::Io(error))
+                    if body.is_some_and(|body| body.len() > 16 << 10)
+                        && matches!(
+                            error.kind(),
+                            ErrorKind::BrokenPipe
+                                | ErrorKind::ConnectionReset
+                                | ErrorKind::ConnectionAborted
+                        ) =>
+                {
+                    return Err(ClientError { is_too_large: true, ..self.error(error) });
                 }
                 Err(error) => format!("cannot reach the server: {error}"),
             };
@@ -245,7 +306,11 @@ impl Client {
 
 impl ClientError {
     fn new(url: &str, cause: impl ToString) -> Self {
-        Self { url: address::redact(url, url), cause: address::redact(&cause.to_string(), url) }
+        Self {
+            url: address::redact(url, url),
+            cause: address::redact(&cause.to_string(), url),
+            is_too_large: false,
+        }
     }
 }
 
@@ -257,8 +322,9 @@ fn is_absence(object: &serde_json::Map<String, serde_json::Value>) -> bool {
         .is_some_and(|text| text.starts_with("Non existing"))
 }
 
-/// Our `value`, or else what CIRCL's record says: that the file is malicious, and its name.
-fn value_of(object: &serde_json::Value) -> Option<OwnedValue> {
+/// The value is our server's `value`, or else what CIRCL's record says: that the file is malicious,
+/// and its name.
+fn record_of(object: &serde_json::Value) -> Record {
     let malicious =
         object["KnownMalicious"].as_str().map(|source| format!("KnownMalicious ({source})"));
     let parts: Vec<_> =
@@ -267,5 +333,6 @@ fn value_of(object: &serde_json::Value) -> Option<OwnedValue> {
         .as_str()
         .map(str::to_owned)
         .or((!parts.is_empty()).then(|| parts.join(" ")));
-    object["value"].as_u64().map(OwnedValue::Count).or(label.map(OwnedValue::Label))
+    let value = object["value"].as_u64().map(OwnedValue::Count).or(label.map(OwnedValue::Label));
+    Record { value, is_malicious: object.get("KnownMalicious").is_some() }
 }

@@ -12,5 +12,5 @@ mod routes;
 mod server;
 mod signals;
 
-pub use client::{Answer, Client, ClientError};
+pub use client::{Client, ClientError, Record};
 pub use server::{Config, ServeError, serve};

@@ -35,8 +35,34 @@ impl Compression {
         }
     }
 
+    /// About the most memory that decompressing the stream that starts with `head` takes. It is
+    /// mostly the *window*: the recent output that the decoder keeps to copy from.
+    pub(crate) fn window(self, head: &[u8]) -> u64 {
+        let byte = |at: usize| u64::from(head.get(at).copied().unwrap_or(0));
+        match self {
+            Self::Gzip => 128 << 10,
+            Self::Bzip2 => 4 << 20,
+            // A frame in a single segment has no window of its own, and keeps all its output.
+            Self::Zstd if head[0] == 0x28 && byte(4) & 0x20 != 0 => {
+                let start = 5 + [0, 1, 2, 4][byte(4) as usize & 3];
+                let len = [1, 2, 4, 8][byte(4) as usize >> 6];
+                (0..len).map(|i| byte(start + i) << (8 * i)).sum()
+            }
+            Self::Zstd if head[0] == 0x28 => (8 + (byte(5) & 7)) << (7 + (byte(5) >> 3)),
+            // A frame to skip comes first. This is what the default levels use at most.
+            Self::Zstd => 8 << 20,
+            // The first block's header ends with the LZMA2 filter, padding and a CRC.
+            Self::Xz => {
+                let header = head.get(14..12 + 4 * byte(12) as usize).unwrap_or_default();
+                let filter = header.windows(3).rfind(|bytes| matches!(bytes, [0x21, 1, 0..=40]));
+                filter.map_or(0, |bytes| u64::from(2 | bytes[2] & 1) << (bytes[2] / 2 + 11))
+            }
+        }
+    }
+
     /// Decompresses `input`, with a window of up to `memory` bytes. Streams that were joined are
     /// read as one, and zeros after a stream are padding, as bsdtar writes to a pipe.
+    #[inline(never)]
     pub fn decoder<'a>(self, input: impl Read + 'a, memory: u64) -> io::Result<Box<dyn Read + 'a>> {
         let input = BufReader::with_capacity(BUFFER, input);
         match self {
@@ -92,7 +118,7 @@ impl<R: BufRead, D: Read, S: Fn(R) -> io::Result<D>> Read for Joined<R, D, S> {
 }
 
 /// Passes over zeros, and says whether anything follows them.
-fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
+pub(crate) fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
     loop {
         let bytes = input.fill_buf()?;
         match bytes.iter().take_while(|&&byte| byte == 0).count() {

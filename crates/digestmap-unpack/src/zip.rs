@@ -1,18 +1,18 @@
 //! zip archives, read by their directories and in that order. Names may repeat.
 
-use std::fs::File;
 use std::io::{self, BufReader, Read};
 
 use rawzip::{
-    CompressionMethod, FileReader, RECOMMENDED_BUFFER_SIZE, ZipArchive, ZipFileHeaderRecord,
+    CompressionMethod, RECOMMENDED_BUFFER_SIZE, ZipArchive, ZipFileHeaderRecord, ZipLocator,
 };
 
 use crate::compression::Compression;
 use crate::readers::{Counted, Unreadable};
-use crate::{Visit, damaged};
+use crate::spool::Seekable;
+use crate::{Entry, Visit, VisitEntry, damaged, files_only, unsupported};
 
 /// What each member starts with.
-const MEMBER: &[u8] = b"PK\x03\x04";
+pub(crate) const MEMBER: &[u8] = b"PK\x03\x04";
 
 /// Whether `head` starts as a zip archive does: with a member, with the end of an empty archive, or
 /// with the marker of one that was to be split and fitted in one piece.
@@ -35,33 +35,54 @@ fn first_member(head: &[u8]) -> Option<usize> {
     memchr::memmem::find(head, MEMBER)
 }
 
+/// Whether `head` has a member's header whose fields make sense, at its first mark.
+pub(crate) fn has_sound_header(head: &[u8]) -> bool {
+    let header = &head[first_member(head).unwrap_or(head.len())..];
+    let field = |at: usize| {
+        header.get(at..at + 2).map(|two| usize::from(two[0]) | usize::from(two[1]) << 8)
+    };
+    let name = field(26).and_then(|len| header.get(30..30 + len)).unwrap_or_default();
+    // No version or method that has been defined has a number above 99.
+    !name.is_empty() && !name.contains(&0) && header[4] < 100 && field(8) < Some(100)
+}
+
 fn broken(error: impl std::fmt::Display) -> io::Error {
     damaged(format_args!("in the zip archive: {error}"))
 }
 
 /// An archive whose directory has been checked.
 pub struct Zip {
-    archive: ZipArchive<FileReader>,
+    archive: ZipArchive<Seekable>,
     memory: u64,
+    /// Whether a member has a method whose decoder may take all of `memory`.
+    pub(crate) has_large_windows: bool,
     /// The number of bytes before its first member.
     pub prefix_len: u64,
 }
 
 impl Zip {
-    /// Opens the archive in `file`, whose first bytes are `head`, and shows `look` each path in it.
+    /// Opens the archive in `bytes`, whose first ones are `head`, and shows `look` each path in it.
     /// A decompressor's window may take `memory` bytes.
     pub fn open(
-        file: File,
+        bytes: Seekable,
         head: &[u8],
         memory: u64,
         mut look: impl FnMut(&[u8]),
     ) -> io::Result<Self> {
         let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
-        let archive = ZipArchive::from_file(file, &mut buffer).map_err(broken)?;
+        let len = bytes.len();
+        let archive = ZipLocator::new()
+            .locate_in_reader(bytes, &mut buffer, len)
+            .map_err(|(_, error)| broken(error))?;
+        let mut has_large_windows = false;
         let (mut count, mut start) = (0_u64, archive.directory_offset());
         let mut entries = archive.entries(&mut buffer);
         while let Some(entry) = entries.next_entry().map_err(broken)? {
             look(entry.file_path().as_bytes());
+            has_large_windows |= matches!(
+                entry.compression_method(),
+                CompressionMethod::XZ | CompressionMethod::ZSTD
+            );
             (count, start) = (count + 1, start.min(entry.local_header_offset()));
         }
         // If an archive of archives has lost its end, the directory that is found is an inner one's.
@@ -74,7 +95,12 @@ impl Zip {
         if count != hint && !(count > hint && (count % 65_536 == hint || hint == 65_535)) {
             return Err(broken(format_args!("its directory has {count} of {hint} files")));
         }
-        Ok(Self { archive, memory, prefix_len: if is_start(head) { 0 } else { start } })
+        Ok(Self {
+            archive,
+            memory,
+            has_large_windows,
+            prefix_len: if is_start(head) { 0 } else { start },
+        })
     }
 
     /// Passes the files whose paths are `wanted` to `visit`. A member's CRC is compared when its
@@ -85,26 +111,44 @@ impl Zip {
         count: impl Fn(u64),
         visit: Visit<'_, E>,
     ) -> Result<(), E> {
+        self.entries(wanted, count, &mut files_only(visit))
+    }
+
+    /// As [`members`](Self::members), with symbolic links too.
+    pub(crate) fn entries<E: From<io::Error>>(
+        &self,
+        wanted: impl Fn(&[u8]) -> bool,
+        count: impl Fn(u64),
+        visit: VisitEntry<'_, E>,
+    ) -> Result<(), E> {
         let mut buffer = vec![0; RECOMMENDED_BUFFER_SIZE];
         let mut entries = self.archive.entries(&mut buffer);
         while let Some(record) = entries.next_entry().map_err(broken)? {
             let path = record.file_path().as_bytes();
-            if !record.is_dir() && !record.mode().is_symlink() && wanted(path) {
+            if record.is_dir() || !wanted(path) {
+                continue;
+            } else if record.mode().is_symlink() {
+                visit(path, Entry::Special)?;
+            } else {
                 let bytes = self.bytes(&record, &count);
-                visit(path, &mut bytes.unwrap_or_else(|error| Box::new(Unreadable(error))))?;
+                visit(
+                    path,
+                    Entry::File(&mut bytes.unwrap_or_else(|error| Box::new(Unreadable(error)))),
+                )?;
             }
         }
         Ok(())
     }
 
+    /// A decoder is large while it is being made, so this is kept out of the frames of nested archives.
+    #[inline(never)]
     fn bytes<'a>(
         &'a self,
         record: &ZipFileHeaderRecord<'_>,
         count: impl Fn(u64) + 'a,
     ) -> io::Result<Box<dyn Read + 'a>> {
-        let unsupported = |cause: String| io::Error::new(io::ErrorKind::Unsupported, cause);
         if record.flags().is_encrypted() {
-            return Err(unsupported("it is encrypted".to_owned()));
+            return Err(unsupported("it is encrypted"));
         }
         let entry = self.archive.get_entry(record.wayfinder()).map_err(broken)?;
         let packed = Counted { input: entry.reader(), count };

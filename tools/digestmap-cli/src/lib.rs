@@ -15,7 +15,7 @@ use std::path::PathBuf;
 pub use allocator::Reporting;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use commands::{build, completions, dump, explain, hash, info, man, query, scan, verify};
+use commands::{audit, build, completions, dump, explain, hash, info, man, query, scan, verify};
 use digestmap_support::system::process;
 use print::{color, messages, output};
 use status::Status;
@@ -49,6 +49,7 @@ enum Command {
     Query(query::Args),
     Scan(scan::Args),
     Hash(hash::Args),
+    Audit(audit::Args),
     Explain(explain::Args),
     Dump(dump::Args),
     Info(info::Args),
@@ -71,6 +72,7 @@ impl Command {
                 vec![&mut args.paths, &mut args.indexes.more, &mut args.indexes.unless]
             }
             Self::Hash(args) => vec![&mut args.paths],
+            Self::Audit(args) => vec![&mut args.paths],
             Self::Explain(args) => vec![&mut args.lists],
             _ => Vec::new(),
         }
@@ -88,6 +90,7 @@ fn dispatch(Cli { mut command, threads, color }: Cli) -> anyhow::Result<Status> 
         Command::Query(args) => query::run(&args, threads),
         Command::Scan(args) => scan::run(&args, threads),
         Command::Hash(args) => hash::run(&args, threads),
+        Command::Audit(args) => audit::run(&args, threads),
         Command::Explain(args) => explain::run(&args, threads),
         Command::Dump(args) => dump::run(&args),
         Command::Info(args) => info::run(&args),
@@ -110,5 +113,5 @@ pub fn run(words: Vec<OsString>) -> u8 {
         messages::complain(format_args!("{error:#}"));
         Status::Failure
     });
-    status as u8
+    status.code()
 }

@@ -1,15 +1,26 @@
 //! The exit status.
 
-/// How a command ended. The numbers are grep's.
+/// How a command ended.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Status {
-    Success = 0,
-    NothingSelected = 1,
-    Failure = 2,
+    Success,
+    NothingSelected,
+    /// An audit found differences.
+    Differences,
+    Failure,
 }
 
 impl Status {
     pub fn selected(count: u64) -> Self {
         if count > 0 { Self::Success } else { Self::NothingSelected }
+    }
+
+    /// The numbers are grep's, and for an audit, diff's.
+    pub fn code(self) -> u8 {
+        match self {
+            Self::Success => 0,
+            Self::NothingSelected | Self::Differences => 1,
+            Self::Failure => 2,
+        }
     }
 }

@@ -1,11 +1,11 @@
 //! Looks up a batch of rows, each with any number of digests, in every index.
 
 use std::cmp::Reverse;
-use std::path::PathBuf;
+use std::collections::BTreeSet;
 
 use anyhow::Result;
 use digestmap::{Algorithm, Table};
-use digestmap_scan::Hashed;
+use digestmap_scan::{Hashed, Name};
 use digestmap_support::watched::OwnedValue;
 
 use super::found::Match;
@@ -58,14 +58,20 @@ pub struct Answers<'a> {
     hits: Vec<Hit>,
     /// For each row, the last of its longest digests that an index has a table for.
     longest: Vec<Option<Cell>>,
+    /// The rows that an allowing server knows as malicious, each after that server's number.
+    malicious: BTreeSet<(usize, u32)>,
 }
 
 impl IndexSet {
     /// Asks every index about `rows` rows.
     pub fn ask<'a>(&'a self, mut asked: Vec<Asked<'a>>, rows: usize) -> Result<Answers<'a>> {
         asked.sort_by_key(|asked| asked.algorithm);
-        let mut answers =
-            Answers { columns: Vec::new(), hits: Vec::new(), longest: vec![None; rows] };
+        let mut answers = Answers {
+            columns: Vec::new(),
+            hits: Vec::new(),
+            longest: vec![None; rows],
+            malicious: BTreeSet::new(),
+        };
         for (number, index) in self.all.iter().enumerate() {
             let held = index.algorithms();
             for asked in asked
@@ -74,6 +80,14 @@ impl IndexSet {
             {
                 answers.add(number, index, *asked, self.wants_values)?;
             }
+        }
+        // A server may know a file by two records. If either calls it malicious, neither allows it.
+        if let Answers { columns, hits, malicious, .. } = &mut answers
+            && !malicious.is_empty()
+        {
+            hits.retain(|hit| {
+                !malicious.contains(&(columns[hit.cell.column as usize].number, hit.row))
+            });
         }
         if answers.columns.len() > 1 || !answers.hits.is_sorted_by_key(|hit| hit.row) {
             answers.hits.sort_by_key(|hit| hit.row);
@@ -95,9 +109,9 @@ impl IndexSet {
     /// Asks about `files`, which were hashed with `algorithms`, and passes each to `take` in turn.
     pub(crate) fn ask_about(
         &self,
-        files: &[(PathBuf, Hashed)],
+        files: &[(Name, Hashed)],
         algorithms: &[Algorithm],
-        mut take: impl FnMut(&(PathBuf, Hashed), Row<'_>) -> Result<()>,
+        mut take: impl FnMut(&(Name, Hashed), Row<'_>) -> Result<()>,
     ) -> Result<()> {
         let rows: Vec<_> = (0..files.len() as u32).collect();
         let packed = |i: usize| {
@@ -158,7 +172,12 @@ impl<'a> Answers<'a> {
                     .enumerate()
                     .map(|(position, answer)| answer.as_ref().map(|_| position))
                     .collect();
-                Values::ByPosition(answers.into_iter().map(Option::flatten).collect())
+                for (answer, &row) in answers.iter().zip(asked.rows) {
+                    if index.allows && answer.as_ref().is_some_and(|record| record.is_malicious) {
+                        self.malicious.insert((number, row));
+                    }
+                }
+                Values::ByPosition(answers.into_iter().map(|answer| answer?.value).collect())
             }
         };
         let column = self.columns.len() as u32;

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use digestmap::Algorithm;
-use digestmap_scan::{Finding, Hashed, Options, Outcome, Skip};
+use digestmap_scan::{Batch, Finding, Hashed, Name, Options, Outcome, Skip};
 use digestmap_support::{escape, machine};
 
 use super::options::FileOptions;
@@ -13,7 +13,7 @@ use super::report::{FileTotals, ScanEvent};
 /// What [`hash_files`] has to tell.
 pub enum Progress<'a> {
     /// These files have been hashed.
-    Hashed(&'a [(PathBuf, Hashed)]),
+    Hashed(&'a [(Name, Hashed)]),
     /// A file was skipped or unreadable, or a batch has ended.
     Event(ScanEvent<'a>),
 }
@@ -27,37 +27,42 @@ pub fn hash_files(
     threads: Option<usize>,
     tell: &mut dyn FnMut(Progress<'_>) -> Result<()>,
 ) -> Result<(FileTotals, Vec<String>)> {
-    let glob = |text: &String| text.parse().with_context(|| format!("--exclude: {text:?}"));
     let options = Options {
         algorithms: algorithms.to_vec(),
         follow_links: files.follow_links,
-        exclude: files.exclude.iter().map(glob).collect::<Result<_>>()?,
+        exclude: files.globs()?,
         one_file_system: files.one_file_system,
         max_size: files.max_size,
+        archives: files.archives,
+        archive_limits: files.archive_limits,
         no_sha_instructions: std::env::var_os("DIGESTMAP_NO_SHA_INSTRUCTIONS").is_some(),
         threads: threads.unwrap_or_else(machine::threads),
     };
     // For each path that has given neither a file nor an error so far, the likely reason.
     let mut why_empty = vec![Some("it has none"); paths.len()];
     let mut totals = FileTotals::default();
-    digestmap_scan::scan(paths, &options, |findings| {
+    digestmap_scan::scan(paths, &options, |Batch { findings, bytes_hashed, stalled }| {
+        totals.bytes_read = bytes_hashed;
+        stalled.iter().try_for_each(|path| tell(Progress::Event(ScanEvent::Stalled(path))))?;
         let mut files = Vec::with_capacity(findings.len());
-        for Finding { path, root, outcome, .. } in findings {
-            let is_empty = why_empty[root].take().is_some();
+        for Finding { name, root, outcome, .. } in findings {
+            let (path, was_empty) = (&*name.path, why_empty[root].take());
             match outcome {
+                Outcome::Folder => why_empty[root] = was_empty,
                 Outcome::Hashed(hashed) => {
                     totals.hashed += 1;
                     totals.bytes += hashed.len;
-                    files.push((path, hashed));
+                    totals.unopened_archives += u64::from(hashed.is_unopened_archive);
+                    files.push((name, hashed));
                 }
                 Outcome::Skipped(reason) => {
                     *totals.skipped.entry(reason).or_default() += 1;
-                    why_empty[root] = is_empty.then(|| hint(reason, path == paths[root]));
-                    tell(Progress::Event(ScanEvent::Skipped { path: &path, reason }))?;
+                    why_empty[root] = was_empty.and(Some(hint(reason)));
+                    tell(Progress::Event(ScanEvent::Skipped { path, reason }))?;
                 }
                 Outcome::Unreadable(cause) => {
                     totals.unreadable += 1;
-                    tell(Progress::Event(ScanEvent::Unreadable { path: &path, cause: &cause }))?;
+                    tell(Progress::Event(ScanEvent::Unreadable { path, cause: &cause }))?;
                 }
             }
         }
@@ -71,12 +76,12 @@ pub fn hash_files(
 }
 
 /// What to tell a user whose path held only files that were skipped for this `reason`.
-fn hint(reason: Skip, was_named: bool) -> &'static str {
+fn hint(reason: Skip) -> &'static str {
     match reason {
         Skip::Excluded => "see --exclude",
         Skip::OtherFileSystem => "see --one-file-system",
         Skip::TooLarge => "see --max-size",
-        _ if was_named => "a pipe or device is read only as `-`, standard input",
+        Skip::PseudoFileSystem => "a file system such as /proc is read only if it is named",
         _ => "links and special files are skipped; -L follows links",
     }
 }

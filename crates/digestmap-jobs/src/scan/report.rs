@@ -1,10 +1,11 @@
 //! What a scan tells its caller: events while it runs, and a report at the end.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::Path;
 
 use digestmap::{Algorithm, Value};
-use digestmap_scan::Skip;
+use digestmap_scan::{Name, Skip};
 
 use crate::indexes::Match;
 
@@ -32,6 +33,8 @@ pub enum ScanEvent<'a> {
         /// Why it was left out.
         reason: Skip,
     },
+    /// Opening or reading this path has taken several seconds so far, as on a dead mount.
+    Stalled(&'a Path),
     /// The totals so far. This follows each batch of other events, and comes several times a second
     /// even while one large file is being read.
     Progress(&'a FileTotals),
@@ -40,7 +43,7 @@ pub enum ScanEvent<'a> {
 /// A file that a scan selected.
 #[derive(Clone, Debug)]
 pub struct ScannedFile {
-    pub(super) path: PathBuf,
+    pub(super) name: Name,
     pub(super) size: u64,
     pub(super) algorithm: Algorithm,
     pub(super) digest: Vec<u8>,
@@ -48,9 +51,16 @@ pub struct ScannedFile {
 }
 
 impl ScannedFile {
-    /// The path, which starts with the one that was named.
+    /// The path, which starts with the one that was named. That of an archive's member is like
+    /// `app.war!/lib/a.jar!/X.class`.
     pub fn path(&self) -> &Path {
-        &self.path
+        &self.name.path
+    }
+
+    /// For an archive's member, the pieces of its path, such as `app.war`, `lib/a.jar` and `X.class`.
+    /// Splitting the path would not do, because a name may have `!/` in it. For a file, this is empty.
+    pub fn chain(&self) -> Vec<OsString> {
+        self.name.chain().map(|piece| piece.into_owned()).collect()
     }
 
     /// The length in bytes.
@@ -83,10 +93,14 @@ impl ScannedFile {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct FileTotals {
-    /// The files that were hashed.
+    /// The files, and members of archives, that were hashed.
     pub hashed: u64,
     /// The bytes in those files.
     pub bytes: u64,
+    /// The bytes hashed so far, those of unfinished files included. This is for showing progress.
+    pub bytes_read: u64,
+    /// The hashed files that are archives, and that were not opened because `archives` is not set.
+    pub unopened_archives: u64,
     /// The files and folders that were left out, by reason.
     pub skipped: BTreeMap<Skip, u64>,
     /// The files and folders that could not be read. Any of them might have been a match.

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use digestmap_scan::Hashed;
+use digestmap_scan::{Hashed, Name};
 
 use super::files::{Progress, hash_files};
 use super::options::{ScanOptions, Select};
@@ -78,15 +78,11 @@ fn select(
     Ok(ScanReport { algorithms, files, unseen, warnings, ..report })
 }
 
-fn copy(
-    (path, hashed): &(PathBuf, Hashed),
-    row: &Row<'_>,
-    with_values: bool,
-) -> Result<ScannedFile> {
+fn copy((name, hashed): &(Name, Hashed), row: &Row<'_>, with_values: bool) -> Result<ScannedFile> {
     let (algorithm, digest) = row.digest();
     let matches = row.matches().map(|one| one.to_match(with_values)).collect::<Result<_>>()?;
     Ok(ScannedFile {
-        path: path.clone(),
+        name: name.clone(),
         size: hashed.len,
         algorithm,
         digest: digest.to_vec(),

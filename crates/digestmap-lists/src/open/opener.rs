@@ -7,6 +7,7 @@ use std::path::Path;
 
 use digestmap_support::system::{Identity, files};
 use digestmap_unpack::compression::Compression;
+use digestmap_unpack::format::HEAD;
 use digestmap_unpack::zip::{self, Zip};
 use digestmap_unpack::{Counted, drain, spool, tar};
 
@@ -20,8 +21,7 @@ use crate::{Format, Options};
 
 /// A gzipped list in a tar.gz in a zip is this deep. An archive that holds itself ends here.
 const MAX_ARCHIVE_DEPTH: usize = 4;
-/// The first bytes, which tell what a file is. They reach beyond the script before a zip archive.
-const HEAD: usize = 16 << 10;
+
 /// An index is copied into memory up to this size.
 const LARGEST_INDEX_IN_MEMORY: u64 = 64 << 20;
 const UNCOMPUTED: &str = "a formula has no stored value, so any digest that it computes is missing; open the workbook and save it again";
@@ -189,7 +189,8 @@ impl<'a> Opener<'a> {
     /// have, it is read as text.
     fn zip(&mut self, mut file: File, head: &[u8], origin: Origin<'_>) -> Result<(), Halt> {
         let (mut kind, mut beside_signatures) = (None, origin.is_member);
-        let zip = Zip::open(file.try_clone()?, head, self.options.unpack_memory, |path| {
+        let bytes = spool::Seekable::of_file(file.try_clone()?)?;
+        let zip = Zip::open(bytes, head, self.options.unpack_memory, |path| {
             kind = kind.max(Kind::of_member(path));
             beside_signatures |= clamav::has_signatures(path);
         });

@@ -19,6 +19,8 @@ class Match:
     algorithm: str
     digest: str
     value: int | str | None
+    chain: tuple[str, ...] = ()
+    """For a member of an archive, the pieces of its path, such as ("app.war", "lib/a.jar", "X.class")."""
 
 
 class Scan:
@@ -27,14 +29,16 @@ class Scan:
     files: int
     """How many files have been hashed."""
     skipped: Counter[str]
-    """How many were left out: "special" for links and devices, or the keyword that did it."""
+    """How many were left out: "special" for links and devices, "pseudo" for the likes of /proc, or a keyword."""
+    unopened_archives: int
+    """How many of the files are archives that were not opened, for want of `archives=True`."""
     unreadable: list[tuple[Path, str]]
     """Each path that could not be read, and why."""
 
     def __init__(self, index: _native.Reader, roots: list[str], choices: dict[str, object]) -> None:
         self.files, self.skipped, self.unreadable = 0, Counter(), []
         self._index = index
-        self._warnings: list[str] = []
+        self.unopened_archives = 0
         self._ready: deque[Match] = deque()
         self._running: _native.Scan | None = index._scan(roots, choices)
 
@@ -62,16 +66,15 @@ class Scan:
             self._finish()
             return
         self._running = running
-        self.files = batch["files"]
+        self.files, self.unopened_archives = batch["files"], batch["unopened_archives"]
         self.skipped.update(batch["skipped"])
         self.unreadable += batch["unreadable"]
-        self._warnings += batch["warnings"]
-        for path, size, algorithm, digest, value in batch["selected"]:
-            self._ready.append(Match(path=path, size=size, algorithm=algorithm, digest=digest, value=value))
+        for path, size, algorithm, digest, value, chain in batch["selected"]:
+            self._ready.append(Match(path=path, size=size, algorithm=algorithm, digest=digest, value=value, chain=tuple(chain)))
+        for warning in batch["warnings"]:
+            warnings.warn(warning, ScanWarning, stacklevel=3)
 
     def _finish(self) -> None:
-        for warning in self._warnings:
-            warnings.warn(warning, ScanWarning, stacklevel=4)
         if self.unreadable:
             path, cause = self.unreadable[0]
             raise ScanError(f"{len(self.unreadable):,} could not be read, the first being {str(path)!r}: {cause}")

@@ -19,6 +19,21 @@ pub struct Identity {
     number: u128,
 }
 
+/// What is known of an open file. If its contents change, so does this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Status {
+    /// Whether it is a regular file.
+    pub is_file: bool,
+    /// Its length in bytes.
+    pub len: u64,
+    /// What tells it from other files.
+    pub identity: Identity,
+    /// How many names it has.
+    pub links: u64,
+    /// When its contents, and on Unix its inode, last changed.
+    times: [i64; 4],
+}
+
 /// What a name leads to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -28,7 +43,9 @@ pub enum Kind {
     Folder,
     /// A symbolic link, or a junction.
     Link,
-    /// A pipe, socket or device.
+    /// A block device, such as a disk or a partition.
+    Disk,
+    /// A pipe, a socket or any other device.
     Special,
     /// Its folder does not say.
     Unknown,

@@ -1,17 +1,18 @@
 //! `digestmap hash`.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anstyle::Style;
 use anyhow::{Result, ensure};
 use digestmap::Algorithm;
 use digestmap_jobs::internal::{Progress, hash_files};
 
-use crate::flags::FileArgs;
+use crate::flags::{FileArgs, PathArgs};
 use crate::print::messages::{say, warn};
 use crate::print::output::Output;
 use crate::print::records::{self, Escaping};
+use crate::print::results::Results;
 use crate::print::summaries::{files_hashed, files_not_read};
 use crate::print::walk::WalkProgress;
 use crate::status::Status;
@@ -27,8 +28,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLE)]
 pub struct Args {
-    /// Files, and folders to walk; `-` is standard input
-    #[arg(value_name = "PATH", default_value = "-")]
+    /// Files, and folders to walk; `-`, the default, is standard input
+    #[arg(value_name = "PATH")]
     pub paths: Vec<PathBuf>,
 
     /// One or more of md5, sha1, sha224, sha256, sha384, sha512 and blake3
@@ -45,6 +46,9 @@ pub struct Args {
 
     #[command(flatten)]
     files: FileArgs,
+
+    #[command(flatten)]
+    more_paths: PathArgs,
 }
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
@@ -58,40 +62,29 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     }
     // With no tag, a digest is taken for the standard algorithm of its length.
     let tag = args.tag || !matches!(algorithms[..], [only] if Algorithm::STANDARD.contains(&only));
-    let (escaping, end) =
-        if args.null { (Escaping::Nothing, 0) } else { (Escaping::LineEnds, b'\n') };
-    let (mut output, options) = (Output::new()?, args.files.options());
-    let progress = WalkProgress::new(&args.paths);
-    let mut print = |told: Progress<'_>| {
-        let files = match told {
-            Progress::Event(event) => return progress.show(&event, &mut output),
-            Progress::Hashed(files) => files,
-        };
-        for (path, hashed) in files {
-            for (algorithm, digest) in algorithms.iter().zip(&hashed.digests) {
-                records::push_named(&mut output, path, escaping, Style::new(), |output| {
-                    let out = &mut output.buffer;
-                    if tag {
-                        let _ = write!(out, "{} (", algorithm.name().to_ascii_uppercase());
-                    } else {
-                        records::push_hex(out, digest);
-                        out.extend_from_slice(b"  ");
-                    }
-                });
-                if tag {
-                    output.buffer.extend_from_slice(b") = ");
-                    records::push_hex(&mut output.buffer, digest);
+    let is_implied = args.paths.is_empty() && args.more_paths.files_from.is_none();
+    let paths =
+        args.more_paths.with(if is_implied { vec!["-".into()] } else { args.paths.clone() })?;
+    let (mut results, options) = (Results::new(args.more_paths.sort)?, args.files.options());
+    let progress = WalkProgress::new(&paths);
+    let mut print = |told: Progress<'_>| match told {
+        Progress::Event(event) => progress.show(&event, &mut results.output),
+        Progress::Hashed(files) => files.iter().try_for_each(|(name, hashed)| {
+            results.add(name.as_bytes(), |output| {
+                for (algorithm, digest) in algorithms.iter().zip(&hashed.digests) {
+                    push_line(output, tag.then_some(*algorithm), digest, &name.path, args.null);
                 }
-                output.buffer.push(end);
-            }
-        }
-        Ok(())
+            })
+        }),
     };
-    let (totals, warnings) =
-        hash_files(&args.paths, &algorithms, &options, Some(threads), &mut print)?;
+    let (totals, warnings) = hash_files(&paths, &algorithms, &options, Some(threads), &mut print)?;
     drop(progress);
+    results.finish()?;
     warnings.iter().for_each(warn);
-    if !totals.skipped.is_empty() {
+    // sha256sum says nothing about the files that it is given, so only a walk mentions archives.
+    if !totals.skipped.is_empty()
+        || totals.unopened_archives > 0 && paths.iter().any(|path| path.is_dir())
+    {
         say(format_args!(
             "{}; {}",
             files_hashed(&totals, &algorithms),
@@ -99,4 +92,27 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         ));
     }
     Ok(if totals.unreadable > 0 { Status::Failure } else { Status::Success })
+}
+
+/// Adds `DIGEST  path`, or with a `tag`, `SHA256 (path) = DIGEST`.
+fn push_line(
+    output: &mut Output<'_>,
+    tag: Option<Algorithm>,
+    digest: &[u8],
+    path: &Path,
+    null: bool,
+) {
+    let (escaping, end) = if null { (Escaping::Nothing, 0) } else { (Escaping::LineEnds, b'\n') };
+    records::push_named(output, path, escaping, Style::new(), |Output { buffer, .. }| match tag {
+        Some(algorithm) => _ = write!(buffer, "{} (", algorithm.name().to_ascii_uppercase()),
+        None => {
+            records::push_hex(buffer, digest);
+            buffer.extend_from_slice(b"  ");
+        }
+    });
+    if tag.is_some() {
+        output.buffer.extend_from_slice(b") = ");
+        records::push_hex(&mut output.buffer, digest);
+    }
+    output.buffer.push(end);
 }

@@ -1,5 +1,6 @@
 //! One module per subcommand: its arguments, and a `run`.
 
+pub mod audit;
 pub mod build;
 pub mod completions;
 pub mod dump;

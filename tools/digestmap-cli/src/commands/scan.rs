@@ -1,18 +1,20 @@
 //! `digestmap scan`: runs the scan job, and prints what it selects.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anstyle::Style;
 use anyhow::{Result, ensure};
 use digestmap::Algorithm;
 use digestmap_jobs::internal::{LocalIndex, Verdict, counted, is_url, thousands};
 use digestmap_jobs::{Match, ScanEvent, ScanOptions, ScanReport, ScannedFile, Select};
+use digestmap_support::escape;
 
-use crate::flags::{FileArgs, IndexArgs};
+use crate::flags::{FileArgs, IndexArgs, PathArgs};
 use crate::print::messages::{say, warn};
 use crate::print::output::Output;
 use crate::print::records::{self, Escaping};
+use crate::print::results::Results;
 use crate::print::walk::WalkProgress;
 use crate::print::{color, summaries};
 use crate::status::Status;
@@ -20,6 +22,7 @@ use crate::status::Status;
 const EXAMPLE: &str = "\
 Examples:
   digestmap scan malware.dmap /home /srv
+  docker save app | digestmap scan -z vulnerable.dmap -
   digestmap scan -v -l -0 known.dmap /mnt/evidence | xargs -0 ls -l
   digestmap scan malware.dmap -i case.dmap --unless nsrl.dmap /mnt/evidence
   digestmap scan http://127.0.0.1:8080 /home --json";
@@ -30,12 +33,14 @@ Examples:
 /// share an MD5 or a SHA-1: use SHA-256 for a list of files to trust.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLE, override_usage = "digestmap scan [OPTIONS] <INDEX> <PATH>...")]
+#[command(mut_arg("archives", |flag| flag.short('z')))]
 pub struct Args {
     /// An index, or the URL of a `digestmap serve` or a hashlookup server
-    pub index: PathBuf,
+    #[arg(required_unless_present_all = ["more", "files_from"])]
+    pub index: Option<PathBuf>,
 
     /// Files, and folders to walk; `-` is standard input
-    #[arg(required_unless_present = "more", value_name = "PATH")]
+    #[arg(required_unless_present_any = ["more", "files_from"], value_name = "PATH")]
     pub paths: Vec<PathBuf>,
 
     /// Select the files that are not in the index
@@ -71,28 +76,50 @@ pub struct Args {
 
     #[command(flatten)]
     files: FileArgs,
+
+    #[command(flatten)]
+    more_paths: PathArgs,
 }
 
 impl Args {
     /// The indexes and the paths. With `-i`, the first word is a path if it cannot be an index.
     fn indexes_and_paths(&self) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
-        let first = &*self.index;
+        let Some(first) = self.index.as_deref() else {
+            return Ok((self.indexes.selecting(None), Vec::new()));
+        };
+        let is_index = |path: &Path| {
+            is_url(path)
+                || path.extension() == Some("dmap".as_ref())
+                || LocalIndex::map(path).is_ok()
+        };
+        let has_list = self.more_paths.files_from.is_some();
         let is_path = !self.indexes.more.is_empty()
-            && (self.paths.is_empty() || first.is_dir() || digestmap_scan::is_stream(first));
+            && (first.is_dir()
+                || digestmap_scan::is_stream(first)
+                || self.paths.is_empty() && !(has_list && is_index(first)));
         if !is_path {
+            // Only the first path is opened to tell, because a shell may have named thousands.
+            let doubtful = self
+                .paths
+                .iter()
+                .enumerate()
+                .filter(|(i, path)| *i == 0 || path.extension() == Some("dmap".as_ref()));
+            for path in doubtful
+                .map(|(_, path)| path)
+                .filter(|path| is_index(path))
+                .map(|path| escape::path(path))
+            {
+                warn(format_args!(
+                    "{path} is scanned as a file; to ask it as an index, put -i before it"
+                ));
+            }
             return Ok((self.indexes.selecting(Some(first)), self.paths.clone()));
         }
-        let is_index = is_url(first)
-            || first.extension() == Some("dmap".as_ref())
-            || LocalIndex::map(first).is_ok();
         ensure!(
-            !(is_index && self.paths.is_empty()),
+            !(is_index(first) && self.paths.is_empty()),
             "there is nothing to scan; name files or folders after the indexes"
         );
-        Ok((
-            self.indexes.selecting(None),
-            [std::slice::from_ref(&self.index), &self.paths].concat(),
-        ))
+        Ok((self.indexes.selecting(None), [&[first.to_owned()], &self.paths[..]].concat()))
     }
 
     fn options(&self, indexes: &[PathBuf], threads: usize) -> Result<ScanOptions> {
@@ -120,19 +147,27 @@ impl Args {
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let (indexes, paths) = args.indexes_and_paths()?;
     let options = args.options(&indexes, threads)?;
-    let mut printer = Printer { args, output: Output::new()?, details: args.has_details(&indexes) };
+    let paths = args.more_paths.with(paths)?;
+    let printer = Printer { args, details: args.has_details(&indexes) };
+    let mut results = Results::new(args.more_paths.sort)?;
     let (progress, mut shown) = (WalkProgress::new(&paths), Ok(()));
     let scanned = digestmap_jobs::scan(&indexes, &paths, &options, |event| {
-        match event {
-            ScanEvent::File(file) if !args.count => printer.file(file),
-            ScanEvent::Unseen(key) if !args.count => printer.unseen(key),
-            _ => shown = progress.show(&event, &mut printer.output),
-        }
+        shown = match event {
+            ScanEvent::File(file) if !args.count => results
+                .add(file.path().as_os_str().as_encoded_bytes(), |output| {
+                    printer.file(file, output)
+                }),
+            ScanEvent::Unseen(key) if !args.count => {
+                results.add(key.digest(), |output| printer.unseen(key, output))
+            }
+            _ => progress.show(&event, &mut results.output),
+        };
         if shown.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     });
     drop(progress);
     shown?;
     let report = scanned.map_err(digestmap_jobs::Error::into_inner)?;
+    results.finish()?;
     report.warnings.iter().for_each(warn);
     let selected = report.unseen.unwrap_or(if args.invert { report.absent } else { report.found });
     if args.count {
@@ -158,13 +193,12 @@ fn summarise(report: &ScanReport, options: &ScanOptions, indexes: usize) {
 /// Adds lines to the output, which is written at the end of each batch.
 struct Printer<'a> {
     args: &'a Args,
-    output: Output<'a>,
     details: bool,
 }
 
 impl Printer<'_> {
-    fn file(&mut self, file: &ScannedFile) {
-        let Self { args, output, details } = self;
+    fn file(&self, file: &ScannedFile, output: &mut Output<'_>) {
+        let Self { args, details } = self;
         let matches = details.then(|| file.matches());
         if args.json {
             let verdict = if args.invert { Verdict::Absent } else { Verdict::Found };
@@ -175,6 +209,7 @@ impl Printer<'_> {
             );
             records::push_answer(&mut output.buffer, !args.invert, verdict, matches);
             records::push_path(&mut output.buffer, file.path());
+            records::push_chain(&mut output.buffer, &file.chain());
             output.buffer.push(b'}');
         } else {
             let escaping = match (args.null, *details) {
@@ -196,11 +231,11 @@ impl Printer<'_> {
                 .flatten()
                 .for_each(|one| records::push_match(&mut output.buffer, one));
         }
-        self.end_line();
+        self.end_line(output);
     }
 
-    fn unseen(&mut self, key: &Match) {
-        let out = &mut self.output.buffer;
+    fn unseen(&self, key: &Match, output: &mut Output<'_>) {
+        let out = &mut output.buffer;
         if self.args.json {
             records::open_object(out, (key.algorithm(), key.digest()), key.value());
             records::push_member(out, "index", key.index().as_os_str().as_encoded_bytes());
@@ -212,10 +247,10 @@ impl Printer<'_> {
                 false => records::push_value(out, key.value()),
             }
         }
-        self.end_line();
+        self.end_line(output);
     }
 
-    fn end_line(&mut self) {
-        self.output.buffer.push(if self.args.null { 0 } else { b'\n' });
+    fn end_line(&self, output: &mut Output<'_>) {
+        output.buffer.push(if self.args.null { 0 } else { b'\n' });
     }
 }

@@ -4,12 +4,13 @@ mod choice;
 mod files;
 mod indexes;
 mod lists;
+mod path_list;
 #[cfg(feature = "serve")]
 mod token;
 pub mod wildcards;
 
 pub use choice::one_of;
-pub use files::FileArgs;
+pub use files::{FileArgs, PathArgs};
 pub use indexes::IndexArgs;
 pub use lists::ListArgs;
 #[cfg(feature = "serve")]

@@ -85,6 +85,17 @@ pub fn push_path(out: &mut Vec<u8>, path: &Path) {
     }
 }
 
+/// Adds the pieces of the path of an archive's member. A file that is in no archive has none.
+pub fn push_chain(out: &mut Vec<u8>, chain: &[std::ffi::OsString]) {
+    if !chain.is_empty() {
+        out.extend_from_slice(b",\"chain\":");
+        json::push(
+            out,
+            &Vec::from_iter(chain.iter().map(|piece| escape::text(piece.as_encoded_bytes()))),
+        );
+    }
+}
+
 /// Which bytes of a path are written with a backslash.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Escaping {
@@ -93,6 +104,27 @@ pub enum Escaping {
     LineEnds,
     /// For when fields follow.
     LineEndsAndTabs,
+}
+
+impl Escaping {
+    /// `path` with its escapes, or `None` if it needs none.
+    pub fn apply(self, path: &[u8]) -> Option<Vec<u8>> {
+        let escape = |byte: &u8| match byte {
+            _ if self == Self::Nothing => None,
+            b'\\' => Some(b"\\\\"),
+            b'\n' => Some(b"\\n"),
+            b'\r' => Some(b"\\r"),
+            b'\t' if self == Self::LineEndsAndTabs => Some(b"\\t"),
+            _ => None,
+        };
+        // Where every path has backslashes, they alone are no reason to escape it.
+        let is_needed =
+            path.iter().any(|&byte| escape(&byte).is_some() && byte != MAIN_SEPARATOR as u8);
+        let escaped = path
+            .iter()
+            .flat_map(|byte| escape(byte).map_or(std::slice::from_ref(byte), |pair| pair));
+        is_needed.then(|| escaped.copied().collect())
+    }
 }
 
 /// Adds `path` after what `before` adds. If the path is escaped, the line starts with a backslash.
@@ -104,22 +136,8 @@ pub fn push_named(
     before: impl FnOnce(&mut Output<'_>),
 ) {
     let path = path.as_os_str().as_encoded_bytes();
-    let escape = |byte: &u8| match byte {
-        _ if escaping == Escaping::Nothing => None,
-        b'\\' => Some(b"\\\\"),
-        b'\n' => Some(b"\\n"),
-        b'\r' => Some(b"\\r"),
-        b'\t' if escaping == Escaping::LineEndsAndTabs => Some(b"\\t"),
-        _ => None,
-    };
-    // Where every path has backslashes, they alone are no reason to escape it.
-    if path.iter().all(|&byte| escape(&byte).is_none() || byte == MAIN_SEPARATOR as u8) {
-        before(output);
-        return output.styled(style, |output| output.text(path));
-    }
-    output.buffer.push(b'\\');
+    let escaped = escaping.apply(path);
+    output.buffer.extend(escaped.as_ref().map(|_| b'\\'));
     before(output);
-    let escaped =
-        path.iter().flat_map(|byte| escape(byte).map_or(std::slice::from_ref(byte), |pair| pair));
-    output.styled(style, |output| output.text(&escaped.copied().collect::<Vec<_>>()));
+    output.styled(style, |output| output.text(escaped.as_deref().unwrap_or(path)));
 }

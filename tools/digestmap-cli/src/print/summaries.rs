@@ -84,9 +84,22 @@ pub fn files_not_read(totals: &FileTotals, options: &FileOptions) -> String {
         (Skip::Excluded, !options.exclude.is_empty(), "excluded"),
         (Skip::OtherFileSystem, options.one_file_system, "on other file systems"),
         (Skip::TooLarge, options.max_size.is_some(), "too large"),
+        (
+            Skip::PseudoFileSystem,
+            totals.skipped.contains_key(&Skip::PseudoFileSystem),
+            "on pseudo file systems",
+        ),
     ];
     let counts = reasons.into_iter().filter(|(_, applies, _)| *applies).map(|(skip, _, words)| {
         format!("{} {words}, ", thousands(totals.skipped.get(&skip).copied().unwrap_or(0)))
     });
-    format!("{}{} unreadable", counts.collect::<String>(), thousands(totals.unreadable))
+    let mut text =
+        format!("{}{} unreadable", counts.collect::<String>(), thousands(totals.unreadable));
+    if totals.unopened_archives > 0 {
+        text += &format!(
+            "; {} not opened (see --archives)",
+            counted(totals.unopened_archives, "archive")
+        );
+    }
+    text
 }

@@ -1,5 +1,6 @@
-//! The progress of `scan` and `hash`, and their messages about files that cannot be read.
+//! The progress of `scan`, `hash` and `audit`, and their messages about files that cannot be read.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -8,7 +9,7 @@ use digestmap_jobs::internal::counted;
 use digestmap_support::escape;
 use indicatif::{HumanBytes, ProgressBar};
 
-use super::messages::{complain, progress};
+use super::messages::{complain, progress, warn};
 use super::output::Output;
 
 pub struct WalkProgress(ProgressBar);
@@ -26,8 +27,16 @@ impl WalkProgress {
                 let (path, cause) = (escape::path(path), escape::printable(cause.as_bytes()));
                 self.0.suspend(|| complain(format_args!("{path}: {cause}")));
             }
+            // Someone who is typing the input needs no reminder.
+            ScanEvent::Stalled(path)
+                if !(digestmap_scan::is_stream(path) && std::io::stdin().is_terminal()) =>
+            {
+                self.0
+                    .suspend(|| warn(format_args!("still waiting to read {}", escape::path(path))));
+            }
             ScanEvent::Progress(totals) => {
-                let (files, bytes) = (counted(totals.hashed, "file"), HumanBytes(totals.bytes));
+                let (files, bytes) =
+                    (counted(totals.hashed, "file"), HumanBytes(totals.bytes_read));
                 self.0.set_message(format!("{files}, {bytes}"));
                 self.0.suspend(|| output.flush())?;
             }

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use windows_sys::Win32::Foundation::{FILETIME, GENERIC_READ};
 use windows_sys::Win32::Storage::FileSystem as api;
 
-use crate::system::{Identity, Kind, Listed};
+use crate::system::{Identity, Kind, Listed, Status};
 
 /// Whether users expect names that differ only in case to be one.
 pub const IGNORES_CASE: bool = true;
@@ -105,6 +105,30 @@ pub fn identity_of(file: &File) -> io::Result<Identity> {
         known => known,
     };
     Ok(Identity { volume, number })
+}
+
+/// The status of an open file.
+pub fn status(file: &File) -> io::Result<Status> {
+    let mut info = api::BY_HANDLE_FILE_INFORMATION::default();
+    // SAFETY: the handle is open, and the call writes only the structure that it is given.
+    if unsafe { api::GetFileInformationByHandle(file.as_raw_handle(), &mut info) } == 0 {
+        return Err(io::Error::last_os_error());
+    }
+    let (volume, number) = if info.nNumberOfLinks > 1 { numbers(file) } else { (0, 0) };
+    let FILETIME { dwHighDateTime: high, dwLowDateTime: low } = info.ftLastWriteTime;
+    Ok(Status {
+        is_file: info.dwFileAttributes & api::FILE_ATTRIBUTE_DIRECTORY == 0,
+        len: u64::from(info.nFileSizeHigh) << 32 | u64::from(info.nFileSizeLow),
+        identity: Identity { volume, number },
+        // Files with no number must not pass for links to one file.
+        links: if number == 0 { 1 } else { info.nNumberOfLinks.into() },
+        times: [high.into(), low.into(), 0, 0],
+    })
+}
+
+/// Windows has no file system like Linux's `/proc`.
+pub fn is_pseudo(_: &Path) -> bool {
+    false
 }
 
 /// Differs whenever `path` leads to other bytes.

@@ -1,7 +1,5 @@
 //! `digestmap dump`.
 
-mod sort;
-
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
@@ -10,11 +8,11 @@ use digestmap::Algorithm;
 use digestmap_jobs::internal::{LocalIndex, algorithms, narrow};
 use digestmap_support::escape;
 use digestmap_support::watched::OwnedValue;
-use sort::LineSorter;
 
 use crate::print::messages::warn;
 use crate::print::output::{self, Output};
 use crate::print::records;
+use crate::print::sort::LineSorter;
 use crate::status::Status;
 
 const EXAMPLE: &str = "\

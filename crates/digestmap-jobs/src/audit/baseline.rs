@@ -1,0 +1,113 @@
+//! A baseline, and which of its paths the files have accounted for.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result, ensure};
+use digestmap::{Algorithm, Table, ValueKind};
+use digestmap_support::watched::OwnedValue;
+
+use super::labels::{normal, pieces};
+use crate::indexes::LocalIndex;
+
+pub struct Baseline<'a> {
+    index: &'a LocalIndex,
+    table: Table<'a>,
+    /// By slot, whether every piece of the label has been accounted for.
+    is_done: Vec<bool>,
+    /// For a slot whose label has several pieces: each piece, and whether it has been accounted for.
+    /// A label may have every empty file of a system, so it is split only once.
+    shared: HashMap<usize, HashMap<String, bool>>,
+}
+
+/// A key of which some paths were not accounted for.
+pub struct Leftover {
+    pub slot: usize,
+    pub label: String,
+    /// Whether each piece of the label is left.
+    pub is_left: Vec<bool>,
+}
+
+/// The message for an index that is no baseline.
+pub fn no_paths(index: &LocalIndex, cause: &str) -> String {
+    format!(
+        "{}: an audit needs the paths of the files, and {cause}; build the index from the output of \
+         `digestmap hash`, with --values label --on-conflict join",
+        index.name()
+    )
+}
+
+impl<'a> Baseline<'a> {
+    /// Uses the table with the longest digests.
+    pub fn new(index: &'a LocalIndex) -> Result<Self> {
+        ensure!(
+            index.index().value_kind() == Some(ValueKind::Label),
+            no_paths(index, "this index has no labels")
+        );
+        let usable =
+            index.index().tables().filter(|table| digestmap_scan::can_compute(table.algorithm()));
+        let table = usable.max_by_key(|table| (!table.is_empty(), table.algorithm()));
+        let table = table.with_context(|| no_paths(index, "this index has no digests of files"))?;
+        index.verify_for_lookups()?;
+        Ok(Self { index, table, is_done: vec![false; table.len()], shared: HashMap::new() })
+    }
+
+    pub fn algorithm(&self) -> Algorithm {
+        self.table.algorithm()
+    }
+
+    /// Tables of the same files have the same number of keys.
+    pub fn warning(&self) -> Option<String> {
+        let other = self
+            .index
+            .index()
+            .tables()
+            .find(|table| !table.is_empty() && table.len() != self.table.len())?;
+        Some(format!(
+            "{}: only the {} digests were compared, and the {} table lists other files",
+            self.index.name(),
+            self.algorithm(),
+            other.algorithm()
+        ))
+    }
+
+    fn label(&self, slot: usize) -> Result<String> {
+        match self.index.value(&self.table, slot)? {
+            Some(OwnedValue::Label(label)) if pieces(&label).next().is_some() => Ok(label),
+            _ => anyhow::bail!(no_paths(self.index, "a key of this index has an empty label")),
+        }
+    }
+
+    /// Marks `path` as unchanged if the baseline has it with `digest`. If not, the inner error is the
+    /// slot of the digest, if the baseline has that at all.
+    pub fn account_for(&mut self, digest: &[u8], path: &str) -> Result<Result<(), Option<usize>>> {
+        let Some(slot) = self.table.slot(digest)? else { return Ok(Err(None)) };
+        let wanted: Vec<_> = pieces(path).map(normal).collect();
+        if !self.shared.contains_key(&slot) {
+            let listed: Vec<_> = pieces(&self.label(slot)?).map(normal).collect();
+            if listed.len() == 1 {
+                self.is_done[slot] |= listed == wanted;
+                return Ok(if listed == wanted { Ok(()) } else { Err(Some(slot)) });
+            }
+            self.shared.insert(slot, listed.into_iter().map(|piece| (piece, false)).collect());
+        }
+        let listed = self.shared.entry(slot).or_default();
+        if !wanted.iter().all(|piece| listed.contains_key(piece)) {
+            return Ok(Err(Some(slot)));
+        }
+        listed.extend(wanted.into_iter().map(|piece| (piece, true)));
+        Ok(Ok(()))
+    }
+
+    pub fn leftovers(&self) -> Result<Vec<Leftover>> {
+        let mut leftovers = Vec::new();
+        for slot in (0..self.table.len()).filter(|&slot| !self.is_done[slot]) {
+            let (label, seen) = (self.label(slot)?, self.shared.get(&slot));
+            let is_left = |piece| seen.and_then(|seen| seen.get(&normal(piece))) != Some(&true);
+            let is_left: Vec<_> = pieces(&label).map(is_left).collect();
+            if is_left.contains(&true) {
+                leftovers.push(Leftover { slot, label, is_left });
+            }
+        }
+        Ok(leftovers)
+    }
+}

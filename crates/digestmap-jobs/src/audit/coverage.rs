@@ -1,0 +1,85 @@
+//! Says whether a path of the baseline that no file had is really gone, or was only not looked at.
+
+use std::collections::{HashMap, HashSet};
+use std::io::ErrorKind;
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
+
+use anyhow::Result;
+use digestmap_scan::{Glob, Skip};
+
+use super::labels::{normal, text_of};
+use crate::scan::{FileOptions, ScanEvent};
+
+/// What has become of a path of the baseline at which no file was hashed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Absence {
+    /// Nothing is there.
+    Gone,
+    /// A link, pipe or device is there.
+    Replaced,
+    /// The walk did not look, or could not.
+    Unchecked,
+}
+
+pub struct Coverage {
+    /// The audited paths, in normal form.
+    roots: HashSet<String>,
+    /// How their files' paths start, such as `srv/`, `./` or `/`.
+    pub starts: Vec<String>,
+    exclude: Vec<Glob>,
+    opens_archives: bool,
+    /// The paths that were skipped or unreadable.
+    not_read: HashMap<String, Absence>,
+}
+
+impl Coverage {
+    pub fn new(paths: &[PathBuf], options: &FileOptions) -> Result<Self> {
+        let start = |path: &PathBuf| {
+            let text = format!("{}{MAIN_SEPARATOR}", text_of(path));
+            text.split_inclusive(['/', MAIN_SEPARATOR]).next().unwrap_or_default().to_owned()
+        };
+        Ok(Self {
+            roots: paths.iter().map(|path| normal(&text_of(path))).collect(),
+            starts: HashSet::<_>::from_iter(paths.iter().map(start)).into_iter().collect(),
+            exclude: options.globs()?,
+            opens_archives: options.archives,
+            not_read: HashMap::new(),
+        })
+    }
+
+    pub fn note(&mut self, event: &ScanEvent<'_>) {
+        let (path, absence) = match *event {
+            ScanEvent::Skipped { path, reason: Skip::Special } => (path, Absence::Replaced),
+            // `absence` tries the patterns itself, so these need no memory.
+            ScanEvent::Skipped { reason: Skip::Excluded, .. } => return,
+            ScanEvent::Skipped { path, .. } | ScanEvent::Unreadable { path, .. } => {
+                (path, Absence::Unchecked)
+            }
+            _ => return,
+        };
+        self.not_read.insert(normal(&text_of(path)), absence);
+    }
+
+    pub fn absence(&self, listed: &str) -> Absence {
+        let path = normal(listed);
+        // The path itself, and each folder or archive that it is in.
+        let around = path.match_indices('/').map(|(at, _)| &path[..at.max(1)]);
+        let around = around.flat_map(|folder| [folder, folder.strip_suffix('!').unwrap_or(folder)]);
+        let current = (!path.starts_with('/')).then_some("");
+        let mut outwards = current.into_iter().chain(around).chain([&*path]);
+        let root = outwards.clone().find(|folder| self.roots.contains(*folder));
+        let archive = listed
+            .split_once("!/")
+            .map(|(archive, _)| Path::new(archive))
+            .filter(|archive| archive.is_file());
+        let is_unchecked = outwards.any(|folder| self.not_read.get(folder) == Some(&Absence::Unchecked))
+            || Glob::any_matches_below(&self.exclude, Path::new(&path), root.map_or(0, str::len).saturating_sub(1))
+            || archive.is_some() && !(self.opens_archives && root.is_some())
+            // A path outside the audited ones is gone only if it surely is.
+            || root.is_none() && Path::new(listed).symlink_metadata().err().is_none_or(|error| error.kind() != ErrorKind::NotFound);
+        match self.not_read.get(&path) {
+            _ if is_unchecked => Absence::Unchecked,
+            found => found.copied().unwrap_or(Absence::Gone),
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! cpio archives: the new ASCII format of rpm and initramfs, the old ASCII one, and the binary one.
+//!
+//! The cpio crate reads only the first, and GNU cpio and bsdtar write the others by default.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+
+use crate::readers::{Exact, skip, up_to};
+use crate::{Entry, VisitEntry, damaged, drain, number, unsupported};
+
+const MAX_NAME: u64 = 64 << 10;
+/// The most memory for the names of files that have hard links.
+const MAX_LINK_NAMES: usize = 16 << 20;
+const TYPE: u64 = 0o170_000;
+const REGULAR: u64 = 0o100_000;
+const FOLDER: u64 = 0o040_000;
+
+pub(crate) struct Header {
+    /// The header's own length, and the multiple to which names and contents are padded.
+    len: u64,
+    alignment: u64,
+    /// The device and the inode, which the names of one file share.
+    file: (u64, u64),
+    mode: u64,
+    links: u64,
+    name_len: u64,
+    size: u64,
+    /// The sum of the file's bytes, in the one format that has it.
+    sum: Option<u32>,
+}
+
+/// The length of the header that starts with `magic`.
+pub(crate) fn header_len(magic: &[u8]) -> Option<usize> {
+    match magic.get(..6)? {
+        b"070701" | b"070702" => Some(110),
+        b"070707" => Some(76),
+        [0xc7, 0x71, ..] | [0x71, 0xc7, ..] => Some(26),
+        _ => None,
+    }
+}
+
+pub(crate) fn parse(bytes: &[u8]) -> Option<Header> {
+    let bytes = bytes.get(..header_len(bytes)?)?;
+    let hex = |field: usize| number(&bytes[6 + 8 * field..][..8], 16);
+    let octal = |at: usize, len: usize| number(&bytes[at..at + len], 8);
+    let word = |i: usize| {
+        let two = [bytes[2 * i], bytes[2 * i + 1]];
+        u64::from(if bytes[0] == 0xc7 { u16::from_le_bytes(two) } else { u16::from_be_bytes(two) })
+    };
+    let len = bytes.len() as u64;
+    let header = match len {
+        110 => Header {
+            len,
+            alignment: 4,
+            file: (hex(7)? << 32 | hex(8)?, hex(0)?),
+            mode: hex(1)?,
+            links: hex(4)?,
+            name_len: hex(11)?,
+            size: hex(6)?,
+            sum: (bytes[5] == b'2').then_some(hex(12)? as u32),
+        },
+        76 => Header {
+            len,
+            alignment: 1,
+            file: (octal(6, 6)?, octal(12, 6)?),
+            mode: octal(18, 6)?,
+            links: octal(36, 6)?,
+            name_len: octal(59, 6)?,
+            size: octal(65, 11)?,
+            sum: None,
+        },
+        _ => Header {
+            len,
+            alignment: 2,
+            file: (word(1), word(2)),
+            mode: word(3),
+            links: word(6),
+            name_len: word(10),
+            size: word(11) << 16 | word(12),
+            sum: None,
+        },
+    };
+    (2..=MAX_NAME).contains(&header.name_len).then_some(header)
+}
+
+/// Whether `head` starts with a header and a whole name. The binary format's mark is only two bytes.
+pub(crate) fn is_start(head: &[u8]) -> bool {
+    let name = parse(head)
+        .and_then(|header| head.get(header.len as usize..)?.get(..header.name_len as usize));
+    matches!(name, Some([name @ .., 0]) if name.iter().all(|&byte| byte >= b' '))
+}
+
+/// The new format stores the contents of a file with hard links once, and its other names as empty.
+#[derive(Default)]
+struct LinkedFile {
+    name_with_contents: Option<Vec<u8>>,
+    other_names: Vec<Vec<u8>>,
+}
+
+/// Reads one archive, and stops right after its trailer.
+pub(crate) fn entries(input: &mut dyn Read, visit: VisitEntry<'_, io::Error>) -> io::Result<()> {
+    let (mut linked, mut memory) = (BTreeMap::<_, LinkedFile>::new(), 0);
+    loop {
+        let (header, name) = read_header(input)?;
+        if name == b"TRAILER!!!" {
+            break;
+        }
+        let is_regular = header.mode & TYPE == REGULAR;
+        let is_linked = is_regular && header.links > 1 && header.len == 110;
+        let mut bytes = Summed {
+            input: Exact((&mut *input).take(header.size)),
+            left: header.sum.filter(|_| is_regular),
+        };
+        if is_regular && (header.size > 0 || !is_linked) {
+            visit(&name, Entry::File(&mut bytes))?;
+        } else if !is_regular && header.mode & TYPE != FOLDER {
+            visit(&name, Entry::Special)?;
+        }
+        drain(&mut bytes.input)?;
+        skip(input, header.size.next_multiple_of(header.alignment) - header.size)?;
+        if is_linked {
+            memory += name.len() + 128;
+            if memory > MAX_LINK_NAMES {
+                return Err(unsupported("the cpio archive has too many hard links"));
+            }
+            let file = linked.entry(header.file).or_default();
+            if header.size > 0 {
+                file.name_with_contents = Some(name)
+            } else {
+                file.other_names.push(name)
+            }
+        }
+    }
+    for LinkedFile { name_with_contents, other_names } in linked.values() {
+        for name in other_names {
+            match name_with_contents {
+                Some(target) => visit(name, Entry::HardLink(target))?,
+                None => visit(name, Entry::File(&mut io::empty()))?,
+            }
+        }
+    }
+    Ok(())
+}
+
+fn read_header(input: &mut dyn Read) -> io::Result<(Header, Vec<u8>)> {
+    let broken = || damaged("in the cpio archive: a member's header is invalid");
+    let mut bytes = vec![0; 6];
+    input.read_exact(&mut bytes)?;
+    bytes.resize(header_len(&bytes).ok_or_else(broken)?, 0);
+    input.read_exact(&mut bytes[6..])?;
+    let header = parse(&bytes).ok_or_else(broken)?;
+    let padded = (header.len + header.name_len).next_multiple_of(header.alignment) - header.len;
+    let mut name = up_to(&mut Exact(input.take(padded)), padded as usize)?;
+    name.truncate(name.iter().position(|&byte| byte == 0).ok_or_else(broken)?);
+    Ok((header, name))
+}
+
+/// Fails at its end unless its bytes add up to `left`.
+struct Summed<R> {
+    input: R,
+    left: Option<u32>,
+}
+
+impl<R: Read> Read for Summed<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.input.read(buffer)?;
+        if let Some(left) = &mut self.left {
+            *left = buffer[..len].iter().fold(*left, |left, &byte| left.wrapping_sub(byte.into()));
+            if len == 0 && !buffer.is_empty() && *left != 0 {
+                return Err(damaged("its checksum is wrong"));
+            }
+        }
+        Ok(len)
+    }
+}
