@@ -48,7 +48,8 @@ fn each_kind_of_difference_is_told_from_the_others() {
         ("twin", "3"),
     ];
     let sandbox = baseline(&files, "");
-    for spelling in ["t", "./t/", "t/a", "t t/a"] {
+    let absolute = format!("'{}'", sandbox.path("t").display());
+    for spelling in ["t", "./t/", "t/a", "t t/a", &absolute] {
         assert_eq!(differences(&sandbox, spelling), "");
     }
     [("edited", "10"), ("added", "11"), ("copy", "3"), ("replaced", "3")]

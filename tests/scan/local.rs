@@ -46,7 +46,10 @@ fn links_special_files_and_line_ends_in_names() {
         sorted(sandbox.run("scan md5 t -l0").ok().split_terminator('\0')),
         ["t/.hidden/one", "t/new\nline\\"]
     );
-    sandbox.run("scan md5 t/other t/fifo").fails("0 in the index, 1 not; 0 skipped").fails("t/fifo: ");
+    sandbox
+        .run("scan md5 t/other t/fifo")
+        .fails("0 in the index, 1 not; 0 skipped")
+        .fails("t/fifo: ");
     sandbox.script("ln -s . outside/loop").ok();
     assert_eq!(
         sandbox.run("scan md5 -L outside").fails("links form a loop").out,

@@ -63,17 +63,19 @@ impl Coverage {
     pub fn absence(&self, listed: &str) -> Absence {
         let path = normal(listed);
         // The path itself, and each folder or archive that it is in.
-        let around = path.match_indices('/').map(|(at, _)| &path[..at.max(1)]);
+        let around = path.match_indices('/').map(|(at, _)| &path[..at]);
         let around = around.flat_map(|folder| [folder, folder.strip_suffix('!').unwrap_or(folder)]);
-        let current = (!path.starts_with('/')).then_some("");
-        let mut outwards = current.into_iter().chain(around).chain([&*path]);
+
+        let mut outwards = around.chain([&*path]);
         let root = outwards.clone().find(|folder| self.roots.contains(*folder));
+        // The patterns apply to the named path and what is below it, and not to the folders above.
+        let below_root = root.map_or(listed.len(), |root| path.len() - root.len());
         let archive = listed
             .split_once("!/")
             .map(|(archive, _)| Path::new(archive))
             .filter(|archive| archive.is_file());
         let is_unchecked = outwards.any(|folder| self.not_read.get(folder) == Some(&Absence::Unchecked))
-            || Glob::any_matches_below(&self.exclude, Path::new(&path), root.map_or(0, str::len).saturating_sub(1))
+            || Glob::any_matches_below(&self.exclude, Path::new(listed), listed.len().saturating_sub(below_root + 1))
             || archive.is_some() && !(self.opens_archives && root.is_some())
             // A path outside the audited ones is gone only if it surely is.
             || root.is_none() && Path::new(listed).symlink_metadata().err().is_none_or(|error| error.kind() != ErrorKind::NotFound);

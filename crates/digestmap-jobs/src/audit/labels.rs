@@ -5,6 +5,7 @@
 //! So an audit compares *pieces*: what lies between the separators.
 
 use std::path::{MAIN_SEPARATOR, Path};
+use std::sync::LazyLock;
 
 use digestmap_support::escape;
 
@@ -19,11 +20,15 @@ pub fn pieces(text: &str) -> impl Iterator<Item = &str> {
     text.split(SEPARATOR).filter(|piece| !piece.is_empty())
 }
 
-/// The form in which paths are compared, so that `./srv//a` is `srv/a`. The current folder is "".
+/// The form in which paths are compared: absolute, and with single slashes. So in `/srv`, the paths
+/// `www/a`, `./www//a` and `/srv/www/a` are one.
 pub fn normal(path: &str) -> String {
-    let path = path.replace(MAIN_SEPARATOR, "/");
-    let names: Vec<_> = path.split('/').filter(|name| !matches!(*name, "" | ".")).collect();
-    if path.starts_with('/') { "/" } else { "" }.to_owned() + &names.join("/")
+    // The command never changes its folder, and asking the system for each path would be slow.
+    static CURRENT: LazyLock<String> =
+        LazyLock::new(|| text_of(&std::env::current_dir().unwrap_or_default()));
+    let start = if Path::new(path).has_root() { "" } else { &CURRENT };
+    let names = [start, path].into_iter().flat_map(|text| text.split(['/', MAIN_SEPARATOR]));
+    names.filter(|name| !matches!(*name, "" | ".")).flat_map(|name| ["/", name]).collect()
 }
 
 /// Puts the `left` pieces of `label` together into paths.

@@ -29,7 +29,7 @@ pub struct Args {
     /// An index whose labels are the paths of the files
     baseline: PathBuf,
 
-    /// Files, and folders to walk, named as they were for the baseline
+    /// Files, and folders to walk
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
 
