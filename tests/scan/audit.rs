@@ -87,6 +87,7 @@ fn what_was_not_looked_at_is_not_missing() {
     );
     rename(&sandbox, "t", "elsewhere");
     assert_eq!(sandbox.run("audit base t").fails("t: ").out, "");
+    assert_eq!(differences(&sandbox, "elsewhere").matches("moved").count(), 3);
 }
 
 #[test]
@@ -164,9 +165,13 @@ fn members_of_archives_are_audited_on_request() {
 fn an_index_without_paths_is_refused() {
     let sandbox = baseline(&[("a", "abc")], "");
     let digest = crate::scan::local::MD5;
-    for (flags, rest) in
-        [("", ""), ("--values count", ":1"), ("--values label", ""), ("--values label", "  Emotet")]
-    {
+    for (flags, rest) in [
+        ("", ""),
+        ("--values count", ":1"),
+        ("--values label", ""),
+        ("--values label", "  Emotet"),
+        ("--values label", "00000000  Win32/Emotet"),
+    ] {
         sandbox.build("base", flags, format!("{digest}{rest}\n"));
         assert_eq!(sandbox.run("audit base t").fails("--values label --on-conflict join").out, "");
     }

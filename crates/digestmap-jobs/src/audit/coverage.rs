@@ -60,21 +60,21 @@ impl Coverage {
         self.not_read.insert(normal(&text_of(path)), absence);
     }
 
+    /// Whether `listed` is one of the audited paths, or is under one.
+    pub fn covers(&self, listed: &str) -> bool {
+        lineage(&normal(listed)).any(|folder| self.roots.contains(folder))
+    }
+
     pub fn absence(&self, listed: &str) -> Absence {
         let path = normal(listed);
-        // The path itself, and each folder or archive that it is in.
-        let around = path.match_indices('/').map(|(at, _)| &path[..at]);
-        let around = around.flat_map(|folder| [folder, folder.strip_suffix('!').unwrap_or(folder)]);
-
-        let mut outwards = around.chain([&*path]);
-        let root = outwards.clone().find(|folder| self.roots.contains(*folder));
+        let root = lineage(&path).find(|folder| self.roots.contains(*folder));
         // The patterns apply to the named path and what is below it, and not to the folders above.
         let below_root = root.map_or(listed.len(), |root| path.len() - root.len());
         let archive = listed
             .split_once("!/")
             .map(|(archive, _)| Path::new(archive))
             .filter(|archive| archive.is_file());
-        let is_unchecked = outwards.any(|folder| self.not_read.get(folder) == Some(&Absence::Unchecked))
+        let is_unchecked = lineage(&path).any(|folder| self.not_read.get(folder) == Some(&Absence::Unchecked))
             || Glob::any_matches_below(&self.exclude, Path::new(listed), listed.len().saturating_sub(below_root + 1))
             || archive.is_some() && !(self.opens_archives && root.is_some())
             // A path outside the audited ones is gone only if it surely is.
@@ -84,4 +84,10 @@ impl Coverage {
             found => found.copied().unwrap_or(Absence::Gone),
         }
     }
+}
+
+/// Each folder or archive that `path` is in, the outermost first, and then `path` itself.
+fn lineage(path: &str) -> impl Iterator<Item = &str> {
+    let folders = path.match_indices('/').map(|(at, _)| &path[..at]);
+    folders.flat_map(|folder| [folder, folder.strip_suffix('!').unwrap_or(folder)]).chain([path])
 }

@@ -87,11 +87,18 @@ fn run(
         })?;
     let leftovers = baseline.leftovers()?;
     let (differences, unchecked) = compare::compare(others, &leftovers, &coverage);
+    // Any text could be a path. The labels count as paths if some lie under the audited ones, or if
+    // most of the files have moved there.
+    let moved = differences
+        .iter()
+        .filter(|it| matches!(&it.change, Change::Moved(old) if old.contains(['/', '\\'])));
+    let mut listed = leftovers.iter().flat_map(|leftover| labels::pieces(&leftover.label));
     let is_about_files = unchanged > 0
         || leftovers.is_empty()
-        || leftovers.iter().any(|leftover| leftover.label.contains('/'))
-        || differences.iter().any(|difference| matches!(difference.change, Change::Changed))
-        || unchecked > 0;
+        || listed.any(|piece| {
+            coverage.covers(piece) && (piece.contains(['/', '\\']) || Path::new(piece).exists())
+        })
+        || 2 * moved.count() >= differences.len().max(1);
     ensure!(
         is_about_files,
         "{}",
