@@ -30,8 +30,8 @@ pub trait Sink {
     /// Takes the bytes of one large member as they come.
     type Stream: io::Write;
 
-    /// Makes the member called `name` of the current one current. If this returns `false`, the
-    /// member is not read. Either way [`leave`](Self::leave) follows.
+    /// Steps into the member `name` of the current archive. If this returns `false`, that member
+    /// is not read. Either way [`leave`](Self::leave) follows.
     fn enter(&mut self, name: &[u8]) -> bool;
     /// The current member, with all that is in it, is done.
     fn leave(&mut self);
@@ -304,7 +304,7 @@ struct Archive<'a> {
     has_opened: Cell<bool>,
 }
 
-/// Puts the decoders' many words for two common faults into ours.
+/// Gives one message for a cut-off input and one for too little memory, whichever decoder failed.
 fn plain(error: io::Error) -> io::Error {
     match error.kind() {
         io::ErrorKind::UnexpectedEof => io::Error::new(error.kind(), "it is cut off"),

@@ -29,7 +29,7 @@ fn explain(error: Error) -> io::Error {
 
 /// Passes each entry to `visit`. A block's dictionary may take `memory` bytes. If a block is damaged
 /// or encrypted, its remaining members are unreadable, and the next block is read.
-pub fn entries<E: From<io::Error>>(
+pub(crate) fn entries<E: From<io::Error>>(
     mut bytes: Seekable,
     memory: u64,
     visit: VisitEntry<'_, E>,

@@ -12,11 +12,19 @@ use crate::indexes::LocalIndex;
 pub struct Baseline<'a> {
     index: &'a LocalIndex,
     table: Table<'a>,
-    /// By slot, whether every piece of the label has been accounted for.
+    /// For a slot whose label has one piece, whether that has been accounted for.
     is_done: Vec<bool>,
     /// For a slot whose label has several pieces: each piece, and whether it has been accounted for.
     /// A label may have every empty file of a system, so it is split only once.
     shared: HashMap<usize, HashMap<String, bool>>,
+}
+
+/// What the baseline says of a file.
+pub enum Listing {
+    /// The baseline has the file's digest with the file's path.
+    Unchanged,
+    /// It does not. If it has the digest with other paths, this is the digest's slot.
+    Differs(Option<usize>),
 }
 
 /// A key of which some paths were not accounted for.
@@ -55,7 +63,7 @@ impl<'a> Baseline<'a> {
         self.table.algorithm()
     }
 
-    /// Tables of the same files have the same number of keys.
+    /// Warns if another table lists other files, which shows in a different number of keys.
     pub fn warning(&self) -> Option<String> {
         let other = self
             .index
@@ -77,25 +85,28 @@ impl<'a> Baseline<'a> {
         }
     }
 
-    /// Marks `path` as unchanged if the baseline has it with `digest`. If not, the inner error is the
-    /// slot of the digest, if the baseline has that at all.
-    pub fn account_for(&mut self, digest: &[u8], path: &str) -> Result<Result<(), Option<usize>>> {
-        let Some(slot) = self.table.slot(digest)? else { return Ok(Err(None)) };
+    /// Looks a file up, and marks its path as accounted for if the file is unchanged.
+    pub fn account_for(&mut self, digest: &[u8], path: &str) -> Result<Listing> {
+        let Some(slot) = self.table.slot(digest)? else { return Ok(Listing::Differs(None)) };
         let wanted: Vec<_> = pieces(path).map(normal).collect();
         if !self.shared.contains_key(&slot) {
             let listed: Vec<_> = pieces(&self.label(slot)?).map(normal).collect();
             if listed.len() == 1 {
                 self.is_done[slot] |= listed == wanted;
-                return Ok(if listed == wanted { Ok(()) } else { Err(Some(slot)) });
+                return Ok(if listed == wanted {
+                    Listing::Unchanged
+                } else {
+                    Listing::Differs(Some(slot))
+                });
             }
             self.shared.insert(slot, listed.into_iter().map(|piece| (piece, false)).collect());
         }
         let listed = self.shared.entry(slot).or_default();
         if !wanted.iter().all(|piece| listed.contains_key(piece)) {
-            return Ok(Err(Some(slot)));
+            return Ok(Listing::Differs(Some(slot)));
         }
         listed.extend(wanted.into_iter().map(|piece| (piece, true)));
-        Ok(Ok(()))
+        Ok(Listing::Unchanged)
     }
 
     pub fn leftovers(&self) -> Result<Vec<Leftover>> {

@@ -30,7 +30,7 @@ pub struct Difference {
     pub change: Change,
 }
 
-/// `files` are those that are not unchanged, each with the baseline's slot for its digest. Returns
+/// `files` are those that differ from the baseline, each with the baseline's slot for its digest. Returns
 /// the differences in order, and the number of the baseline's paths that were not checked.
 pub fn compare(
     mut files: Vec<(Arc<Path>, Option<usize>)>,
@@ -73,9 +73,10 @@ pub fn compare(
         let is_left =
             |piece: &&str| left.get(&normal(piece)).and_then(|at| at.get(&number)) == Some(&false);
         let rest: Vec<_> = pieces(label).filter(is_left).collect();
-        for path in
-            if rest.is_empty() { Vec::new() } else { labels::paths(label, &rest, &coverage.starts) }
-        {
+        if rest.is_empty() {
+            continue;
+        }
+        for path in labels::paths(label, &rest, &coverage.starts) {
             match coverage.absence(&path) {
                 Absence::Unchecked => unchecked += 1,
                 Absence::Replaced => {

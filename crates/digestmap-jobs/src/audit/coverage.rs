@@ -74,11 +74,21 @@ impl Coverage {
             .split_once("!/")
             .map(|(archive, _)| Path::new(archive))
             .filter(|archive| archive.is_file());
-        let is_unchecked = lineage(&path).any(|folder| self.not_read.get(folder) == Some(&Absence::Unchecked))
-            || Glob::any_matches_below(&self.exclude, Path::new(listed), listed.len().saturating_sub(below_root + 1))
-            || archive.is_some() && !(self.opens_archives && root.is_some())
-            // A path outside the audited ones is gone only if it surely is.
-            || root.is_none() && Path::new(listed).symlink_metadata().err().is_none_or(|error| error.kind() != ErrorKind::NotFound);
+        let is_in_unread =
+            lineage(&path).any(|folder| self.not_read.get(folder) == Some(&Absence::Unchecked));
+        let patterns_from = listed.len().saturating_sub(below_root + 1);
+        let is_excluded =
+            || Glob::any_matches_below(&self.exclude, Path::new(listed), patterns_from);
+        let is_in_unopened_archive = archive.is_some() && !(self.opens_archives && root.is_some());
+        // No walk went outside the audited paths, so a path there is gone only if the system says so.
+        let may_exist = || {
+            let error = Path::new(listed).symlink_metadata().err();
+            error.is_none_or(|error| error.kind() != ErrorKind::NotFound)
+        };
+        let is_unchecked = is_in_unread
+            || is_excluded()
+            || is_in_unopened_archive
+            || root.is_none() && may_exist();
         match self.not_read.get(&path) {
             _ if is_unchecked => Absence::Unchecked,
             found => found.copied().unwrap_or(Absence::Gone),

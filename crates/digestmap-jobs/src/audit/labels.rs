@@ -44,7 +44,8 @@ pub fn paths<'a>(label: &'a str, left: &[&'a str], starts: &[String]) -> Vec<Str
     let is_rooted = |piece: &str| starts.iter().any(|start| piece.starts_with(start));
     let (any_rooted, any_folder) =
         (all.iter().any(|piece| is_rooted(piece)), label.contains(['/', MAIN_SEPARATOR]));
-    // If the baseline spells its paths otherwise than the audit does, a folder's name has to do.
+    // If no piece starts as an audited path does, any piece with a slash starts a path. If none has a
+    // slash either, every piece is a path.
     let is_start = |piece: &str| {
         if any_rooted {
             is_rooted(piece)

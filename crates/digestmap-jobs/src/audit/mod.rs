@@ -17,7 +17,7 @@ mod labels;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use baseline::Baseline;
+use baseline::{Baseline, Listing};
 pub use compare::{Change, Difference};
 use coverage::Coverage;
 use digestmap::Algorithm;
@@ -77,8 +77,8 @@ fn run(
                         match baseline
                             .account_for(&hashed.digests[0], &labels::text_of(&name.path))?
                         {
-                            Ok(()) => unchanged += 1,
-                            Err(slot) => others.push((name.path.clone(), slot)),
+                            Listing::Unchanged => unchanged += 1,
+                            Listing::Differs(slot) => others.push((name.path.clone(), slot)),
                         }
                     }
                 }

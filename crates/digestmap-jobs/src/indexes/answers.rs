@@ -32,6 +32,15 @@ struct Column<'a> {
     values: Values<'a>,
 }
 
+impl<'a> Column<'a> {
+    #[inline]
+    fn digest(&self, position: u32) -> (Algorithm, &'a [u8]) {
+        let Asked { algorithm, digests, .. } = self.asked;
+        let len = algorithm.digest_len();
+        (algorithm, &digests[position as usize * len..][..len])
+    }
+}
+
 enum Values<'a> {
     BySlot(&'a LocalIndex, Table<'a>),
     ByPosition(Vec<Option<OwnedValue>>),
@@ -192,11 +201,7 @@ impl<'a> Answers<'a> {
 
     #[inline]
     fn digest(&self, cell: Cell) -> (Algorithm, &'a [u8]) {
-        let Asked { algorithm, digests, .. } = self.columns[cell.column as usize].asked;
-        (
-            algorithm,
-            &digests[cell.position as usize * algorithm.digest_len()..][..algorithm.digest_len()],
-        )
+        self.columns[cell.column as usize].digest(cell.position)
     }
 
     /// Each row in order; `None` if no index that selects has a table for any of its digests.
@@ -285,9 +290,7 @@ pub struct RowMatch<'a> {
 impl RowMatch<'_> {
     /// Copies the match out of the index, with its value if `with_value` is set.
     pub fn to_match(self, with_value: bool) -> Result<Match> {
-        let Asked { algorithm, digests, .. } = self.column.asked;
-        let len = algorithm.digest_len();
-        let digest = &digests[self.hit.cell.position as usize * len..][..len];
+        let (algorithm, digest) = self.column.digest(self.hit.cell.position);
         let value = if with_value { self.value()? } else { None };
         Ok(Match::new(&self.column.index.name, algorithm, digest, value))
     }

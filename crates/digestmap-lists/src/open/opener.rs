@@ -9,7 +9,7 @@ use digestmap_support::system::{Identity, files};
 use digestmap_unpack::compression::Compression;
 use digestmap_unpack::format::HEAD;
 use digestmap_unpack::zip::{self, Zip};
-use digestmap_unpack::{Counted, drain, spool, tar};
+use digestmap_unpack::{Counted, drain, seven_zip, spool, tar};
 
 use super::content::{Content, Origin, Visitor};
 use super::folder::{self, MAX_DEPTH as MAX_FOLDER_DEPTH, Names, is_litter};
@@ -29,7 +29,7 @@ const UNCOMPUTED: &str = "a formula has no stored value, so any digest that it c
 const ENCASE: &[u8] = b"HASH\r\n\xff\0";
 const SQLITE: &[u8] = b"SQLite format 3\0";
 const UNSUPPORTED: [(&[u8], &str); 3] =
-    [(b"7z\xbc\xaf\x27\x1c", "7-Zip"), (b"Rar!\x1a\x07", "RAR"), (b"\x04\x22\x4d\x18", "LZ4")];
+    [(seven_zip::MAGIC, "7-Zip"), (b"Rar!\x1a\x07", "RAR"), (b"\x04\x22\x4d\x18", "LZ4")];
 const OFFICE: &str = "office document";
 const DOCUMENTS: [(&[u8], &str); 2] =
     [(b"%PDF-", "PDF"), (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", OFFICE)];

@@ -100,6 +100,17 @@ pub(crate) enum Running {
     Plain(Box<dyn Plain>),
 }
 
+/// Ends the `running` digest of each of `methods`. `rest` is what follows the last whole block of a
+/// file of `len` bytes.
+pub(crate) fn finish_all(
+    methods: &[Method],
+    running: Vec<Running>,
+    rest: &[u8],
+    len: u64,
+) -> Vec<Vec<u8>> {
+    methods.iter().zip(running).map(|(method, running)| method.finish(running, rest, len)).collect()
+}
+
 /// How one algorithm is computed.
 pub(crate) struct Method {
     algorithm: Algorithm,
@@ -159,8 +170,7 @@ impl Method {
         }
     }
 
-    /// `rest` is what follows the last whole block of a file of `len` bytes.
-    pub fn finish(&self, mut running: Running, rest: &[u8], len: u64) -> Vec<u8> {
+    fn finish(&self, mut running: Running, rest: &[u8], len: u64) -> Vec<u8> {
         let (is_md5, bits) = (self.algorithm == Algorithm::MD5, len.wrapping_mul(8));
         if let Running::InLane(_) = running {
             let mut blocks = [[0; BLOCK]; 2];

@@ -10,7 +10,7 @@ use super::member_links::SharedLog;
 use super::source::Source;
 use super::watch::Watch;
 use crate::finding::{Hashed, Options, Outcome, Place, Skip};
-use crate::hash::{BLOCK, Method, Running};
+use crate::hash::{BLOCK, Method, Running, finish_all};
 
 /// Small enough that every lane's stays in the cache while each algorithm goes over it.
 const BUFFER: usize = 32 << 10;
@@ -77,9 +77,7 @@ impl Lane {
             }
             if read == 0 {
                 let (rest, len) = (&self.buffer[self.unhashed.clone()], self.len);
-                let running = methods.iter().zip(self.digests.drain(..));
-                let digests =
-                    running.map(|(method, running)| method.finish(running, rest, len)).collect();
+                let digests = finish_all(methods, std::mem::take(&mut self.digests), rest, len);
                 let is_unopened_archive = self.is_unopened_archive;
                 return Ok(Some(Outcome::Hashed(Hashed { len, digests, is_unopened_archive })));
             }

@@ -27,9 +27,8 @@ impl SharedLog {
     pub fn add(&self, path: &[u8], outcome: &Outcome) {
         let (len, digests) = match outcome {
             Outcome::Hashed(hashed) => (hashed.len, hashed.digests.concat()),
-            Outcome::Skipped(Skip::TooLarge | Skip::Special) => {
-                (u64::from(matches!(outcome, Outcome::Skipped(Skip::Special))), Vec::new())
-            }
+            Outcome::Skipped(Skip::TooLarge) => (0, Vec::new()),
+            Outcome::Skipped(Skip::Special) => (1, Vec::new()),
             _ => return,
         };
         let mut log = self.0.lock().unwrap_or_else(PoisonError::into_inner);

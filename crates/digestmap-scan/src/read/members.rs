@@ -15,7 +15,7 @@ use super::source::Source;
 use super::watch::Watch;
 use crate::find::exclude::Glob;
 use crate::finding::{Hashed, Options, Outcome, Place, Skip};
-use crate::hash::{BLOCK, Method, Running};
+use crate::hash::{BLOCK, Method, Running, finish_all};
 
 /// The bytes of hard links' names that wait in one archive before they are given their digests.
 const WAITING_LINKS: usize = 1 << 20;
@@ -70,6 +70,7 @@ pub(crate) struct Members<'a, 'h, H> {
     current: Open,
     /// The archives around `current`, the outermost first.
     outer: Vec<Open>,
+    /// Whether the outermost file has had any member.
     pub has_any: bool,
 }
 
@@ -78,8 +79,8 @@ impl<'a, 'h, H: Host> Members<'a, 'h, H> {
         Self { context, host, current: Open::new(place, b""), outer: Vec::new(), has_any: false }
     }
 
-    /// The current member, as something to report. Only the first finding about a named path says
-    /// that it is one, because named paths are put in order by that.
+    /// The current member, as something to report. A path from the command line keeps `is_root` for
+    /// its first finding only, because `run` expects exactly one such finding for each path.
     fn subject(&mut self) -> Subject {
         let notify = self
             .outer
@@ -155,9 +156,7 @@ impl<'a, H: Host> Sink for Members<'a, '_, H> {
     }
 
     fn finish(&mut self, Streaming { digests, unhashed, len, .. }: Streaming<'a>) {
-        let running = self.context.methods.iter().zip(digests);
-        let digests =
-            running.map(|(method, running)| method.finish(running, &unhashed, len)).collect();
+        let digests = finish_all(self.context.methods, digests, &unhashed, len);
         self.report(match self.context.options.max_size {
             Some(max) if len > max => Outcome::Skipped(Skip::TooLarge),
             _ => Outcome::Hashed(Hashed { len, digests, is_unopened_archive: false }),

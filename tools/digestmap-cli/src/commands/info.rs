@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use digestmap::Index;
 use digestmap_jobs::internal::LocalIndex;
+use digestmap_jobs::internal::thousands;
 use digestmap_support::escape::printable;
 use digestmap_support::json;
-use indicatif::HumanCount;
 
 use crate::print::output::Output;
 use crate::status::Status;
@@ -49,7 +49,7 @@ fn describe(index: &Index, out: &mut Vec<u8>) -> std::io::Result<()> {
     };
     writeln!(out, "format  version {}", index.format_version())?;
     writeln!(out, "size    {}{per_key}", counted(bytes, "byte"))?;
-    writeln!(out, "keys    {}", HumanCount(keys))?;
+    writeln!(out, "keys    {}", thousands(keys))?;
     writeln!(out, "values  {}", index.value_kind().map_or("none", json::kind_name))?;
     for table in index.tables() {
         let keys = counted(table.len() as u64, "key");

@@ -16,12 +16,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 pub use args::Args;
 use digestmap::{Algorithm, text_digest};
-use digestmap_jobs::internal::{Asked, IndexSet, Verdict, counted, digest_of_line, is_url, lists};
+use digestmap_jobs::internal::{
+    Asked, IndexSet, Verdict, counted, digest_of_line, is_url, lists, thousands,
+};
 use digestmap_lists::{Batch, Options, Prepared, Report};
 use digestmap_support::escape::{self, excerpt};
 use digestmap_support::system::process::END_OF_INPUT;
 use gathered::Gathered;
-use indicatif::HumanCount;
+
 use passwords::Passwords;
 use report::{Given, Reporter, Verdicts};
 
@@ -59,13 +61,13 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     }
     if !args.quiet && std::io::stderr().is_terminal() {
         let [found, absent, allowed] = [Verdict::Found, Verdict::Absent, Verdict::Allowed]
-            .map(|verdict| HumanCount(verdicts[verdict as usize]));
+            .map(|verdict| thousands(verdicts[verdict as usize]));
         let allowed = if args.indexes.unless.is_empty() {
             String::new()
         } else {
             format!(", {allowed} allowed")
         };
-        let (asked, passed_over) = (counted(verdicts.iter().sum(), "row"), HumanCount(passed_over));
+        let (asked, passed_over) = (counted(verdicts.iter().sum(), "row"), thousands(passed_over));
         say(format_args!(
             "{asked} asked: {found} found, {absent} not{allowed}; {passed_over} passed over"
         ));
@@ -190,11 +192,13 @@ impl Query<'_> {
         if !args.quiet && args.reading.algo.is_empty() {
             summaries::of_left_out(&report);
         }
-        let left_out = report.rows_left_out.as_ref().map_or(0, |(count, place)| {
-    let rows = counted(*count, "row");
-    warn(format_args!("{place}: passed over {rows} whose digests were all left out; `digestmap explain` says why"));
-    *count
-});
+        let left_out = report.rows_left_out.as_ref().map_or(0, |(count, _)| *count);
+        if let Some((_, place)) = &report.rows_left_out {
+            warn(format_args!(
+                "{place}: passed over {} whose digests were all left out; `digestmap explain` says why",
+                counted(left_out, "row")
+            ));
+        }
         let empty = report.passed_over.saturating_sub(left_out);
         if empty > 0 && !args.quiet {
             warn(format_args!("{name}: passed over {} with no digest", counted(empty, "line")));
