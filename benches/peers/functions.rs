@@ -10,14 +10,14 @@ use rayon::prelude::*;
 use sux::func::PHastR;
 
 use crate::contender::{Contender, Ready, Set, stream};
-use crate::key::{Fold, Key};
+use crate::key::{FirstWord, Key};
 
 /// ptr_hash's fastest lookups: one part, and 1% more slots than keys instead of a remapping.
-type PtrFast<K> = PtrHash<K, Linear, Vec<u32>, Fold, Vec<u8>, true, false>;
+type PtrFast<K> = PtrHash<K, Linear, Vec<u32>, FirstWord, Vec<u8>, true, false>;
 /// ptr_hash's fastest build: minimal, in parts that threads share.
-type PtrParts<K> = PtrHash<K, Linear, Vec<u32>, Fold, Vec<u8>, false, true>;
+type PtrParts<K> = PtrHash<K, Linear, Vec<u32>, FirstWord, Vec<u8>, false, true>;
 /// PHast+, the variant of PHast that builds fastest.
-type Phast = Function2<Bits8, ShiftOnlyWrapped, DefaultCompressedArray, Fold>;
+type Phast = Function2<Bits8, ShiftOnlyWrapped, DefaultCompressedArray, FirstWord>;
 
 pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
     vec![
@@ -40,7 +40,7 @@ pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
         }),
         ("ph PHast", |keys, threads| {
             let params = Params::new(Bits8, ph::phast::bits_per_seed_to_100_bucket_size(8));
-            let (hasher, chooser) = (Fold::default(), ShiftOnlyWrapped);
+            let (hasher, chooser) = (FirstWord::default(), ShiftOnlyWrapped);
             ready(keys, || {
                 (
                     Phast::with_slice_p_threads_hash_sc(keys, &params, threads, hasher, chooser),
@@ -51,6 +51,13 @@ pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
         ("sux PHastR", |keys, _| {
             let build = || PHastR::<K>::try_par_new(keys, dsi_progress_logger::no_logs![]);
             ready(keys, || (build().expect("the keys are distinct"), keys.len()))
+        }),
+        ("lexindex MPH3", |keys, threads| {
+            ready(keys, || {
+                let hashes: Vec<_> = keys.par_iter().map(K::first_word).collect();
+                let function = lexindex::Mphf::build_with_threads(&hashes, threads);
+                (Mph3::<N>(function.expect("the hashes are distinct")), keys.len())
+            })
         }),
     ]
 }
@@ -74,7 +81,7 @@ impl<K: std::hash::Hash + std::fmt::Debug + Send + Sync> Function<K> for boomphf
 }
 
 impl<K: ptr_hash::KeyT, const ONE_PART: bool, const REMAP: bool> Function<K>
-    for PtrHash<K, Linear, Vec<u32>, Fold, Vec<u8>, ONE_PART, REMAP>
+    for PtrHash<K, Linear, Vec<u32>, FirstWord, Vec<u8>, ONE_PART, REMAP>
 {
     #[inline(always)]
     fn slot(&self, key: &K) -> usize {
@@ -105,6 +112,22 @@ impl<K: sux::utils::ToSig<[u64; 1]> + Send + Sync> Function<K> for PHastR<K> {
         let (batches, rest) = keys.as_chunks::<64>();
         let batches = batches.iter().flat_map(|batch| self.get_batch(batch.each_ref()));
         batches.chain(rest.iter().map(|key| self.get(key)))
+    }
+}
+
+/// It takes hashes, and not keys.
+struct Mph3<const N: usize>(lexindex::Mphf);
+
+impl<const N: usize, K: Key<N>> Function<K> for Mph3<N> {
+    #[inline(always)]
+    fn slot(&self, key: &K) -> usize {
+        self.0.index(key.first_word()) as usize
+    }
+
+    #[inline(always)]
+    fn slots<'a>(&'a self, keys: &'a [K]) -> impl Iterator<Item = usize> {
+        let batch = |keys: &[K]| self.0.index_all(&Vec::from_iter(keys.iter().map(K::first_word)));
+        keys.chunks(1024).flat_map(batch).map(|slot| slot as usize)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The keys, and the one hash that every peer that takes a hash is given.
+//! The keys, and the one hash that every peer is given: a digest's first 8 bytes, which cost nothing.
 
 use std::hash::{BuildHasherDefault, Hash, Hasher};
 
@@ -14,6 +14,12 @@ pub trait Key<const N: usize>:
     #[inline(always)]
     fn bytes(&self) -> &[u8; N] {
         bytemuck::cast_ref(self)
+    }
+
+    /// The first 8 bytes, in the order that takes no instruction to load.
+    #[inline(always)]
+    fn first_word(&self) -> u64 {
+        u64::from_ne_bytes(std::array::from_fn(|i| self.bytes()[i]))
     }
 
     /// The most significant bits in the order of `Ord`.
@@ -38,14 +44,14 @@ macro_rules! key {
         impl Hash for $name {
             #[inline(always)]
             fn hash<H: Hasher>(&self, hasher: &mut H) {
-                hasher.write(self.bytes());
+                hasher.write_u64(self.first_word());
             }
         }
 
         impl sux::utils::ToSig<[u64; 1]> for $name {
             #[inline(always)]
             fn to_sig(key: impl std::borrow::Borrow<Self>, seed: u64) -> [u64; 1] {
-                [fold(key.borrow().bytes(), seed)]
+                [seeded(key.borrow().first_word(), seed)]
             }
         }
     };
@@ -60,30 +66,33 @@ pub fn random<K: Pod>(count: usize, seed: u64) -> Vec<K> {
     keys
 }
 
-/// One folded multiplication per 16 bytes: about the cheapest hash that reads the whole key, and
-/// cheaper than digestmap's own.
+/// The word itself for seed 0, which is what nearly every lookup uses. The later levels of a
+/// function ask with other seeds, and need hashes that are independent of the first.
 #[inline(always)]
-pub fn fold(bytes: &[u8], seed: u64) -> u64 {
-    bytes.as_chunks::<16>().0.iter().fold(
-        seed.wrapping_mul(0x9E37_79B9_7F4A_7C15),
-        |state, chunk| {
-            let chunk = u128::from_le_bytes(*chunk);
-            let product = u128::from(chunk as u64 ^ state) * (chunk >> 64 ^ 0xD6E8_FEB8_6659_FD93);
-            product as u64 ^ (product >> 64) as u64
-        },
-    )
+fn seeded(word: u64, seed: u64) -> u64 {
+    if seed == 0 {
+        return word;
+    }
+    std::hint::cold_path();
+    let product =
+        u128::from(word ^ seed.wrapping_mul(0x9E37_79B9_7F4A_7C15)) * 0xD6E8_FEB8_6659_FD93;
+    product as u64 ^ (product >> 64) as u64
 }
 
-/// `fold`, in the form that each peer asks for.
+/// `seeded`, in the form that each peer asks for.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct Fold(u64);
+pub struct FirstWord(u64);
 
-pub type BuildFold = BuildHasherDefault<Fold>;
+pub type BuildFirstWord = BuildHasherDefault<FirstWord>;
 
-impl Hasher for Fold {
+impl Hasher for FirstWord {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("a key hashes as one word");
+    }
+
     #[inline(always)]
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 = fold(bytes, self.0);
+    fn write_u64(&mut self, word: u64) {
+        self.0 = seeded(word, self.0);
     }
 
     #[inline(always)]
@@ -92,7 +101,7 @@ impl Hasher for Fold {
     }
 }
 
-impl ph::BuildSeededHasher for Fold {
+impl ph::BuildSeededHasher for FirstWord {
     type Hasher = Self;
 
     #[inline(always)]
@@ -101,9 +110,9 @@ impl ph::BuildSeededHasher for Fold {
     }
 }
 
-impl odht::HashFn for Fold {
+impl odht::HashFn for FirstWord {
     #[inline(always)]
     fn hash(bytes: &[u8]) -> u32 {
-        fold(bytes, 0) as u32
+        u32::from_ne_bytes(std::array::from_fn(|i| bytes[i]))
     }
 }

@@ -11,6 +11,7 @@ use crate::contender::{Contender, Counter, Looped, Mode, Ready, Set, prefetch, s
 use crate::key::Key;
 
 pub const PLAIN: &str = "digestmap";
+pub const ORDERED: &str = "digestmap --ordered";
 pub const FILTERED: &str = "digestmap --filter";
 pub const SMALL_PAGES: &str = "digestmap, small pages";
 pub const LIMITS: [&str; 2] = ["limit: one read", "limit: two reads"];
@@ -18,6 +19,7 @@ pub const LIMITS: [&str; 2] = ["limit: one read", "limit: two reads"];
 pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
     vec![
         (PLAIN, |keys, threads| ready(keys, Options::default().threads(threads))),
+        (ORDERED, |keys, threads| ready(keys, Options::default().threads(threads).ordered(true))),
         (FILTERED, |keys, threads| ready(keys, Options::default().threads(threads).filter(true))),
         (SMALL_PAGES, |keys, _| {
             let (bytes, _) = builder(keys, Options::default()).into_bytes().expect("build");

@@ -1,7 +1,7 @@
 //! The table, and the ratios that follow from it.
 
 use crate::contender::Mode;
-use crate::ours::{FILTERED, LIMITS, PLAIN};
+use crate::ours::{FILTERED, LIMITS, ORDERED, PLAIN};
 
 /// The timed columns after `build`: a name, a mode, and whether the keys are in the set.
 pub const LOOKUPS: [(&str, Mode, bool); 5] = [
@@ -73,7 +73,7 @@ pub fn print_rows(case: &str, rows: &[Row]) {
 
 type Column = fn(&Row) -> &Samples;
 
-/// One line of how many times digestmap's time each rival takes.
+/// One line of how many times digestmap's time each rival takes. It leaves out what was not run.
 pub fn ratios(case: &str, rows: &[Row]) -> String {
     let [build, hit, miss, batch]: [Column; 4] =
         [|row| &row.build, |row| &row.lookups[0], |row| &row.lookups[1], |row| &row.lookups[3]];
@@ -94,18 +94,22 @@ pub fn ratios(case: &str, rows: &[Row]) -> String {
         let ratios = prefixes.iter().filter_map(|prefix| best(prefix, ours, modes));
         ratios.filter(|ratio| seen.insert(ratio.clone())).collect::<Vec<_>>().join(", ")
     };
-    let batch_over = |one, other| {
-        named(one).zip(named(other)).and_then(|(one, other)| batch(one).over(batch(other)))
+    let over = |column: Column, one, other| {
+        let ratio = named(one).zip(named(other)).and_then(|(a, b)| column(a).over(column(b)));
+        ratio.map_or(String::new(), |ratio| format!("{ratio:.2}x"))
     };
-    format!(
-        "- {case}. Build: {}. Hit: {}. Miss, with the filter: {}. Batch hit: {}{}{}.",
-        list(&["", "ptr_hash", "boomphf"], PLAIN, &[build]),
-        list(&["", "boomphf"], PLAIN, &[hit]),
-        list(&["", "hashbrown"], FILTERED, &[miss]),
-        list(&["", "boomphf"], PLAIN, &[batch, hit]),
-        batch_over(PLAIN, LIMITS[1])
-            .map_or(String::new(), |ratio| format!("; digestmap takes {ratio:.2}x the two reads")),
-        batch_over(FILTERED, PLAIN)
-            .map_or(String::new(), |ratio| format!(", and with its filter {ratio:.2}x as long")),
-    )
+    let findings = [
+        ("Build", list(&["", "ptr_hash", "boomphf"], PLAIN, &[build])),
+        ("Hit", list(&["", "boomphf"], PLAIN, &[hit])),
+        ("Hit, with --ordered", list(&["", "boomphf"], ORDERED, &[hit])),
+        ("Miss, with --filter", list(&["", "hashbrown"], FILTERED, &[miss])),
+        ("Batch hit", list(&["", "boomphf"], PLAIN, &[batch, hit])),
+        ("Batch hit, with --ordered", list(&["", "boomphf"], ORDERED, &[batch, hit])),
+        ("Our hit, the default over --ordered", over(hit, PLAIN, ORDERED)),
+        ("Our batch hit, over the two reads", over(batch, PLAIN, LIMITS[1])),
+        ("Our batch hit, --filter over the default", over(batch, FILTERED, PLAIN)),
+    ];
+    let findings = findings.iter().filter(|(_, ratios)| !ratios.is_empty());
+    let findings: String = findings.map(|(what, ratios)| format!(" {what}: {ratios}.")).collect();
+    format!("- {case}.{}", if findings.is_empty() { " Nothing to compare." } else { &findings })
 }

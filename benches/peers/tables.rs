@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::contender::{Contender, Ready, Set, prefetch};
-use crate::key::{BuildFold, Fold, Key};
+use crate::key::{BuildFirstWord, FirstWord, Key};
 
 pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
     vec![
@@ -17,7 +17,7 @@ pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
     ]
 }
 
-struct Swiss<K>(hashbrown::HashSet<K, BuildFold>);
+struct Swiss<K>(hashbrown::HashSet<K, BuildFirstWord>);
 
 impl<K: Eq + std::hash::Hash + Send + Sync> Set<K> for Swiss<K> {
     #[inline(always)]
@@ -34,7 +34,7 @@ impl<const N: usize> odht::Config for OdhtConfig<N> {
     type Value = ();
     type EncodedKey = [u8; N];
     type EncodedValue = [u8; 0];
-    type H = Fold;
+    type H = FirstWord;
 
     #[inline]
     fn encode_key(key: &[u8; N]) -> [u8; N] {

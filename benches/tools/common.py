@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,6 +50,17 @@ def run(script: str, allowed: tuple[int, ...] = (0,)) -> Usage:
         assert done.returncode in allowed, f"{script} ended with {done.returncode}"
         kib, blocks = map(int, usage.read().split())
     return Usage(seconds, kib * 1024, blocks * 512, done.stdout)
+
+
+def with_peak_disk(script: str) -> tuple[Usage, int]:
+    """As `run`, with the most bytes that the disk held meanwhile beyond what it held before."""
+    before = peak = shutil.disk_usage(".").used
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(run, script)
+        while not running.done():
+            peak = max(peak, shutil.disk_usage(".").used)
+            time.sleep(0.02)
+    return running.result(), peak - before
 
 
 def keys(count: int, first: int = 0, seed: int = 0) -> str:

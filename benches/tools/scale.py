@@ -1,14 +1,12 @@
 """Builds from packed MD5 keys in a pipe, under several memory limits, and checks the result.
 
-The one argument is the largest number of keys, by default a billion, which needs 35 GB of disk.
+The one argument is the largest number of keys, by default a billion, which needs 18 GB of disk.
 """
 
-import shutil
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-from common import header, hex_keys, keys, megabytes, row, run, scratch
+from common import header, hex_keys, keys, megabytes, row, run, scratch, with_peak_disk
 
 SAMPLE = 10_000
 
@@ -16,14 +14,8 @@ SAMPLE = 10_000
 def build(count: int, memory: str) -> str:
     """Prints a row, and returns the index's header, which has a checksum of all its bytes."""
     run("rm -f index; sync")
-    before = peak = shutil.disk_usage(".").used
-    with ThreadPoolExecutor() as pool:
-        script = f"{keys(count)} | digestmap build -q - --format raw --algo md5 --memory {memory} -o index"
-        building = pool.submit(run, script)
-        while not building.done():
-            peak = max(peak, shutil.disk_usage(".").used)
-            time.sleep(0.02)
-    built, verified = building.result(), run("digestmap verify index")
+    built, disk = with_peak_disk(f"{keys(count)} | digestmap build -q - --format raw --algo md5 --memory {memory} -o index")
+    verified = run("digestmap verify index")
     assert f"ok, {count:,} keys" in verified.output
     for first in (0, count // 2, count - SAMPLE):
         assert int(run(f"{hex_keys(SAMPLE, first)} | digestmap query -c index").output) == SAMPLE
@@ -34,14 +26,15 @@ def build(count: int, memory: str) -> str:
         f"{built.seconds:.1f} s",
         f"{built.seconds * 1e9 / count:.0f}",
         f"{built.peak_bytes >> 20:,} MiB",
-        megabytes(peak - before),
+        megabytes(disk),
+        f"{disk / Path('index').stat().st_size:.2f}",
         f"{verified.seconds:.1f} s, {verified.peak_bytes >> 20} MiB",
     )
     return run("od -An -N40 -tx8 index").output
 
 
 def main(largest: int) -> None:
-    header("keys", "`--memory`", "time", "ns per key", "peak memory", "peak disk", "`verify`")
+    header("keys", "`--memory`", "time", "ns per key", "peak memory", "peak disk", "× the index", "`verify`")
     for count in (10_000_000, 100_000_000):
         assert len({build(count, memory) for memory in ("8G", "1G", "128M")}) == 1
     build(largest, "1G")

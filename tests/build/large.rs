@@ -5,7 +5,7 @@ use std::io::Read;
 use digestmap::{Algorithm, Value, ValueKind};
 use digestmap_build::{Builder, Error, Keys, OnConflict, Operation, Options, Summary};
 
-use crate::support::{Sandbox, bytes};
+use crate::support::{Sandbox, bytes, put_in_range, times_seen};
 
 const LEAST: u64 = 64 << 20;
 const AMPLE: u64 = 4 << 30;
@@ -93,6 +93,26 @@ fn spilling_keeps_input_order_for_values() {
         },
     );
     assert_eq!(summary.conflicts, 2 * 499_999);
+}
+
+#[test]
+fn ordered_keys_spill_however_they_are_spread() {
+    for ranges in [1 << 20, 1500] {
+        let mut keys = bytes(1, 20 * 2_200_000);
+        keys.chunks_mut(20)
+            .enumerate()
+            .for_each(|(i, key)| put_in_range(key, i * 999_983 % ranges));
+        let counts: Vec<_> = (0..2_200_000).map(|i| Value::Count(times_seen(i))).collect();
+        let options = Options::default().values(Some(ValueKind::Count)).ordered(true);
+        let summary = both_ways(options, |builder| {
+            let insert = Keys::new(Algorithm::SHA1, &keys).values(&counts);
+            builder.apply(Operation::INSERT, insert).unwrap();
+            let again = Keys::new(Algorithm::SHA1, &keys[..20_000]).values(&counts[1..1001]);
+            builder.apply(Operation::INSERT, again).unwrap();
+            builder.apply(Operation::REMOVE, Keys::new(Algorithm::SHA1, &keys[..2000])).unwrap();
+        });
+        assert_eq!((summary.tables[0].1, summary.duplicates), (2_199_900, 1000));
+    }
 }
 
 #[test]

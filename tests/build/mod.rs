@@ -3,4 +3,5 @@
 mod failures;
 mod large;
 mod library;
+mod ordered;
 mod values;

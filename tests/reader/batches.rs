@@ -1,4 +1,5 @@
-//! Batches, whose pipelines differ with the key's length, the filter, the hits and the processor.
+//! Batches, whose pipelines differ with the key's length, the filter, the order, the hits and the
+//! processor.
 
 use digestmap::{Algorithm, Index, Table};
 use digestmap_build::Options;
@@ -14,8 +15,9 @@ const ALGORITHMS: [Algorithm; 5] =
 fn for_each_table(count: usize, mut check: impl FnMut(&Table<'_>, &[u8], &[u8])) {
     for algorithm in ALGORITHMS {
         let keys = bytes(1, count * algorithm.digest_len());
-        for [filter, truncate] in [[false, false], [false, true], [true, false], [true, true]] {
-            let options = Options::default().filter(filter).truncate(truncate);
+        for bits in 0..8 {
+            let [filter, truncate, ordered] = [1, 2, 4].map(|bit| bits & bit != 0);
+            let options = Options::default().filter(filter).truncate(truncate).ordered(ordered);
             let file = build_set(algorithm, &keys, options);
             check(&Index::from_bytes(&file).unwrap().table(algorithm).unwrap(), &file, &keys);
         }

@@ -12,8 +12,9 @@ fn major_faults() -> u64 {
 }
 
 /// Looks keys up in an index that has just been dropped from the page cache: singly, in a batch, and
-/// in a checked batch. Checks the answers, and returns the major faults of each, without and with a filter.
-fn faults_of_cold_lookups() -> [[u64; 3]; 2] {
+/// in a checked batch. Checks the answers, and returns the major faults of each, for a plain index,
+/// one with a filter, and an ordered one.
+fn faults_of_cold_lookups() -> [[u64; 3]; 3] {
     const KEYS: usize = 600_000;
     let (sandbox, keys) = (Sandbox::new(), bytes(1, 20 * KEYS));
     let labels: Vec<_> = (0..KEYS).map(|i| format!("label {i}")).collect();
@@ -26,9 +27,11 @@ fn faults_of_cold_lookups() -> [[u64; 3]; 2] {
     // More of one key than a block holds, and then the others again.
     asked.extend([asked[..20].repeat(3000), asked.clone()].concat());
     right.extend([right[..1].repeat(3000), right.clone()].concat());
-    [false, true].map(|filter| {
-        let mut builder =
-            Builder::new(Options::default().values(Some(ValueKind::Label)).filter(filter)).unwrap();
+    [(false, false), (true, false), (false, true)].map(|(filter, ordered)| {
+        let mut builder = Builder::new(
+            Options::default().values(Some(ValueKind::Label)).filter(filter).ordered(ordered),
+        )
+        .unwrap();
         builder
             .apply(Operation::INSERT, Keys::new(Algorithm::SHA1, &keys).values(&values))
             .unwrap();

@@ -3,11 +3,11 @@
 use digestmap::{Algorithm, Error, Index, Value, ValueKind};
 use digestmap_build::{Builder, Options};
 
-use crate::support::reference::int;
+use crate::support::reference::{Reference, int};
 use crate::support::tamper::{exercise, put, reseal};
 use crate::support::{Sandbox, build_set, bytes, md5_lines};
 
-/// A small file with every kind of section.
+/// A small file with labels, a filter and metadata.
 fn sample() -> Vec<u8> {
     let options = Options::default().values(Some(ValueKind::Label)).filter(true).meta("k", "v");
     let mut builder = Builder::new(options).unwrap();
@@ -18,6 +18,19 @@ fn sample() -> Vec<u8> {
             .unwrap();
     }
     builder.into_bytes().unwrap().0.to_vec()
+}
+
+/// A small ordered file, with fences and large counts.
+fn ordered_sample() -> Vec<u8> {
+    let options = Options::default().values(Some(ValueKind::Count)).ordered(true);
+    let mut builder = Builder::new(options).unwrap();
+    for i in 0..60 {
+        let key = [&[0x5b][..], &bytes(i, 15)].concat();
+        builder.insert_value(Algorithm::MD5, &key, Value::Count(i << (i % 20 / 19 * 30))).unwrap();
+    }
+    let file = builder.into_bytes().unwrap().0.to_vec();
+    assert!((12..=15).all(|kind| !Reference::open(&file).section(kind, 16).is_empty()));
+    file
 }
 
 #[test]
@@ -33,7 +46,10 @@ fn every_truncation_is_named_as_one() {
 
 #[test]
 fn every_flipped_bit_is_caught_with_the_right_error() {
-    let mut file = sample();
+    [sample(), ordered_sample()].into_iter().for_each(flip_every_bit);
+}
+
+fn flip_every_bit(mut file: Vec<u8>) {
     exercise(&file).unwrap();
     for bit in 0..file.len() * 8 {
         file[bit / 8] ^= 1 << (bit % 8);
@@ -52,7 +68,11 @@ fn every_flipped_bit_is_caught_with_the_right_error() {
 
 #[test]
 fn hostile_files_with_good_checksums_cause_no_panic() {
-    let (original, mut rng) = (sample(), fastrand::Rng::with_seed(1));
+    [sample(), ordered_sample()].into_iter().for_each(tamper_with);
+}
+
+fn tamper_with(original: Vec<u8>) {
+    let mut rng = fastrand::Rng::with_seed(1);
     let (mut opened, mut refused) = (0, 0);
     for _ in 0..20_000 {
         let mut file = original.clone();

@@ -42,7 +42,7 @@ fn entries(file: &[u8]) -> impl Iterator<Item = u64> + use<> {
 }
 
 /// Spoils a bit, a run of bytes or a page, in a section of any kind.
-fn damage(file: &mut [u8], rng: &mut Rng) {
+pub fn damage(file: &mut [u8], rng: &mut Rng) {
     let entry = rng.choice(entries(file).collect::<Vec<_>>()).unwrap();
     let at = (int(file, entry + 8, 8) + rng.u64(..int(file, entry + 16, 8))) as usize;
     let page = at / 4096 * 4096..(at / 4096 * 4096 + 4096).min(file.len());

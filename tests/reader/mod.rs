@@ -8,5 +8,6 @@ mod golden;
 mod hard_keys;
 pub mod integrity;
 mod model;
+mod ordered;
 #[cfg(unix)]
 mod overwriting;

@@ -1,4 +1,5 @@
 //! The server and its client.
 
 mod client;
+mod range;
 pub mod serve;

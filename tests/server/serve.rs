@@ -11,7 +11,7 @@ use crate::support::{Sandbox, eventually, expand, md5_lines};
 
 pub struct Server {
     pub child: Child,
-    log: Lines<BufReader<ChildStderr>>,
+    pub log: Lines<BufReader<ChildStderr>>,
     pub address: String,
 }
 
@@ -24,7 +24,7 @@ impl Server {
         Self { child, log, address }
     }
 
-    fn logs(&mut self, words: &str) {
+    pub fn logs(&mut self, words: &str) {
         let line = self.log.next().unwrap().unwrap();
         assert!(line.contains(words), "expected {words:?} in {line:?}");
     }
@@ -36,7 +36,7 @@ impl Drop for Server {
     }
 }
 
-fn send(address: &str, text: &str) -> TcpStream {
+pub fn send(address: &str, text: &str) -> TcpStream {
     let mut stream = TcpStream::connect(address).unwrap();
     stream.write_all(text.as_bytes()).unwrap();
     stream
@@ -51,7 +51,7 @@ fn receive(mut stream: TcpStream) -> (u16, Value) {
     (head[9..12].parse().unwrap(), serde_json::from_str(body).unwrap_or_default())
 }
 
-fn head(line: &str, headers: &str) -> String {
+pub fn head(line: &str, headers: &str) -> String {
     format!("{line} HTTP/1.1\r\nhost: test\r\nconnection: close\r\n{headers}\r\n")
 }
 

@@ -54,7 +54,7 @@ impl<'a> Reference<'a> {
         for entry in directory.chunks(32) {
             let (kind, flags, offset) = (int(entry, 0, 2), int(entry, 2, 2), int(entry, 8, 8));
             let bytes = &file[offset as usize..][..int(entry, 16, 8) as usize];
-            assert!((1..=11).contains(&kind) || flags & 1 == 0, "unknown required section");
+            assert!((1..=15).contains(&kind) || flags & 1 == 0, "unknown required section");
             assert_eq!(offset % 64, 0, "alignment");
             assert_eq!(int(entry, 24, 8), xxh3_64(bytes), "section checksum");
             sections.push((kind, int(entry, 4, 4), bytes));
@@ -68,7 +68,7 @@ impl<'a> Reference<'a> {
 
     /// What section 11 of `table` must hold.
     fn page_checksums(&self, file: &[u8], table: usize) -> Vec<u8> {
-        let kinds: &[u64] = if table == 0 { &[8, 9] } else { &[2, 3, 4, 5, 6, 7] };
+        let kinds: &[u64] = if table == 0 { &[8, 9] } else { &[2, 3, 4, 5, 6, 7, 13, 14, 15] };
         let sections = kinds.iter().map(|&kind| self.section(kind, table));
         let sections: Vec<_> = sections.filter(|section| !section.is_empty()).collect();
         let stripes = sections.iter().map(|section| section.len()).sum::<usize>().div_ceil(1 << 20);
@@ -116,12 +116,55 @@ impl<'a> Reference<'a> {
         }
     }
 
+    fn hash(&self, table: usize, key: &[u8]) -> u64 {
+        let (prefix, fences) = (int(key, 0, 8).swap_bytes(), self.section(13, table));
+        if self.section(12, table).is_empty() {
+            return hash(key);
+        }
+        if fences.is_empty() {
+            return prefix;
+        }
+        let part = fences.chunks(4).rposition(|fence| int(fence, 0, 4) <= prefix >> 32).unwrap();
+        ((((part as u128) << 64) + u128::from(hash(key))) / (fences.len() as u128 / 4)) as u64
+    }
+
+    /// The keys that start with the hex `digits`, sorted.
+    pub fn range(&self, table: usize, digits: &str) -> Vec<&'a [u8]> {
+        let [descriptor, parts, records] = [1, 2, 5].map(|kind| self.section(kind, table));
+        let (keys, len, count) =
+            (int(descriptor, 16, 8), int(descriptor, 24, 4) as usize, parts.len() as u64 / 32);
+        let [least, greatest] = ["0", "f"].map(|filler| {
+            let hex = digits.to_owned() + &filler.repeat(2 * len);
+            Vec::from_iter((0..len).map(|i| u8::from_str_radix(&hex[2 * i..][..2], 16).unwrap()))
+        });
+        let [first, last] = [&least, &greatest].map(|key| scale(self.hash(table, key), count));
+        let start =
+            |part| (if part < count { int(parts, 32 * part, 8) } else { keys }) as usize * len;
+        let candidates = records[start(first)..start(last + 1)].chunks(len);
+        let mut found: Vec<_> =
+            candidates.filter(|key| (&least[..]..=&greatest[..]).contains(key)).collect();
+        found.sort();
+        found
+    }
+
+    fn count(&self, table: usize, slot: u64, value_len: u64) -> u64 {
+        let value = |slot| int(self.section(7, table), slot * value_len, value_len);
+        let large_len = self.section(12, table).first().map_or(0, |&len| len.into());
+        let is_large = |slot: &u64| large_len > 0 && value(*slot) == (1 << (8 * value_len)) - 1;
+        if !is_large(&slot) {
+            return value(slot);
+        }
+        let in_block = (slot / 512 * 512..slot).filter(is_large).count() as u64;
+        let rank = int(self.section(14, table), slot / 512 * 8, 8) + in_block;
+        int(self.section(15, table), rank * large_len, large_len)
+    }
+
     pub fn slot(&self, digest: &[u8]) -> Option<u64> {
         let table = digest.len();
         let [descriptor, parts, pilots, overflow, records] =
             [1, 2, 3, 4, 5].map(|kind| self.section(kind, table));
         let key = &digest[..int(descriptor, 24, 4) as usize];
-        let hash = hash(key);
+        let hash = self.hash(table, key);
         if !self.passes_filter(table, hash) {
             return None;
         }
@@ -153,7 +196,7 @@ impl<'a> Reference<'a> {
         let number = int(self.section(7, digest.len()), slot * value_len, value_len);
         Some(match int(descriptor, 28, 2) {
             0 => Found::Member,
-            1 => Found::Count(number),
+            1 => Found::Count(self.count(digest.len(), slot, value_len)),
             2 => {
                 let end = |i| int(self.section(8, 0), 8 * i, 8) as usize;
                 let start = if number == 0 { 0 } else { end(number - 1) };

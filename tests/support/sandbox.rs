@@ -196,6 +196,21 @@ pub fn digests(names: &str) -> Vec<String> {
     sorted(names.split_whitespace().map(|name| expand(&format!("<{name}>"))))
 }
 
+/// Makes `digest` start with the five hex digits of the number `range`.
+pub fn put_in_range(digest: &mut [u8], range: usize) {
+    let start = (range as u32) << 12 | u32::from(digest[2] & 15) << 8;
+    digest[..3].copy_from_slice(&start.to_be_bytes()[..3]);
+}
+
+/// How often password `i` was seen: mostly a few times, and one in 300 up to 50 million times.
+pub fn times_seen(i: usize) -> u64 {
+    if i % 300 == 7 {
+        250 + (i as u64).pow(2) % 50_000_000
+    } else {
+        1 + i as u64 % 255 % (1 + i as u64 % 40)
+    }
+}
+
 pub fn build_set(algorithm: Algorithm, packed: &[u8], options: Options) -> Vec<u8> {
     let mut builder = Builder::new(options).unwrap();
     builder.declare(algorithm).unwrap();

@@ -39,6 +39,13 @@ pub fn exercise(file: &[u8]) -> Result<(), Error> {
             .for_each(|slot| _ = table.checked().value_at(slot));
         digests.chunks(table.algorithm().digest_len()).for_each(|digest| _ = index.get(digest));
         (0..=table.records().count()).for_each(|slot| _ = table.value_at(slot));
+        let first: String = digests.iter().take(9).map(|byte| format!("{byte:02x}")).collect();
+        for prefix in [0, 1, 5, 18].map(|digits| &first[..digits.min(first.len())]) {
+            for range in [table.range(prefix), table.checked().range(prefix)].into_iter().flatten()
+            {
+                assert!(range.count() <= table.len() + 1);
+            }
+        }
     }
     index.metadata().for_each(drop);
     index.verify()

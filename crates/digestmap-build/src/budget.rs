@@ -13,6 +13,9 @@ const OVERSHOOT: usize = 8 * MIB;
 /// Bytes that a key costs while its part is deduplicated and placed, apart from copies of its entry.
 const PER_CROWDED_KEY: usize = 96;
 
+/// This many keys in one hash range fit in any memory limit.
+pub(crate) const LEAST_CROWD: usize = 1 << 16;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
     total: usize,
@@ -56,6 +59,6 @@ impl Budget {
     /// memory limit, so only keys that were made to collide reach it.
     pub fn crowd(&self, held: usize, entry_len: usize) -> usize {
         let keys = (self.split(held) - MIN_SPLIT) / (PER_CROWDED_KEY + 5 * entry_len);
-        keys.clamp(1 << 16, 1 << 30)
+        keys.clamp(LEAST_CROWD, 1 << 30)
     }
 }

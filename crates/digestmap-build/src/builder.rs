@@ -6,11 +6,12 @@ use digestmap::{Algorithm, Value, ValueKind, text_digest};
 use digestmap_support::pipeline::Workers;
 
 use crate::collect::collected::Collected;
+use crate::collect::entry::{EntryLayout, with_constant};
 use crate::collect::labels::BATCH;
-use crate::collect::store::{EntryLayout, Store, with_constant};
+use crate::collect::store::Store;
+use crate::write::index::write_index;
 use crate::write::output::{Bytes, FileOutput};
 use crate::write::publish::Draft;
-use crate::write::tables;
 use crate::{Error, Keys, Operation, Options, Summary};
 
 /// Keys stored between two checks of the memory limit.
@@ -194,11 +195,8 @@ impl Builder {
     ) -> Result<Summary, Error> {
         let mut check_stop = || if keep_going() { Ok(()) } else { Err(Error::Stopped) };
         let draft = Draft::create(path).map_err(Error::output(path))?;
-        let mut summary = tables::write_index(
-            self.collected,
-            &mut FileOutput::new(draft.file(), path),
-            &mut check_stop,
-        )?;
+        let mut summary =
+            write_index(self.collected, &mut FileOutput::new(draft.file(), path), &mut check_stop)?;
         check_stop()?;
         summary.warnings = draft.publish().map_err(Error::output(path))?;
         Ok(summary)
@@ -208,7 +206,7 @@ impl Builder {
     /// bytes do not count towards the memory limit.
     pub fn into_bytes(self) -> Result<(Bytes, Summary), Error> {
         let mut bytes = Bytes::new();
-        let summary = tables::write_index(self.collected, &mut bytes, &mut || Ok(()))?;
+        let summary = write_index(self.collected, &mut bytes, &mut || Ok(()))?;
         Ok((bytes, summary))
     }
 

@@ -72,6 +72,12 @@ pub enum Error {
     #[non_exhaustive]
     Crowded { limit: u64 },
 
+    /// The keys of `algorithm` cannot be [ordered](crate::Options::ordered), because too many of them
+    /// start alike, as counters and proof-of-work hashes do.
+    #[error("the {algorithm} keys cannot be ordered, as tens of thousands of them start alike")]
+    #[non_exhaustive]
+    Uneven { algorithm: Algorithm },
+
     #[doc(hidden)]
     #[error("the build was stopped")]
     Stopped,

@@ -50,6 +50,7 @@ pub struct Options {
     pub(crate) temp_dir: PathBuf,
     pub(crate) truncate: bool,
     pub(crate) filter: bool,
+    pub(crate) ordered: bool,
     pub(crate) values: Option<ValueKind>,
     pub(crate) on_conflict: OnConflict,
     metadata: BTreeMap<String, String>,
@@ -63,6 +64,7 @@ impl Default for Options {
             temp_dir: std::env::temp_dir(),
             truncate: false,
             filter: false,
+            ordered: false,
             values: None,
             on_conflict: OnConflict::default(),
             metadata: BTreeMap::new(),
@@ -96,6 +98,13 @@ impl Options {
     /// Adds a filter of 1.2 bytes per key, which makes misses faster. Answers stay exact.
     pub fn filter(self, filter: bool) -> Self {
         Self { filter, ..self }
+    }
+
+    /// Groups the keys by their first bytes. Single lookups are then faster, counts take less room,
+    /// and a table has [ranges](digestmap::Table::range). Readers of version 1.0 refuse such an
+    /// index, and keys that mostly share their first bytes fail with [`Error::Uneven`].
+    pub fn ordered(self, ordered: bool) -> Self {
+        Self { ordered, ..self }
     }
 
     /// What to store for each key. By default nothing: the index is a set.

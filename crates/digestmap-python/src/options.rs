@@ -21,6 +21,7 @@ pub struct Keywords {
     intersect: Vec<PathBuf>,
     truncate: bool,
     filter: bool,
+    ordered: bool,
     format: Option<String>,
     column: Vec<String>,
     value_column: Option<String>,
@@ -47,6 +48,7 @@ impl Keywords {
         options.intersect = self.intersect;
         options.truncate = self.truncate;
         options.filter = self.filter;
+        options.ordered = self.ordered;
         options.allow_empty = self.allow_empty;
         options.force = self.force;
         let memory = self.memory.as_deref().map(choices::parse_memory);

@@ -14,8 +14,7 @@ use digestmap_support::{escape, machine};
 /// A change is acted on once two looks in a row agree, so that a copy in progress is left alone.
 const POLL: Duration = Duration::from_millis(200);
 
-/// A lookup that takes longer has probably waited for a disk, and so many after it are expected to.
-const SLOW: Duration = Duration::from_micros(100);
+/// After a lookup that has waited for a disk, so many more are expected to.
 const WARY: u32 = 32;
 
 /// Opens and verifies the index. Also says whether it fits in memory.
@@ -62,11 +61,11 @@ impl Current {
         !self.fits.load(Relaxed) || self.wary.load(Relaxed) > 0
     }
 
-    /// Learns from how long one `lookup` takes.
-    pub fn timed<T>(&self, lookup: impl FnOnce() -> T) -> T {
+    /// Learns from whether one `lookup` takes longer than `slow`.
+    pub fn timed<T>(&self, slow: Duration, lookup: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let answer = lookup();
-        let is_slow = start.elapsed() > SLOW;
+        let is_slow = start.elapsed() > slow;
         let _ = self.wary.fetch_update(Relaxed, Relaxed, |left| {
             if is_slow { Some(WARY) } else { left.checked_sub(1) }
         });

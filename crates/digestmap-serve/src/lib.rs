@@ -1,4 +1,5 @@
-//! Serves an index with the lookup part of CIRCL hashlookup's HTTP API, and asks such a server.
+//! Serves an index with the lookup part of CIRCL hashlookup's HTTP API and with Pwned Passwords'
+//! range API, and asks a hashlookup server.
 //! `docs/server.md` in the repository describes the routes and the limits.
 //!
 //! This is the engine of `digestmap serve` and `digestmap scan URL`, which depend on an exact
@@ -8,8 +9,10 @@ mod address;
 mod client;
 mod current;
 mod protocol;
+mod range;
 mod routes;
 mod server;
+mod shared;
 mod signals;
 
 pub use client::{Client, ClientError, Record};

@@ -1,39 +1,31 @@
-//! The routes. Paths, status codes and keys follow CIRCL's hashlookup-server, with one difference:
-//! what cannot be answered is always an error, never left out or reported as absent.
+//! The routes. Those here follow CIRCL's hashlookup-server in paths, status codes and keys, with one
+//! difference: what cannot be answered is always an error, never left out or reported as absent.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::Bytes;
 use axum::extract::{Path, Request, State};
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
-use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post};
+use axum::http::{HeaderMap, StatusCode};
+use axum::routing::{any, get, post};
 use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, Index, Table};
 use digestmap_support::json;
 use digestmap_support::watched::OwnedValue;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::json;
-use subtle::ConstantTimeEq;
 use tokio::sync::Semaphore;
 
 use crate::current::Current;
 use crate::protocol::{MAX_ANSWER, MAX_BATCH, MAX_BODY, answer_key, push_hex, read_hex};
+use crate::range::range;
+use crate::shared::{Reply, Shared, bad_request, internal, refusal, reply};
 
 /// Bytes of request bodies that are held at once. Further bulk requests wait for their turn.
 const BODIES_IN_FLIGHT: usize = 16 * MAX_BODY;
-
-struct Shared {
-    current: Arc<Current>,
-    token: Option<String>,
-    timeout: Duration,
-    trust: Option<u8>,
-    room: Arc<Semaphore>,
-    batches: Arc<Semaphore>,
-}
+/// A lookup that takes longer has probably waited for a disk.
+const SLOW: Duration = Duration::from_micros(100);
 
 pub(crate) fn router(
     current: Arc<Current>,
@@ -62,9 +54,12 @@ pub(crate) fn router(
         .route("/lookup/{algorithm}", get(malformed))
         .route("/bulk/{algorithm}", post(bulk))
         .route("/bulk/{algorithm}/", post(bulk))
+        .route("/range/{*prefix}", any(range))
+        .route("/range/", any(range))
+        .route("/range", any(range))
         // Clients take any 404 to mean that a digest is absent.
         .fallback(async || {
-            refusal(StatusCode::BAD_REQUEST, "no such route; see /info, /lookup and /bulk")
+            refusal(StatusCode::BAD_REQUEST, "no such route; see /info, /lookup, /bulk and /range")
         })
         .with_state(Arc::new(shared))
 }
@@ -73,78 +68,11 @@ pub(crate) fn router(
 pub(crate) fn fold_slashes<B>(mut request: Request<B>) -> Request<B> {
     let path = request.uri().path();
     if path.contains("//") {
-        let folded: String =
-            path.split('/').filter(|part| !part.is_empty()).flat_map(|part| ["/", part]).collect();
-        *request.uri_mut() = folded.parse().unwrap_or_default();
+        let steps = path.split('/').filter(|step| !step.is_empty()).flat_map(|step| ["/", step]);
+        let query = request.uri().query().into_iter().flat_map(|query| ["?", query]);
+        *request.uri_mut() = String::from_iter(steps.chain(query)).parse().unwrap_or_default();
     }
     request
-}
-
-struct Reply(StatusCode, Vec<u8>);
-
-fn reply(status: StatusCode, body: &serde_json::Value) -> Reply {
-    let mut text = Vec::new();
-    json::push(&mut text, body);
-    Reply(status, text)
-}
-
-fn refusal(status: StatusCode, message: impl ToString) -> Reply {
-    reply(status, &json!({ "message": message.to_string() }))
-}
-
-fn bad_request(message: impl ToString) -> Reply {
-    refusal(StatusCode::BAD_REQUEST, message)
-}
-
-fn internal(error: impl ToString) -> Reply {
-    refusal(StatusCode::INTERNAL_SERVER_ERROR, error)
-}
-
-impl IntoResponse for Reply {
-    fn into_response(self) -> Response {
-        let Self(status, mut body) = self;
-        body.push(b'\n');
-        let mut response = (status, Bytes::from(body)).into_response();
-        let mut set =
-            |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
-        set(header::CONTENT_TYPE, "application/json");
-        set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
-        if status == StatusCode::UNAUTHORIZED {
-            set(header::WWW_AUTHENTICATE, "Bearer");
-        }
-        response
-    }
-}
-
-impl Shared {
-    fn authorise(&self, headers: &HeaderMap) -> Result<(), Reply> {
-        let Some(token) = &self.token else { return Ok(()) };
-        let given = headers
-            .get(header::AUTHORIZATION)
-            .and_then(|value| value.to_str().ok()?.split_once(' '));
-        match given {
-            Some((scheme, given))
-                if scheme.eq_ignore_ascii_case("bearer")
-                    && bool::from(given.trim().as_bytes().ct_eq(token.as_bytes())) =>
-            {
-                Ok(())
-            }
-            _ => Err(refusal(StatusCode::UNAUTHORIZED, "a valid bearer token is needed")),
-        }
-    }
-
-    /// Runs `answer`, unless the file is overwritten before or meanwhile.
-    fn with_index(
-        &self,
-        answer: impl FnOnce(&Index) -> Result<Reply, Reply>,
-    ) -> Result<Reply, Reply> {
-        let loaded = self.current.get();
-        let is_intact = || loaded.check().is_ok();
-        let answer = is_intact().then(|| answer(loaded.index())).filter(|_| is_intact());
-        answer.unwrap_or_else(|| {
-            Err(refusal(StatusCode::SERVICE_UNAVAILABLE, "the index file is being overwritten"))
-        })
-    }
 }
 
 fn table<'a>(index: &'a Index, name: &str) -> Result<Table<'a>, Reply> {
@@ -210,10 +138,7 @@ async fn lookup(
     request: Request,
 ) -> Result<Reply, Reply> {
     shared.authorise(request.headers())?;
-    let is_cold = shared.current.may_be_cold();
-    let answer = move || shared.current.timed(|| answer_one(&shared, &name, &hex));
-    // Waiting for a disk here would hold up every connection that this thread has.
-    if is_cold { tokio::task::spawn_blocking(answer).await.map_err(internal)? } else { answer() }
+    shared.promptly(SLOW, move |shared| answer_one(shared, &name, &hex)).await
 }
 
 fn answer_one(shared: &Shared, name: &str, hex: &str) -> Result<Reply, Reply> {

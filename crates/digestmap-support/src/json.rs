@@ -39,14 +39,18 @@ pub fn kind_name(kind: ValueKind) -> &'static str {
 /// What is known of an index without reading its records.
 pub fn describe(index: &Index) -> serde_json::Value {
     let tables = index.tables().map(|table| {
-        json!({
-            "algorithm": table.algorithm().name(),
-            "keys": table.len(),
-            "digest_bytes": table.algorithm().digest_len(),
-            "record_bytes": table.record_len(),
-            "truncated": table.is_truncated(),
-            "filter": table.has_filter(),
-        })
+        let mut described = json!({
+        "algorithm": table.algorithm().name(),
+                   "keys": table.len(),
+                   "digest_bytes": table.algorithm().digest_len(),
+                   "record_bytes": table.record_len(),
+                   "truncated": table.is_truncated(),
+                   "filter": table.has_filter(),
+                   });
+        if table.is_ordered() {
+            described["ordered"] = json!(true);
+        }
+        described
     });
     let meta = index.metadata().map(|(key, value)| (key.to_owned(), json!(value)));
     json!({

@@ -6,4 +6,5 @@ pub mod json;
 pub mod machine;
 pub mod pipeline;
 pub mod system;
+pub mod walk;
 pub mod watched;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::file::page_checks::PageChecks;
-use crate::format::{self, Kind, Part, scale};
+use crate::format::{self, Fence, Kind, Part, RANK_BLOCK, scale};
 use crate::lookup::cold::Needs;
 use crate::table::Table;
 use crate::{Error, Value, ValueKind};
@@ -30,7 +30,7 @@ use crate::{Error, Value, ValueKind};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
-pub struct CheckedTable<'a>(Table<'a>);
+pub struct CheckedTable<'a>(pub(crate) Table<'a>);
 
 impl<'a> Table<'a> {
     /// This table, with lookups that damage cannot make wrong.
@@ -93,7 +93,15 @@ impl<'a> CheckedTable<'a> {
             && let Some(kind) = values.kind
         {
             if let Some(pages) = self.pages()? {
-                pages.check(table_file.file, Kind::Values, item(slot as u64, values.width))?;
+                let check = |kind, bytes| pages.check(table_file.file, kind, bytes);
+                let value = item(slot as u64, values.width);
+                check(Kind::Values, value.clone())?;
+                if let Some(large) = values.large_for(values.number(slot)) {
+                    let block = (slot / RANK_BLOCK) as u64;
+                    check(Kind::Values, item(block, RANK_BLOCK * values.width).start..value.end)?;
+                    check(Kind::LargeRanks, item(block, 8))?;
+                    check(Kind::LargeCounts, item(values.rank(large, slot), large.width))?;
+                }
             }
             if kind == ValueKind::Label
                 && let Some(pages) =
@@ -139,7 +147,7 @@ impl<'a> CheckedTable<'a> {
 
     /// The table's checksums, unless no page is left to check.
     #[inline]
-    fn pages(&self) -> Result<Option<&'a PageChecks>, Error> {
+    pub(crate) fn pages(&self) -> Result<Option<&'a PageChecks>, Error> {
         self.0.table_file.pending(self.0.table_file.layout.pages.as_ref())
     }
 
@@ -152,7 +160,10 @@ impl<'a> CheckedTable<'a> {
             return check(Kind::Records, item(slot as u64, *record_len));
         }
         let key = &digest[..*record_len];
-        let hash = crate::specialise!(*record_len => len, format::hash(&key[..len]));
+        let hash = crate::specialise!(*record_len => len, lookup.hashing.hash(&key[..len]));
+        if !table_file.layout.fences.is_empty() {
+            self.check_fences(pages, hash)?;
+        }
         let picked = |section: &Range<usize>, len: usize| {
             item(scale(hash, (section.len() / len) as u64), len)
         };
@@ -169,6 +180,15 @@ impl<'a> CheckedTable<'a> {
             check(Kind::Overflow, part.overflow.get()..part.overflow.get().saturating_add(len))?;
         }
         check(Kind::Records, item(lookup.candidate(key, hash), *record_len))
+    }
+
+    /// A key's part is the right one if the fences on both sides of it are sound.
+    #[cold]
+    pub(crate) fn check_fences(&self, pages: &PageChecks, hash: u64) -> Result<(), Error> {
+        let Table { table_file, .. } = &self.0;
+        let len = size_of::<Fence>();
+        let part = scale(hash, (table_file.layout.fences.len() / len) as u64);
+        pages.check(table_file.file, Kind::Fences, item(part, len).start..item(part + 1, len).end)
     }
 }
 

@@ -71,6 +71,15 @@ pub enum Error {
     #[error("the index stores no values; build it with `--values`")]
     NoValues,
 
+    /// A [range](crate::Table::range) was asked of a table whose keys are in no order.
+    #[error("the index is not ordered, so it has no ranges; build it with `--ordered`")]
+    NotOrdered,
+
+    /// The prefix of a range is not hexadecimal, or is longer than the table's `digits`.
+    #[error("not a prefix: expected up to {digits} hex digits")]
+    #[non_exhaustive]
+    BadPrefix { digits: usize },
+
     /// The name or the length does not make an [`Algorithm`].
     #[error(
         "unknown algorithm; use md5, sha1, sha224, sha256, sha384, sha512, ntlm, blake3 or the \

@@ -35,3 +35,18 @@ pub(crate) fn decode<'a>(
     }
     if seen == INVALID { Err(Error::BadHex) } else { Ok(&buffer[..pairs.len()]) }
 }
+
+/// The least and the greatest key of `len` bytes whose hex starts with `digits`.
+pub(crate) fn bounds(digits: &str, len: usize) -> Option<[[u8; MAX_DIGEST_LEN]; 2]> {
+    let mut bounds = [[0; MAX_DIGEST_LEN], [u8::MAX; MAX_DIGEST_LEN]];
+    for (i, digit) in digits.bytes().map(|digit| DIGITS[usize::from(digit)]).enumerate() {
+        if digit == INVALID || i / 2 >= len {
+            return None;
+        }
+        let shift = if i % 2 == 0 { 4 } else { 0 };
+        for bound in &mut bounds {
+            bound[i / 2] = bound[i / 2] & !(15 << shift) | digit << shift;
+        }
+    }
+    Some(bounds)
+}

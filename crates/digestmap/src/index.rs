@@ -5,10 +5,10 @@ use std::fmt;
 use crate::error::corrupt;
 use crate::file::directory::{Directory, TableLayout};
 use crate::file::sections::TableFile;
-use crate::format::MAX_DIGEST_LEN;
+use crate::format::{Hashing, MAX_DIGEST_LEN};
 use crate::lookup::single::Lookup;
 use crate::unchecked::{Choices, Records};
-use crate::value::Values;
+use crate::value::{LargeCounts, Values};
 use crate::{Algorithm, Error, Storage, Table, Value, ValueKind, hex, text_digest};
 
 /// An open index, over any bytes `D`.
@@ -157,11 +157,25 @@ fn view<'a>(
     layout: &'a TableLayout,
 ) -> Option<Table<'a>> {
     let bytes = |range: &std::ops::Range<usize>| file.get(range.clone());
+    let hashing = match (layout.is_ordered, layout.fences.is_empty()) {
+        (false, _) => Hashing::Mixed,
+        (true, true) => Hashing::Prefix,
+        (true, false) => Hashing::Fenced(bytemuck::try_cast_slice(bytes(&layout.fences)?).ok()?),
+    };
+    let large = match layout.large_len {
+        0 => None,
+        width => Some(LargeCounts {
+            width,
+            ranks: bytemuck::try_cast_slice(bytes(&layout.large_ranks)?).ok()?,
+            counts: bytes(&layout.large_counts)?,
+        }),
+    };
     Some(Table {
         algorithm: layout.algorithm,
         record_len: layout.record_len,
         table_file: TableFile { file, directory, layout },
         lookup: Lookup {
+            hashing,
             parts: Choices::new(bytemuck::try_cast_slice(bytes(&layout.parts)?).ok()?)?,
             pilots: Choices::new(bytes(&layout.pilots)?)?,
             filter: Choices::new(bytemuck::try_cast_slice(bytes(&layout.filter)?).ok()?),
@@ -172,6 +186,7 @@ fn view<'a>(
             kind: layout.value_kind,
             width: layout.value_len,
             numbers: bytes(&layout.values)?,
+            large,
             label_ends: bytemuck::try_cast_slice(bytes(&directory.label_ends)?).ok()?,
             label_text: bytes(&directory.label_text)?,
         },

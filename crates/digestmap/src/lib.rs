@@ -47,6 +47,7 @@ mod index;
 mod lookup;
 #[allow(unsafe_code)]
 mod open;
+mod range;
 #[allow(unsafe_code)]
 mod storage;
 mod table;
@@ -62,6 +63,7 @@ pub use error::Error;
 #[doc(hidden)]
 pub use format::stripes;
 pub use index::Index;
+pub use range::Range;
 pub use storage::{Access, Storage};
 pub use table::Table;
 pub use typed::TypedTable;

@@ -78,6 +78,12 @@ impl<'a> Table<'a> {
         self.lookup.filter.is_some()
     }
 
+    /// Whether the keys are grouped by their first bytes, as `digestmap build --ordered` leaves them.
+    /// Only such a table has [ranges](Self::range).
+    pub fn is_ordered(&self) -> bool {
+        self.lookup.hashing.is_ordered()
+    }
+
     /// Whether `digest` is in the table.
     #[inline(always)]
     pub fn contains(&self, digest: &[u8]) -> Result<bool, Error> {
@@ -132,6 +138,27 @@ impl<'a> Table<'a> {
     /// The value in `slot`, or `None` if there is no such slot.
     pub fn value_at(&self, slot: usize) -> Result<Option<Value<'a>>, Error> {
         self.values.at((slot < self.len()).then_some(slot))
+    }
+
+    /// The record in `slot`, which must be one of the table's.
+    #[doc(hidden)]
+    #[inline]
+    pub fn record_at(&self, slot: usize) -> &'a [u8] {
+        &self.lookup.records.0[slot * self.record_len..][..self.record_len]
+    }
+
+    /// The number of the label in `slot`, in a table that has labels and that slot.
+    #[doc(hidden)]
+    #[inline]
+    pub fn label_number(&self, slot: usize) -> u64 {
+        self.values.number(slot)
+    }
+
+    /// The bytes of a label, not yet known to be UTF-8. Labels lie in the order of their numbers.
+    #[doc(hidden)]
+    #[inline]
+    pub fn label_bytes(&self, number: u64) -> Option<&'a [u8]> {
+        self.values.label_text.get(self.values.label_range(number)?)
     }
 
     /// Starts reading the values in `slots`, if the last batch found the table to be on its disk.

@@ -1,6 +1,9 @@
 //! A table whose digest length is known at compile time.
 
-use crate::format::TRUNCATED_LEN;
+use std::fmt;
+
+use crate::format::{self, Hashing, Part, TRUNCATED_LEN};
+use crate::unchecked::Halves;
 use crate::{Error, Table, Value};
 
 /// A [`Table`] for hot loops: digests are `N`-byte arrays, so a lookup needs no length check and
@@ -17,14 +20,32 @@ use crate::{Error, Table, Value};
 /// assert!(!known.contains(&[2; 32]));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Copy, Debug)]
-pub struct TypedTable<'a, const N: usize>(Table<'a>);
+#[derive(Clone, Copy)]
+pub struct TypedTable<'a, const N: usize>(Table<'a>, Path<'a>);
+
+/// The steps that a table's lookups take. Choosing them once leaves a lookup a single test, which
+/// the compiler can move out of the caller's loop.
+#[derive(Clone, Copy)]
+enum Path<'a> {
+    /// Whole digests with no filter, and the hash that an ordered table has.
+    Prefix(Halves<'a, Part>),
+    /// The same with the mixed hash.
+    Mixed(Halves<'a, Part>),
+    /// A filter, truncated digests or fences.
+    General,
+}
 
 impl<'a> Table<'a> {
     /// This table, for digests that are `N`-byte arrays.
     #[inline]
     pub fn typed<const N: usize>(&self) -> Result<TypedTable<'a, N>, Error> {
-        self.check_len(N).map(|()| TypedTable(*self))
+        let is_plain = !self.has_filter() && !self.is_truncated();
+        let path = match (self.lookup.hashing, Halves::new(self.lookup.parts.all())) {
+            (Hashing::Prefix, Some(parts)) if is_plain => Path::Prefix(parts),
+            (Hashing::Mixed, Some(parts)) if is_plain => Path::Mixed(parts),
+            _ => Path::General,
+        };
+        self.check_len(N).map(|()| TypedTable(*self, path))
     }
 }
 
@@ -38,10 +59,20 @@ impl<'a, const N: usize> TypedTable<'a, N> {
     /// As [`Table::slot`].
     #[inline(always)]
     pub fn slot(&self, digest: &[u8; N]) -> Option<usize> {
-        if N > TRUNCATED_LEN && self.0.record_len == TRUNCATED_LEN {
-            self.0.lookup.find(&digest[..TRUNCATED_LEN])
-        } else {
-            self.0.lookup.find(digest)
+        let lookup = &self.0.lookup;
+        match self.1 {
+            Path::Prefix(parts) => {
+                let hash = format::prefix(digest);
+                lookup.find_in(parts.pick(hash), digest, hash)
+            }
+            Path::Mixed(parts) => {
+                let hash = format::hash(digest);
+                lookup.find_in(parts.pick(hash), digest, hash)
+            }
+            Path::General if N > TRUNCATED_LEN && self.0.record_len == TRUNCATED_LEN => {
+                lookup.find(&digest[..TRUNCATED_LEN])
+            }
+            Path::General => lookup.find(digest),
         }
     }
 
@@ -72,5 +103,11 @@ impl<'a, const N: usize> TypedTable<'a, N> {
         values: &mut [Option<Value<'a>>],
     ) -> Result<(), Error> {
         self.0.get_batch(digests.as_flattened(), values)
+    }
+}
+
+impl<const N: usize> fmt::Debug for TypedTable<'_, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("TypedTable").field(&self.0).finish()
     }
 }

@@ -22,7 +22,6 @@ impl<'a, T> Choices<'a, T> {
         (!items.is_empty()).then_some(Self(items))
     }
 
-    #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
     #[inline(always)]
     pub fn all(self) -> &'a [T] {
         self.0
@@ -33,6 +32,32 @@ impl<'a, T> Choices<'a, T> {
         // SAFETY: `scale` is floor(hash * len / 2^64) with hash < 2^64, which is below any len > 0,
         // and `new` refused an empty slice.
         unsafe { self.0.get_unchecked(scale(hash, self.0.len() as u64) as usize) }
+    }
+}
+
+/// A slice whose length is a power of two. A shift picks from it, in fewer steps than `scale` takes.
+#[derive(Clone, Copy)]
+pub(crate) struct Halves<'a, T> {
+    items: &'a [T],
+    /// What leaves of a hash the bits of an offset in bytes.
+    shift: u32,
+}
+
+impl<'a, T> Halves<'a, T> {
+    #[inline(always)]
+    pub fn new(items: &'a [T]) -> Option<Self> {
+        const { assert!(size_of::<T>() > 1) };
+        let bytes = size_of_val(items);
+        bytes.is_power_of_two().then(|| Self { items, shift: u64::BITS - bytes.ilog2() })
+    }
+
+    /// The same element as `Choices::pick` gives.
+    #[inline(always)]
+    pub fn pick(self, hash: u64) -> &'a T {
+        let offset = (hash >> self.shift) as usize & !(size_of::<T>() - 1);
+        // SAFETY: the offset is below the slice's size. That is a power of two, so an element's size
+        // is one too, and the offset is a multiple of it.
+        unsafe { &*self.items.as_ptr().byte_add(offset) }
     }
 }
 

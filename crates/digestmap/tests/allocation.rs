@@ -42,14 +42,17 @@ fn lookups_do_not_allocate() {
     let keys: Vec<[u8; 16]> = (0..70_000_u32).map(|i| text_digest(&i.to_le_bytes())).collect();
     let hex = format!("{:032x}", u128::from_be_bytes(keys[0]));
     // In the smallest set most keys are bumped. The largest has page checksums.
-    for (algorithm, count, filter) in [
-        (Algorithm::MD5, 1000, false),
-        (Algorithm::MD5, 20, true),
-        (Algorithm::TEXT, 1000, true),
-        (Algorithm::MD5, 70_000, true),
+    for (algorithm, count, filter, ordered) in [
+        (Algorithm::MD5, 1000, false, false),
+        (Algorithm::MD5, 20, true, false),
+        (Algorithm::TEXT, 1000, true, false),
+        (Algorithm::MD5, 70_000, true, false),
+        (Algorithm::MD5, 70_000, false, true),
     ] {
-        let mut builder =
-            Builder::new(Options::default().values(Some(ValueKind::Label)).filter(filter)).unwrap();
+        let mut builder = Builder::new(
+            Options::default().values(Some(ValueKind::Label)).filter(filter).ordered(ordered),
+        )
+        .unwrap();
         keys[..count]
             .iter()
             .for_each(|key| builder.insert_value(algorithm, key, Value::Label("x")).unwrap());
@@ -90,9 +93,21 @@ fn lookups_do_not_allocate() {
 }
 
 #[test]
+fn a_range_allocates_nothing_for_each_key() {
+    let mut builder = Builder::new(Options::default().ordered(true)).unwrap();
+    builder
+        .extend(Algorithm::MD5, (0..200_000_u32).map(|i| text_digest(&i.to_le_bytes())))
+        .unwrap();
+    let index = Index::from_bytes(builder.into_bytes().unwrap().0).unwrap();
+    let table = index.table(Algorithm::MD5).unwrap();
+    // The one buffer grows at most once for the parts after the first.
+    assert!(allocations_in(|| assert_eq!(table.range("").unwrap().count(), 200_000)) <= 2);
+}
+
+#[test]
 fn readers_can_be_shared_between_threads() {
     fn shareable<T: Send + Sync>() {}
-    shareable::<(Index, Table<'_>, TypedTable<'_, 16>, digestmap::Error)>();
+    shareable::<(Index, Table<'_>, TypedTable<'_, 16>, digestmap::Range<'_>, digestmap::Error)>();
     let mut builder = Builder::new(Options::default()).unwrap();
     builder.insert(Algorithm::MD5, &[1; 16]).unwrap();
     let index = Index::from_bytes(builder.into_bytes().unwrap().0).unwrap();

@@ -6,24 +6,35 @@ use digestmap::Algorithm;
 use digestmap::format::TRUNCATED_LEN;
 
 use crate::budget::Budget;
+use crate::collect::entry::{EntryLayout, OwnedHashing};
 use crate::collect::labels::Labels;
-use crate::collect::store::{EntryLayout, FAN_BITS, Store};
+use crate::collect::store::{FAN_BITS, Store};
 use crate::{Error, Operation, Options};
 
 /// The keys given so far for one digest length.
 pub(crate) struct TableKeys {
     pub algorithm: Algorithm,
     pub record_len: usize,
+    pub hashing: OwnedHashing,
     /// Whether the table is written even when it has no keys.
     pub declared: bool,
     /// The largest value inserted.
     pub max_value: u64,
+    /// A hash range that is deduplicated at once has at least this many high bits in common.
+    pub least_depth: u32,
     pub stores: BTreeMap<Operation, Store>,
 }
 
 impl TableKeys {
+    /// How many keys were inserted, repeats included.
+    pub fn inserted(&self) -> u64 {
+        self.stores.get(&Operation::INSERT).map_or(0, |store| store.len)
+    }
+
     pub fn store(&mut self, operation: Operation, layout: EntryLayout) -> &mut Store {
-        self.stores.entry(operation).or_insert_with(|| Store::new(layout, 0, FAN_BITS))
+        self.stores
+            .entry(operation)
+            .or_insert_with(|| Store::new(layout, self.hashing.clone(), 0, FAN_BITS))
     }
 }
 
@@ -75,12 +86,22 @@ impl Collected {
             TableKeys {
                 algorithm,
                 record_len,
+                hashing: if self.options.ordered {
+                    OwnedHashing::Prefix
+                } else {
+                    OwnedHashing::Mixed
+                },
+                least_depth: 0,
                 declared: false,
                 max_value: 0,
                 stores: BTreeMap::new(),
             },
         );
         Ok(at)
+    }
+
+    pub fn layout(&self, table: &TableKeys) -> EntryLayout {
+        EntryLayout { record_len: table.record_len, valued: self.options.values.is_some() }
     }
 
     pub fn stores(&self) -> impl Iterator<Item = &Store> {
@@ -94,5 +115,34 @@ impl Collected {
     pub fn spill(&mut self) -> Result<(), Error> {
         let mut stores = self.tables.iter_mut().flat_map(|table| table.stores.values_mut());
         stores.try_for_each(|store| store.spill(&self.options.temp_dir))
+    }
+
+    /// Spills what would leave too little memory for writing the index. Once some keys are on disk,
+    /// memory is better spent on splitting than on keeping the rest.
+    pub fn make_room_to_write(&mut self) -> Result<(), Error> {
+        let has_spilled = self.stores().any(|store| store.spilled > 0);
+        if has_spilled || self.memory() > self.budget.retained() { self.spill() } else { Ok(()) }
+    }
+
+    /// Groups the keys of a table by another hash.
+    pub fn regroup(&mut self, table: usize, hashing: OwnedHashing) -> Result<(), Error> {
+        if 2 * self.memory() > self.budget.retained() {
+            self.spill()?;
+        }
+        let room = self.budget.arriving().saturating_sub(self.memory());
+        let (table, folder) = (&mut self.tables[table], &self.options.temp_dir);
+        for store in table.stores.values_mut() {
+            let mut regrouped = Store::new(store.layout, hashing.clone(), 0, FAN_BITS);
+            store.drain(folder, |entries| {
+                regrouped.push(entries)?;
+                if regrouped.memory() > room { regrouped.spill(folder) } else { Ok(()) }
+            })?;
+            if store.spilled > 0 {
+                regrouped.spill(folder)?;
+            }
+            *store = regrouped;
+        }
+        (table.hashing, table.least_depth) = (hashing, 0);
+        self.make_room_to_write()
     }
 }

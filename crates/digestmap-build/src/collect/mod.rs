@@ -6,9 +6,11 @@
 //! temporary file, to stay within the memory limit.
 //!
 //! - `collected` is everything that the builder has been given.
+//! - `entry` is the layout of an entry.
 //! - `store` holds the entries of one table for one operation (insert, remove or intersect).
 //! - `labels` gives each distinct label a number, which is what an entry holds.
 
 pub(crate) mod collected;
+pub(crate) mod entry;
 pub(crate) mod labels;
 pub(crate) mod store;

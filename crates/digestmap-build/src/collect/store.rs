@@ -5,13 +5,14 @@ use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use digestmap::format::{self, read_le, scale};
+use digestmap::format::{Hashing, read_le, scale};
 
 use digestmap_support::pipeline::{Awaited, Workers, side_by_side};
 use digestmap_support::system::files::FileExt;
 use memmap2::MmapMut;
 
 use crate::Error;
+use crate::collect::entry::{EntryLayout, OwnedHashing, with_constant};
 use crate::memory::{allocate, allocate_touched};
 
 /// A store has at most 2^10 ranges: the cache holds a line for the end of each.
@@ -23,43 +24,6 @@ const SLAB: usize = 8 << 20;
 const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
 const IO_BUFFER: usize = 256 << 10;
-/// Bytes of a value in an entry.
-const VALUE_LEN: usize = 8;
-
-/// The layout of an entry: a record, then perhaps its value (a count, or a label's number).
-#[derive(Clone, Copy)]
-pub(crate) struct EntryLayout {
-    pub record_len: usize,
-    pub valued: bool,
-}
-
-impl EntryLayout {
-    #[inline(always)]
-    pub fn len(self) -> usize {
-        self.record_len + if self.valued { VALUE_LEN } else { 0 }
-    }
-
-    #[inline(always)]
-    pub fn value(self, entry: &[u8]) -> u64 {
-        read_le(&entry[self.record_len..][..VALUE_LEN])
-    }
-}
-
-/// Evaluates `$body` with the `EntryLayout` in `$layout` as a constant, for the common layouts.
-macro_rules! with_constant {
-    ($layout:ident, $body:expr) => {
-        digestmap::specialise!($layout.record_len => record_len, {
-            if $layout.valued {
-                let $layout = EntryLayout { record_len, valued: true };
-                $body
-            } else {
-                let $layout = EntryLayout { record_len, valued: false };
-                $body
-            }
-        })
-    };
-}
-pub(crate) use with_constant;
 
 /// Entries in memory, written by one thread.
 struct Segment {
@@ -82,11 +46,17 @@ impl Segment {
         Self { slabs: Vec::new(), next: None, used: 0, prefaulted: 0, blocks, free }
     }
 
-    fn push(&mut self, layout: EntryLayout, skip_bits: u32, entries: &[u8]) -> Result<(), Error> {
+    fn push(
+        &mut self,
+        layout: EntryLayout,
+        hashing: Hashing<'_>,
+        skip_bits: u32,
+        entries: &[u8],
+    ) -> Result<(), Error> {
         let ranges = self.free.len() as u64;
         with_constant!(layout, {
             for entry in entries.chunks_exact(layout.len()) {
-                let hash = format::hash(&entry[..layout.record_len]);
+                let hash = hashing.hash(&entry[..layout.record_len]);
                 let range = scale(hash << skip_bits, ranges) as usize;
                 if self.free[range].is_empty() {
                     self.grow(range, layout)?;
@@ -125,6 +95,7 @@ impl Segment {
 
 pub(crate) struct Store {
     pub layout: EntryLayout,
+    pub hashing: OwnedHashing,
     /// The number of entries.
     pub len: u64,
     /// The high bits of the hash that all entries share.
@@ -140,10 +111,11 @@ pub(crate) struct Store {
 
 impl Store {
     /// A store with a range for each value of the `bits` hash bits after the first `skip_bits`.
-    pub fn new(layout: EntryLayout, skip_bits: u32, bits: u32) -> Self {
+    pub fn new(layout: EntryLayout, hashing: OwnedHashing, skip_bits: u32, bits: u32) -> Self {
         let (segments, run_starts) = (Vec::new(), Vec::new());
         Self {
             layout,
+            hashing,
             len: 0,
             skip_bits,
             ranges: 1 << bits,
@@ -170,7 +142,7 @@ impl Store {
         }
         self.len += (entries.len() / self.layout.len()) as u64;
         let newest = self.segments.len() - 1;
-        self.segments[newest].push(self.layout, self.skip_bits, entries)
+        self.segments[newest].push(self.layout, self.hashing.borrowed(), self.skip_bits, entries)
     }
 
     /// Has one of `workers` fault in the memory for later entries, which can take longer than storing
@@ -192,7 +164,9 @@ impl Store {
         let shares: Vec<_> = entries.chunks(count.div_ceil(threads) * self.layout.len()).collect();
         for segment in side_by_side(&shares, |share| {
             let mut segment = Segment::new(self.ranges);
-            segment.push(self.layout, self.skip_bits, share).map(|()| segment)
+            segment
+                .push(self.layout, self.hashing.borrowed(), self.skip_bits, share)
+                .map(|()| segment)
         }) {
             self.segments.push(segment?);
         }
@@ -268,6 +242,17 @@ impl Store {
         }
         Ok(())
     }
+
+    /// Passes all entries to `f`, for the last time.
+    pub fn drain(
+        &self,
+        folder: &Path,
+        mut f: impl FnMut(&[u8]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mut buffer = Vec::new();
+        (0..self.ranges)
+            .try_for_each(|range| self.read(range..range + 1, folder, &mut buffer, &mut f))
+    }
 }
 
 #[cfg(test)]
@@ -278,7 +263,12 @@ mod tests {
 
     /// A store of five slabs' worth of numbers, filled by a thread that has `threads - 1` workers.
     fn filled(threads: usize, room: usize) -> Store {
-        let mut store = Store::new(EntryLayout { record_len: 16, valued: false }, 0, FAN_BITS);
+        let mut store = Store::new(
+            EntryLayout { record_len: 16, valued: false },
+            OwnedHashing::Mixed,
+            0,
+            FAN_BITS,
+        );
         let numbers: Vec<u128> = (0..5 * SLAB as u128 / 16).collect();
         let fill = |(): &mut (), workers: &Workers| {
             numbers.chunks(8192).try_for_each(|numbers| {

@@ -5,12 +5,15 @@ use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 use std::path::Path;
 
-use digestmap::ValueKind;
+use digestmap::format::all_ones;
+use digestmap::{Algorithm, ValueKind};
 use hashbrown::{HashTable, hash_table};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::budget::LEAST_CROWD;
+use crate::collect::entry::{EntryLayout, with_constant};
 use crate::collect::labels::Labels;
-use crate::collect::store::{EntryLayout, Store, with_constant};
+use crate::collect::store::Store;
 use crate::dedup::join::{Joins, joined};
 use crate::{Error, OnConflict, Operation, Options};
 
@@ -18,6 +21,7 @@ use crate::{Error, OnConflict, Operation, Options};
 #[derive(Clone, Copy)]
 pub(crate) struct Rules<'a> {
     pub options: &'a Options,
+    pub algorithm: Algorithm,
     pub labels: &'a Labels,
     /// In the pass that only collects joined labels, where they go.
     pub joins: Option<&'a Joins>,
@@ -33,6 +37,14 @@ impl Rules<'_> {
     }
 
     pub fn check_crowd(&self, keys: usize) -> Result<(), Error> {
+        // Whether keys can be ordered must not depend on the memory limit.
+        if self.options.ordered && keys > LEAST_CROWD {
+            return Err(Error::Uneven { algorithm: self.algorithm });
+        }
+        self.check_room(keys)
+    }
+
+    fn check_room(&self, keys: usize) -> Result<(), Error> {
         if keys > self.crowd { Err(Error::Crowded { limit: self.crowd as u64 }) } else { Ok(()) }
     }
 
@@ -60,6 +72,8 @@ pub(crate) struct KeyCounts {
     pub removed: u64,
     pub conflicts: u64,
     pub max_value: u64,
+    /// By number of bytes, from 1: how many values are the largest number of that size, or more.
+    pub too_large: [u64; 8],
 }
 
 impl KeyCounts {
@@ -68,6 +82,14 @@ impl KeyCounts {
         self.removed += other.removed;
         self.conflicts += other.conflicts;
         self.max_value = self.max_value.max(other.max_value);
+        self.too_large = std::array::from_fn(|i| self.too_large[i] + other.too_large[i]);
+    }
+
+    #[inline]
+    fn add_value(&mut self, value: u64) {
+        self.max_value = self.max_value.max(value);
+        let sizes = (1..).zip(&mut self.too_large);
+        sizes.take_while(|&(len, _)| value >= all_ones(len)).for_each(|(_, count)| *count += 1);
     }
 }
 
@@ -134,8 +156,9 @@ impl Deduplicator {
                 } else {
                     self.restrict(layout, entries, operation);
                 }
+                rules.check_crowd(self.numbers.len())?;
                 // Four items of `others` take no more memory than one key.
-                rules.check_crowd(self.numbers.len() + self.others.len() / 4)
+                rules.check_room(self.numbers.len() + self.others.len() / 4)
             })?;
         }
         self.buffer = buffer;
@@ -221,7 +244,7 @@ impl Deduplicator {
             if layout.valued && rules.joins.is_none() {
                 state.apply(&mut self.entries[at..at + len], layout, rules)?;
                 counts.conflicts += u64::from(state.conflicted);
-                counts.max_value = counts.max_value.max(state.value);
+                counts.add_value(state.value);
             }
         }
         self.entries.truncate(counts.kept as usize * len);

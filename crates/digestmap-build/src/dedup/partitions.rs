@@ -10,9 +10,11 @@ use std::sync::Arc;
 
 use digestmap_support::pipeline::{self, side_by_side};
 
+use crate::collect::collected::{Collected, TableKeys};
 use crate::collect::store::{FAN_BITS, Store};
 use crate::dedup::distinct::{Deduplicator, KeyCounts, Rules};
-use crate::place::shape::depth_for;
+use crate::dedup::join::Joins;
+use crate::place::shape::{PART_KEYS, depth_for};
 use crate::{Error, Operation};
 
 /// Called on the building thread after each partition. An error from it ends the build.
@@ -22,7 +24,7 @@ type Stores = BTreeMap<Operation, Store>;
 
 pub(crate) struct Partitions<'a> {
     stores: &'a Stores,
-    rules: Rules<'a>,
+    pub rules: Rules<'a>,
     threads: usize,
     /// The memory that each thread may spend on a split.
     split_memory: usize,
@@ -56,27 +58,43 @@ impl<T: Default, E> Default for Job<T, E> {
 }
 
 impl<'a> Partitions<'a> {
-    pub fn new(stores: &'a Stores, rules: Rules<'a>, threads: usize, split_memory: usize) -> Self {
-        let leaf_depth = depth_for(stores.get(&Operation::INSERT).map_or(0, |store| store.len));
+    pub fn new(collected: &'a Collected, table: &'a TableKeys, joins: Option<&'a Joins>) -> Self {
+        let Collected { options, labels, budget, intersections, .. } = collected;
+        let (held, algorithm) = (collected.memory(), table.algorithm);
+        let crowd = budget.crowd(held, collected.layout(table).len());
         Self {
-            stores,
-            rules,
-            threads,
-            split_memory,
-            leaf_depth,
+            stores: &table.stores,
+            rules: Rules {
+                options,
+                algorithm,
+                labels,
+                joins,
+                intersections: *intersections,
+                crowd,
+            },
+            threads: budget.threads,
+            split_memory: budget.split(held),
+            leaf_depth: depth_for(table.inserted(), PART_KEYS).max(table.least_depth),
             are_distinct: false,
             has_spare_memory: false,
         }
     }
 
-    /// Deduplicates every partition, only to count the keys that stay.
-    pub fn count(&self, check_stop: CheckStop<'_>) -> Result<KeyCounts, Error> {
+    /// Deduplicates every partition, to count the keys that stay and to let `look` at their entries.
+    pub fn count(
+        &self,
+        check_stop: CheckStop<'_>,
+        look: impl Fn(&[u8]) + Sync,
+    ) -> Result<KeyCounts, Error> {
         let mut total = KeyCounts::default();
         self.run::<_, _, Error>(
             self.leaf_depth.min(FAN_BITS),
             check_stop,
             |deduplicator: &mut Deduplicator, partition, counts: &mut KeyCounts| {
-                *counts = self.read(partition, deduplicator, |_| Ok(()))?;
+                *counts = self.read(partition, deduplicator, |entries| {
+                    look(entries);
+                    Ok(())
+                })?;
                 Ok(())
             },
             |counts| {
@@ -175,7 +193,12 @@ impl<'a> Partitions<'a> {
         let (mut splits, mut buffer) = (Stores::new(), Vec::new());
         let folder = self.rules.temp_dir();
         for (&operation, store) in self.stores {
-            let mut split = Store::new(store.layout, FAN_BITS, self.leaf_depth - FAN_BITS);
+            let mut split = Store::new(
+                store.layout,
+                store.hashing.clone(),
+                FAN_BITS,
+                self.leaf_depth - FAN_BITS,
+            );
             store.read(range..range + 1, folder, &mut buffer, |entries| {
                 split.push(entries)?;
                 if split.memory() + splits.values().map(Store::memory).sum::<usize>()

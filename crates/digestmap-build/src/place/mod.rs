@@ -5,8 +5,10 @@
 //! *slots*. A bucket that gets no pilot is *bumped* to the part's *overflow table*.
 //!
 //! - `shape` chooses the numbers of parts, buckets and filter words.
+//! - `census` chooses the parts of an ordered table, from how its keys are spread.
 //! - `part` builds one part, with the help of `pilots` and `overflow`.
 
+pub(crate) mod census;
 mod overflow;
 pub(crate) mod part;
 mod pilots;

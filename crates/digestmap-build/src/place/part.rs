@@ -1,18 +1,19 @@
 //! Builds one part: its pilots, its filter words, and its records and values in slot order.
 
-use digestmap::format::{self, BUMPED, Le, Part, SHIFTS};
+use digestmap::format::{self, BUMPED, Hashing, Le, Part, SHIFTS, all_ones};
 
-use crate::collect::store::{EntryLayout, with_constant};
+use crate::collect::entry::{EntryLayout, with_constant};
 use crate::place::overflow;
 use crate::place::pilots::{Search, Target};
-use crate::place::shape::{InPart, Shape};
+use crate::place::shape::{InPart, Shape, Widths};
 
 /// What is the same for every part of a table.
 #[derive(Clone, Copy)]
 pub(crate) struct Plan<'a> {
     pub shape: Shape,
     pub layout: EntryLayout,
-    pub value_len: usize,
+    pub hashing: Hashing<'a>,
+    pub widths: Widths,
     /// Each label's number in the file, by its arrival number. It is empty for counts.
     pub label_ranks: &'a [u32],
 }
@@ -26,6 +27,8 @@ pub(crate) struct Placed {
     pub filter: Vec<Le<8>>,
     pub records: Vec<u8>,
     pub values: Vec<u8>,
+    /// The slots, within the part, that have large counts, in order, and those counts.
+    pub large: Vec<(usize, u64)>,
 }
 
 impl Placed {
@@ -64,7 +67,7 @@ impl Placer {
         let layout = plan.layout;
         with_constant!(layout, {
             for (hash, entry) in self.hashes.iter_mut().zip(entries.chunks_exact(layout.len())) {
-                *hash = format::hash(&entry[..layout.record_len]);
+                *hash = plan.hashing.hash(&entry[..layout.record_len]);
             }
             // In a loop of their own, the reads of the ranks overlap.
             if layout.valued && !plan.label_ranks.is_empty() {
@@ -103,8 +106,9 @@ impl Placer {
         out: &mut Placed,
     ) -> Result<(), Repeated> {
         out.records.resize(self.hashes.len() * plan.layout.record_len, 0);
-        out.values.resize(self.hashes.len() * plan.value_len, 0);
-        let (records, values) = (&mut out.records[..], &mut out.values[..]);
+        out.values.resize(self.hashes.len() * plan.widths.value_len, 0);
+        out.large.clear();
+        let (records, values, large) = (&mut out.records[..], &mut out.values[..], &mut out.large);
         let (pilots, span) = (&out.pilots[..], out.span);
         let mut bumped = Vec::new();
         let layout = plan.layout;
@@ -114,7 +118,7 @@ impl Placer {
                     BUMPED => bumped.push(entry),
                     pilot => {
                         let slot = format::position(hash, pilot, span) as usize;
-                        put(&Plan { layout, ..*plan }, entry, slot, records, values);
+                        put(&Plan { layout, ..*plan }, entry, slot, records, values, large);
                     }
                 }
             }
@@ -122,9 +126,10 @@ impl Placer {
         bumped.sort_unstable();
         let free = self.search.free_slots();
         for (entry, &slot) in bumped.iter_mut().zip(&free) {
-            put(plan, entry, slot as usize, records, values);
+            put(plan, entry, slot as usize, records, values, large);
             *entry = &entry[..plan.layout.record_len];
         }
+        large.sort_unstable();
         // No pilot can separate equal keys, so they always end up here.
         if bumped.windows(2).any(|pair| pair[0] == pair[1]) {
             return Err(Repeated);
@@ -135,12 +140,23 @@ impl Placer {
 }
 
 #[inline(always)]
-fn put(plan: &Plan<'_>, entry: &[u8], slot: usize, records: &mut [u8], values: &mut [u8]) {
-    let Plan { layout, value_len, .. } = *plan;
+fn put(
+    plan: &Plan<'_>,
+    entry: &[u8],
+    slot: usize,
+    records: &mut [u8],
+    values: &mut [u8],
+    large: &mut Vec<(usize, u64)>,
+) {
+    let Plan { layout, widths: Widths { value_len, large_len, .. }, .. } = *plan;
     records[slot * layout.record_len..][..layout.record_len]
         .copy_from_slice(&entry[..layout.record_len]);
     if layout.valued {
-        let value = &entry[layout.record_len..];
+        let mut value = layout.value(entry);
+        if large_len > 0 && value >= all_ones(value_len) {
+            large.push((slot, std::mem::replace(&mut value, u64::MAX)));
+        }
+        let value = value.to_le_bytes();
         let into = &mut values[slot * value_len..][..value_len];
         // A few stores are cheaper than a copy of variable length.
         #[allow(clippy::needless_range_loop)]

@@ -1,27 +1,65 @@
 //! The sizes that follow from a table's number of keys. These are the builder's choices: a reader
 //! takes them from the file.
 
-use digestmap::format::scale;
+use digestmap::format::{RANK_BLOCK, scale};
 
 use crate::collect::store::FAN_BITS;
 
 /// A part has between half this many keys and this many, so it is built inside the L2 cache.
-const PART_KEYS: u64 = 1 << 15;
+pub(crate) const PART_KEYS: u64 = 1 << 15;
 /// Two rounds of splitting reach this depth. Beyond 2^35 keys the parts grow instead.
-const MAX_DEPTH: u32 = 2 * FAN_BITS;
+pub(crate) const MAX_DEPTH: u32 = 2 * FAN_BITS;
 /// Keys per 100 buckets. Fewer would cost more pilots, and more a longer search for them.
 const KEYS_PER_100_BUCKETS: u64 = 300;
 /// 1.2 bytes per key, which lets about 2% of absent keys through.
 const FILTER_WORDS_PER_100_KEYS: u64 = 15;
 
-/// How many high bits of the hash cut `keys` keys into ranges of a part's size.
-pub(crate) fn depth_for(keys: u64) -> u32 {
-    keys.div_ceil(PART_KEYS).next_power_of_two().ilog2().min(MAX_DEPTH)
+/// How many high bits of the hash cut `keys` keys into ranges of at most `part_keys`.
+pub(crate) fn depth_for(keys: u64, part_keys: u64) -> u32 {
+    keys.div_ceil(part_keys).next_power_of_two().ilog2().min(MAX_DEPTH)
 }
 
 /// The fewest bytes that hold `value`.
-pub(crate) fn width_of(value: u64) -> usize {
+fn width_of(value: u64) -> usize {
     value.checked_ilog2().unwrap_or(0) as usize / 8 + 1
+}
+
+/// How a table stores its values.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Widths {
+    /// The bytes of each value.
+    pub value_len: usize,
+    /// The bytes of each count that is too large for that, and how many of them there are.
+    pub large_len: usize,
+    pub large: u64,
+}
+
+impl Widths {
+    /// Every value gets the bytes that `max_value` needs.
+    pub fn uniform(max_value: u64) -> Self {
+        Self { value_len: width_of(max_value), ..Self::default() }
+    }
+
+    /// The widths that take the least room. Of the `keys` counts, `too_large[i]` would be large
+    /// ones if a value had `i + 1` bytes.
+    pub fn smallest(keys: u64, max_value: u64, too_large: [u64; 8]) -> Self {
+        let large_len = width_of(max_value);
+        let narrower = (1..large_len).zip(too_large);
+        let narrower = narrower.map(|(value_len, large)| Self { value_len, large_len, large });
+        let bytes = |widths: &Self| {
+            keys * widths.value_len as u64 + widths.ranks_bytes(keys) + widths.large_bytes()
+        };
+        narrower
+            .fold(Self::uniform(max_value), |best, next| std::cmp::min_by_key(best, next, bytes))
+    }
+
+    pub fn ranks_bytes(&self, keys: u64) -> u64 {
+        if self.large_len == 0 { 0 } else { 8 * keys.div_ceil(RANK_BLOCK as u64) }
+    }
+
+    pub fn large_bytes(&self) -> u64 {
+        self.large * self.large_len as u64
+    }
 }
 
 /// Every part has the same number of buckets and of filter words, so one multiplication finds a
@@ -34,8 +72,7 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    pub fn new(keys: u64, filter: bool) -> Self {
-        let depth = depth_for(keys);
+    pub fn new(keys: u64, depth: u32, filter: bool) -> Self {
         let part_keys = (keys >> depth).max(1);
         let words = (part_keys * FILTER_WORDS_PER_100_KEYS).div_ceil(100);
         Self {
@@ -85,7 +122,7 @@ mod tests {
     fn buckets_and_words_stay_in_their_part_beyond_32_bits() {
         let mut rng = fastrand::Rng::with_seed(2);
         for keys in [0, 1, 1 << 15, (1 << 15) + 1, (1 << 32) + 1, 20_000_000_000, 1 << 40] {
-            let shape = Shape::new(keys, true);
+            let shape = Shape::new(keys, depth_for(keys, PART_KEYS), true);
             assert!(shape.buckets() >= keys / 4 && shape.buckets() <= keys * 2 / 5 + 1);
             assert!(shape.words() * 8 <= keys * 5 / 4 + 8);
             let edge = u64::MAX >> shape.depth;

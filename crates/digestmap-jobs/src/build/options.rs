@@ -32,6 +32,9 @@ pub struct BuildOptions {
     pub truncate: bool,
     /// Spends 1.2 more bytes per key to make misses faster. Answers stay exact.
     pub filter: bool,
+    /// Groups the keys by their first bytes, for faster lookups and for ranges. An ordered index that
+    /// is rebuilt in place stays ordered without this.
+    pub ordered: bool,
     /// Notes to store in the index, such as `("release", "2026.1")`.
     pub meta: Vec<(String, String)>,
     /// Accepts a list that has no digests. By default that is an error.

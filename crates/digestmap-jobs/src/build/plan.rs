@@ -27,8 +27,8 @@ pub struct Plan {
     pub reading: digestmap_lists::Options,
     /// The tables that the index has if it ends up with no keys.
     pub if_empty: Vec<Algorithm>,
-    /// Flags that an index among the lists was built with, and that this build lacks.
-    pub dropped: Vec<&'static str>,
+    /// What an index among the lists, or the one at the output, has and this build would lose.
+    pub losses: Vec<String>,
 }
 
 impl Plan {
@@ -70,6 +70,10 @@ impl Plan {
         reading.temp_dir.clone_from(&temp_dir);
         reading.exclude = Some(output.to_owned());
 
+        let is_ordered = |index: &Index| index.tables().any(|table| table.is_ordered());
+        let was_ordered = LocalIndex::map(output).is_ok_and(|old| is_ordered(old.index()));
+        let ordered =
+            options.ordered || was_ordered && lists.iter().any(|list| is_same_file(list, output));
         let for_reading =
             BASE_MEMORY + reading.unpack_memory + MEMORY_PER_PARSER * reading.threads as u64;
         let building = digestmap_build::Options::default()
@@ -78,6 +82,7 @@ impl Plan {
             .temp_dir(temp_dir)
             .truncate(options.truncate)
             .filter(options.filter)
+            .ordered(ordered)
             .values(values)
             .on_conflict(options.on_conflict);
         let building =
@@ -96,11 +101,16 @@ impl Plan {
         let had_meta = indexes.clone().any(|index| index.metadata().next().is_some());
         let flags = [
             ("--filter", had_filter && !options.filter),
+            ("--ordered", indexes.clone().any(is_ordered) && !ordered),
             ("--meta", had_meta && options.meta.is_empty()),
         ];
-        let dropped =
-            flags.into_iter().filter_map(|(flag, is_dropped)| is_dropped.then_some(flag)).collect();
-        Ok(Self { building, reading, if_empty, dropped })
+        let dropped = flags.into_iter().filter(|&(_, is_dropped)| is_dropped).map(|(flag, _)| {
+            format!("an index among the lists was built with {flag}, which is not carried over; pass it again")
+        });
+        let replaced = (was_ordered && !ordered).then(|| {
+            "the index that was replaced was ordered, and this one is not; to serve ranges, pass --ordered".to_owned()
+        });
+        Ok(Self { building, reading, if_empty, losses: dropped.chain(replaced).collect() })
     }
 }
 

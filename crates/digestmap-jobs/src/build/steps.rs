@@ -130,11 +130,7 @@ impl<'a> Build<'a> {
             notes: Vec::new(),
         };
         trivial::point_out(output, &mut report);
-        report.warnings.extend(plan.dropped.iter().map(|flag| {
-            format!(
-                "an index among the lists was built with {flag}, which is not carried over; pass it again"
-            )
-        }));
+        report.warnings.extend(plan.losses);
         Ok(report)
     }
 
@@ -227,7 +223,10 @@ fn with_remedy(error: Error) -> anyhow::Error {
             "lower --memory, or raise the limit that `ulimit -v` shows".to_owned()
         }
         Error::TooManyLabels { .. } | Error::Crowded { .. } => "raise --memory".to_owned(),
-        Error::MixedTruncation { .. } => "pass --truncate to truncate them all".to_owned(),
+        Error::Uneven { .. } => {
+            "leave out --ordered (an index that is rebuilt in place stays ordered, so write it elsewhere)".to_owned()
+        }
+Error::MixedTruncation { .. } => "pass --truncate to truncate them all".to_owned(),
         Error::Conflict { .. } | Error::SumOverflow { .. } => {
             "choose another rule with --on-conflict".to_owned()
         }

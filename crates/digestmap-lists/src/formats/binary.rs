@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use digestmap::{Access, Algorithm, Index, Value};
+use digestmap_support::walk::Walk;
 use digestmap_unpack::spool::Private;
 
 use super::scheduler::Scheduler;
@@ -16,6 +17,8 @@ const ENCASE_HEADER: usize = 1152;
 const ENCASE_RECORD: usize = 18;
 /// Records read at a time.
 const STEP: usize = 8192;
+/// More memory would not make the labels of an index quicker to read.
+const MOST_FOR_LABELS: u64 = 256 << 20;
 
 pub(crate) struct BinaryReader<'a> {
     pub scheduler: &'a mut dyn Scheduler,
@@ -105,22 +108,25 @@ impl BinaryReader<'_> {
             return Err(Fault::OtherValues.into());
         }
         for table in index.tables() {
-            let mut records = table.records().enumerate();
-            for _ in 0..table.len().div_ceil(STEP) {
-                let digests = records.by_ref().take(STEP).map(|(slot, record)| {
-                    let value =
-                        if has_values { table.value_at(slot).map_err(fault)? } else { None };
-                    let value = match value {
-                        Some(Value::Count(count)) => RowValue::number(count),
-                        Some(Value::Label(label)) => RowValue::label(label.as_bytes()),
-                        _ => RowValue::default(),
-                    };
-                    Ok((record, value))
-                });
-                self.scheduler.judge().records(table.algorithm(), table.is_truncated(), digests)?;
-                self.scheduler.submit()?;
-                release();
+            let walk = Walk::new(
+                index,
+                table,
+                self.options.unpack_memory.min(MOST_FOR_LABELS) as usize,
+                release,
+            );
+            let mut walk = if has_values { walk } else { walk.without_values() };
+
+            while let Some((record, value)) = walk.step().map_err(fault)? {
+                let value = match value {
+                    Some(Value::Count(count)) => RowValue::number(count),
+                    Some(Value::Label(label)) => RowValue::label(label.as_bytes()),
+                    _ => RowValue::default(),
+                };
+                let digest = std::iter::once(Ok((record, value)));
+                self.scheduler.judge().records(table.algorithm(), table.is_truncated(), digest)?;
+                self.scheduler.submit_if_full()?;
             }
+            self.scheduler.submit()?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::error::{corrupt, ensure};
 use crate::file::disk::Disk;
 use crate::file::page_checks::PageChecks;
 use crate::format::stripes;
-use crate::format::{self, Descriptor, Header, Kind, Part, Section};
+use crate::format::{self, Descriptor, Fence, Header, Kind, Order, Part, RANK_BLOCK, Section};
 use crate::{Algorithm, Error, ValueKind};
 
 /// Where each section of the file is. Every range lies within the file.
@@ -38,6 +38,12 @@ pub(crate) struct TableLayout {
     pub records: Range<usize>,
     pub filter: Range<usize>,
     pub values: Range<usize>,
+    pub is_ordered: bool,
+    pub fences: Range<usize>,
+    /// The bytes in a large count, or 0 if the table has none.
+    pub large_len: usize,
+    pub large_ranks: Range<usize>,
+    pub large_counts: Range<usize>,
     pub pages: Option<PageChecks>,
 }
 
@@ -137,6 +143,7 @@ impl TableLayout {
             format::LABEL_VALUES => Some(ValueKind::Label),
             found => return Err(Error::Unsupported { what: "value kind", found: found as u32 }),
         };
+        let order = order(file, sections, digest_len)?;
         let find = |kind| locate(sections, kind, digest_len);
         let table = Self {
             algorithm,
@@ -149,6 +156,11 @@ impl TableLayout {
             records: find(Kind::Records),
             filter: find(Kind::Filter),
             values: find(Kind::Values),
+            is_ordered: order.is_some(),
+            fences: find(Kind::Fences),
+            large_len: order.map_or(0, |order| order.large_len.get() as usize),
+            large_ranks: find(Kind::LargeRanks),
+            large_counts: find(Kind::LargeCounts),
             pages: PageChecks::new(stripes::OF_TABLE, find)?,
         };
         table.check(descriptor.keys.get())?;
@@ -169,10 +181,39 @@ impl TableLayout {
                 && !self.parts.is_empty()
                 && self.parts.len().is_multiple_of(size_of::<Part>())
                 && !self.pilots.is_empty()
-                && self.filter.len().is_multiple_of(8),
+                && self.filter.len().is_multiple_of(8)
+                && self.has_sound_fences()
+                && self.has_sound_large_counts(),
             "a table's sections do not match its descriptor",
         )
     }
+
+    fn has_sound_fences(&self) -> bool {
+        let parts = self.parts.len() / size_of::<Part>();
+        self.fences.is_empty()
+            || self.is_ordered
+                && parts.is_power_of_two()
+                && self.fences.len() == parts * size_of::<Fence>()
+    }
+
+    fn has_sound_large_counts(&self) -> bool {
+        if self.large_len == 0 {
+            return self.large_ranks.is_empty() && self.large_counts.is_empty();
+        }
+        let blocks = (self.records.len() / self.record_len).div_ceil(RANK_BLOCK);
+        self.value_kind == Some(ValueKind::Count)
+            && self.large_ranks.len() == 8 * blocks
+            && self.large_counts.len().is_multiple_of(self.large_len)
+    }
+}
+
+/// What marks a table as ordered, if it is.
+fn order(file: &[u8], sections: &[Section], table: u64) -> Result<Option<Order>, Error> {
+    let Some(section) = find(sections, Kind::Order, table) else { return Ok(None) };
+    let misshapen = "a table's order is misshapen";
+    ensure(section.len.get() == size_of::<Order>() as u64, misshapen)?;
+    let order: Order = *bytemuck::from_bytes(checked(file, section)?);
+    ensure(order.large_len.get() <= 8, misshapen).map(|()| Some(order))
 }
 
 fn metadata(file: &[u8], sections: &[Section]) -> Result<String, Error> {

@@ -53,6 +53,11 @@ impl Disk {
         self.0.store(if is_on && system::IS_SUPPORTED { FIRST_TRUST } else { OFF }, Relaxed);
     }
 
+    /// Whether the file is mapped and read a page at a time.
+    pub fn is_watched(&self) -> bool {
+        self.0.load(Relaxed) != OFF
+    }
+
     pub fn is_cold(&self) -> bool {
         self.0.load(Relaxed) == COLD
     }
@@ -107,6 +112,12 @@ pub(crate) fn request(file: &[u8], offsets: impl Iterator<Item = u64>) {
         let (first, last) = ((run[0] * PAGE) as usize, (run[run.len() - 1] * PAGE) as usize);
         system::will_need(&file[first..file.len().min(last + PAGE as usize)]);
     }
+}
+
+/// Starts reading all of `bytes`, which are part of a mapped file.
+pub(crate) fn request_all(bytes: &[u8]) {
+    // Linux cuts a long request short.
+    bytes.chunks(32 * PAGE as usize).for_each(system::will_need);
 }
 
 #[cfg(all(unix, target_pointer_width = "64"))]

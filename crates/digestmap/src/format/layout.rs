@@ -94,10 +94,14 @@ pub enum Kind {
     LabelText,
     Metadata,
     PageChecksums,
+    Order,
+    Fences,
+    LargeRanks,
+    LargeCounts,
 }
 
 impl Kind {
-    const NAMED: [(Self, &str); 11] = [
+    const NAMED: [(Self, &str); 15] = [
         (Self::Descriptor, "table descriptor"),
         (Self::Parts, "parts"),
         (Self::Pilots, "pilots"),
@@ -109,6 +113,10 @@ impl Kind {
         (Self::LabelText, "label text"),
         (Self::Metadata, "metadata"),
         (Self::PageChecksums, "page checksums"),
+        (Self::Order, "order"),
+        (Self::Fences, "fences"),
+        (Self::LargeRanks, "ranks of large counts"),
+        (Self::LargeCounts, "large counts"),
     ];
 
     pub fn flags(self) -> u64 {
@@ -126,12 +134,14 @@ impl Kind {
     /// Its place among the sections that one set of page checksums covers.
     #[inline(always)]
     pub(crate) fn position(self) -> usize {
-        self as usize
-            - if matches!(self, Self::LabelEnds | Self::LabelText) {
-                Self::LabelEnds
-            } else {
-                Self::Parts
-            } as usize
+        match self {
+            Self::LabelEnds | Self::LabelText => self as usize - Self::LabelEnds as usize,
+            Self::Fences | Self::LargeRanks | Self::LargeCounts => {
+                self as usize - Self::Fences as usize + Self::LabelEnds as usize
+                    - Self::Parts as usize
+            }
+            _ => self as usize - Self::Parts as usize,
+        }
     }
 }
 
@@ -180,6 +190,7 @@ pub const MULTIPLIERS: [u64; 4] =
     [0x9E37_79B1_85EB_CA87, 0xC2B2_AE3D_27D4_EB4F, 0x1656_67B1_9E37_79F9, 0x85EB_CA77_C2B2_AE63];
 
 /// The multiplier of each pilot, and its shift. Loads take fewer steps than picking bits out.
+/// `BUMPED` shifts a key past the end of any table, so the bounds check on the slot notices it too.
 const OF_PILOT: &[[u64; 256]; 2] = &{
     let mut table = [[0; 256]; 2];
     let mut pilot = 0;
@@ -188,13 +199,14 @@ const OF_PILOT: &[[u64; 256]; 2] = &{
         table[1][pilot] = pilot as u64 % SHIFTS as u64;
         pilot += 1;
     }
+    table[1][BUMPED as usize] = 1 << 62;
     table
 };
 
 /// The odd number nearest to 2^64 over the golden ratio.
 pub(crate) const SCRAMBLE: u64 = 0x9E37_79B9_7F4A_7C15;
 
-/// The hash of a key: a folded multiplication per 8 bytes, and one more multiplication so that
+/// The mixed hash of a key: a folded multiplication per 8 bytes, and one more multiplication so that
 /// counters scatter as random keys do. It takes less than half the instructions of XXH3, and the
 /// fewer instructions a lookup takes, the more lookups the processor overlaps. Keys whose hashes
 /// collide are still found, through the overflow table.

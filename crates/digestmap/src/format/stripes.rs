@@ -17,8 +17,17 @@ const STRIPE: u64 = 1 << 20;
 pub const SUM_LEN: usize = 4;
 
 /// The sections that a table's page checksums cover, in their order within a stripe.
-pub const OF_TABLE: &[Kind] =
-    &[Kind::Parts, Kind::Pilots, Kind::Overflow, Kind::Records, Kind::Filter, Kind::Values];
+pub const OF_TABLE: &[Kind] = &[
+    Kind::Parts,
+    Kind::Pilots,
+    Kind::Overflow,
+    Kind::Records,
+    Kind::Filter,
+    Kind::Values,
+    Kind::Fences,
+    Kind::LargeRanks,
+    Kind::LargeCounts,
+];
 /// The same for the labels, which all tables share.
 pub const OF_FILE: &[Kind] = &[Kind::LabelEnds, Kind::LabelText];
 

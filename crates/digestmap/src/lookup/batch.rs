@@ -82,7 +82,7 @@ impl Lookup<'_> {
         const SAMPLE: usize = 16;
         // With an even step, a list of alternating hits and misses would show only one kind.
         let sample = (0..count).step_by((count / SAMPLE) | 1).take(SAMPLE);
-        sample.filter(|&i| self.passes_filter(format::hash(keys.get(i)))).count() < SAMPLE / 4
+        sample.filter(|&i| self.passes_filter(self.hashing.hash(keys.get(i)))).count() < SAMPLE / 4
     }
 
     /// Compares one block of keys while placing the next and hashing the one after.
@@ -96,7 +96,7 @@ impl Lookup<'_> {
     ) {
         let (mut hashed, mut slots) = ([(0, self.pilots.pick(0)); AHEAD], [0; AHEAD]);
         let hash = |key| {
-            let hash = format::hash(key);
+            let hash = self.hashing.hash(key);
             (hash, self.fetch_pilot(hash))
         };
         let place = |(hash, &pilot): (u64, &u8), deferred: &mut u64, i: usize| {
@@ -146,7 +146,7 @@ impl Lookup<'_> {
         deferred: &mut Deferred,
     ) {
         let ask = |key| {
-            let hash = format::hash(key);
+            let hash = self.hashing.hash(key);
             prefetch(filter.pick(hash));
             (format::filter_bits(hash), filter.pick(hash))
         };
@@ -175,7 +175,7 @@ impl Lookup<'_> {
         let (mut hashed, mut slots) = ([(0, 0); AHEAD], [0; AHEAD]);
         loop {
             let filled = hashed.iter_mut().zip(&mut numbers).map(|(place, i)| {
-                *place = (i, format::hash(keys.get(i)));
+                *place = (i, self.hashing.hash(keys.get(i)));
                 self.fetch_pilot(place.1);
             });
             let count = filled.count();

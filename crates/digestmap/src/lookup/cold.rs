@@ -7,7 +7,7 @@ use crate::Error;
 use crate::file::disk::{BLOCK, request};
 use crate::file::page_checks::PageChecks;
 use crate::file::sections::TableFile;
-use crate::format::{self, Kind, scale};
+use crate::format::{Kind, scale};
 use crate::lookup::keys::Keys;
 use crate::lookup::single::Lookup;
 use crate::value::Values;
@@ -42,7 +42,7 @@ pub(crate) fn in_file_order(
             let mut len = 0;
             crate::specialise!(keys.key_len() => key_len, {
                 while next < count && len < BLOCK {
-                    let hash = format::hash(&keys.get(next)[..key_len]);
+                    let hash = lookup.hashing.hash(&keys.get(next)[..key_len]);
                     (numbers[len], hashes[len]) = (next as u32, hash);
                     len += usize::from(scale(hash, shares) == share);
                     next += 1;

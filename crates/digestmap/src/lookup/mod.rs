@@ -4,7 +4,8 @@
 //! the key itself, and its position in the array is its *slot*. A key's hash picks a *part* (a run
 //! of slots) and a *bucket* (a few keys that share one byte, the *pilot*). The hash and the pilot
 //! together give the slot. A bucket for which the builder found no pilot is *bumped*: its keys are
-//! in a small *overflow table* instead. An optional *filter* rejects most absent keys early.
+//! in a small *overflow table* instead. An optional *filter* rejects most absent keys early. In an
+//! *ordered* table the hash follows the order of the keys, and nothing else differs.
 //!
 //! - `single` is the whole lookup of one key.
 //! - `batch` overlaps the memory reads of many lookups, and `wide` does so with AVX-512.

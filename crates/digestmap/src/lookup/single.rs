@@ -3,12 +3,13 @@
 //! Whatever slot the arithmetic gives, the answer comes from comparing the record in it with the
 //! key. So a key is never reported present unless its bytes are in the file.
 
-use crate::format::{self, BUMPED, Le, Part};
+use crate::format::{self, BUMPED, Hashing, Le, Part};
 use crate::unchecked::{Choices, Records};
 
 /// The sections that a lookup reads.
 #[derive(Clone, Copy)]
 pub(crate) struct Lookup<'a> {
+    pub hashing: Hashing<'a>,
     pub parts: Choices<'a, Part>,
     pub pilots: Choices<'a, u8>,
     pub filter: Option<Choices<'a, Le<8>>>,
@@ -20,11 +21,28 @@ impl Lookup<'_> {
     /// The slot that holds `key`, which is as long as a record.
     #[inline(always)]
     pub fn find(&self, key: &[u8]) -> Option<usize> {
-        let hash = format::hash(key);
+        let hash = self.hashing.hash(key);
         if !self.passes_filter(hash) {
             return None;
         }
-        self.confirm(self.candidate(key, hash), key)
+        self.find_in(self.parts.pick(hash), key, hash)
+    }
+
+    /// The rest of `find`, given the key's part and hash.
+    #[inline(always)]
+    pub fn find_in(&self, part: &Part, key: &[u8], hash: u64) -> Option<usize> {
+        let slot = slot_in(part, *self.pilots.pick(hash), hash);
+        match self.records.get(slot, key.len()) {
+            Some(record) => (record == key).then_some(slot as usize),
+            None => self.find_bumped(key),
+        }
+    }
+
+    /// Very few keys come here: those that were bumped, and absent ones that point past the table.
+    #[cold]
+    #[inline(never)]
+    fn find_bumped(&self, key: &[u8]) -> Option<usize> {
+        self.confirm(self.candidate(key, self.hashing.hash(key)), key)
     }
 
     #[inline(always)]
@@ -42,7 +60,7 @@ impl Lookup<'_> {
     #[cold]
     #[inline(never)]
     fn bumped(&self, key: &[u8]) -> u64 {
-        bumped_slot(self.parts, self.overflow, key).unwrap_or(0)
+        bumped_slot(self.parts.pick(self.hashing.hash(key)), self.overflow, key).unwrap_or(0)
     }
 
     /// The slot that a key's pilot gives it; `None` if its bucket was bumped.
@@ -57,8 +75,7 @@ impl Lookup<'_> {
         if pilot == BUMPED {
             return None;
         }
-        let part = self.parts.pick(hash);
-        Some(part.start.get().wrapping_add(format::position(hash, pilot, part.span.get())))
+        Some(slot_in(self.parts.pick(hash), pilot, hash))
     }
 
     /// `slot`, if it holds `key`.
@@ -68,9 +85,14 @@ impl Lookup<'_> {
     }
 }
 
+/// Where `pilot` puts a key. If it is `BUMPED`, that is past the end of the table.
+#[inline(always)]
+fn slot_in(part: &Part, pilot: u8, hash: u64) -> u64 {
+    part.start.get().wrapping_add(format::position(hash, pilot, part.span.get()))
+}
+
 /// The slot of a key that no pilot could place.
-fn bumped_slot(parts: Choices<'_, Part>, overflow: &[u8], key: &[u8]) -> Option<u64> {
-    let part = parts.pick(format::hash(key));
+fn bumped_slot(part: &Part, overflow: &[u8], key: &[u8]) -> Option<u64> {
     let table = overflow.get(usize::try_from(part.overflow.get()).ok()?..)?;
     let from = |offset: u64| table.get(usize::try_from(offset).ok()?..);
     let hash = format::overflow_hash(key, part.seed.get());

@@ -55,9 +55,10 @@ fn describe(index: &Index, out: &mut Vec<u8>) -> std::io::Result<()> {
         let keys = counted(table.len() as u64, "key");
         let truncated = if table.is_truncated() { ", truncated" } else { "" };
         let filter = if table.has_filter() { ", with a filter" } else { "" };
+        let ordered = if table.is_ordered() { ", ordered" } else { "" };
         writeln!(
             out,
-            "table   {}: {keys} of {} bytes{truncated}{filter}",
+            "table   {}: {keys} of {} bytes{truncated}{ordered}{filter}",
             table.algorithm(),
             table.record_len()
         )?;

@@ -16,16 +16,18 @@ pub type Lanes = __m512i;
 pub struct Groups<'a, const LEN: usize> {
     digests: &'a [u8],
     stride: usize,
+    /// Whether a key's hash is its first 8 bytes.
+    is_ordered: bool,
     scramble: [Lanes; 2],
 }
 
 impl<'a, const LEN: usize> Groups<'a, LEN> {
     #[inline(always)]
-    pub fn new(digests: &'a [u8], stride: usize) -> Self {
+    pub fn new(digests: &'a [u8], stride: usize, is_ordered: bool) -> Self {
         assert!(16 <= LEN && LEN <= stride && stride <= digests.len());
         // Seeing the constants, the optimiser would turn each multiplication into a slower one.
         let scramble = std::hint::black_box([splat(SCRAMBLE), splat(SCRAMBLE >> 32)]);
-        Self { digests, stride, scramble }
+        Self { digests, stride, is_ordered, scramble }
     }
 
     /// The sixteen bytes from `at` on of each key in a group.
@@ -38,13 +40,18 @@ impl<'a, const LEN: usize> Groups<'a, LEN> {
         unsafe { load(digests.as_ptr().add(at), &std::array::from_fn(|lane| lane * self.stride)) }
     }
 
-    /// As `format::hash`.
+    /// As `format::hash` or `format::prefix`.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512dq")]
+    #[target_feature(enable = "avx512f,avx512dq,avx512bw")]
     pub fn hash(&self, group: usize) -> Lanes {
         let later = self.digests.as_ptr().wrapping_add((group + KEYS_AHEAD) * LANES * self.stride);
         for line in 0..(LANES * self.stride).div_ceil(64) {
             _mm_prefetch::<_MM_HINT_T1>(later.wrapping_add(64 * line).cast());
+        }
+        if self.is_ordered {
+            // Reverses the bytes of each word. A shuffle stays within its 16 bytes.
+            let reversed = must_cast([[0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f]; 4]);
+            return _mm512_shuffle_epi8(words(self.bytes(group, 0))[0], reversed);
         }
         let mut state = splat(0);
         for pair in 0..LEN.div_ceil(16) {

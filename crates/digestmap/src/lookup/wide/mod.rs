@@ -9,7 +9,7 @@ use std::arch::x86_64::*;
 use bytemuck::{must_cast, must_cast_slice, must_cast_slice_mut};
 use lanes::{Groups, LANES, Lanes, load, scale, splat, words};
 
-use crate::format::{BUMPED, Le, MULTIPLIERS, Part, SHIFTS};
+use crate::format::{BUMPED, Hashing, Le, MULTIPLIERS, Part, SHIFTS};
 use crate::lookup::keys::{ANY, Deferred, Keys};
 use crate::lookup::single::Lookup;
 use crate::unchecked::prefetch;
@@ -39,6 +39,7 @@ pub(crate) fn pipe<const KEY: usize, const DIGEST: usize, T>(
         && u32::try_from(lookup.pilots.all().len()).is_ok()
         && u32::try_from(size_of_val(lookup.parts.all())).is_ok()
         && lookup.filter.is_none_or(|filter| u32::try_from(filter.all().len()).is_ok())
+        && !matches!(lookup.hashing, Hashing::Fenced(_))
         && lookup.records.0.len() >= KEY;
     if suits {
         let deferred = &mut must_cast_slice_mut(&mut deferred.0)[..answers.len() / LANES];
@@ -71,7 +72,7 @@ unsafe fn run<const LEN: usize, const DIGEST: usize, T>(
     answer: &impl Fn(Option<usize>) -> T,
     deferred: &mut [u8],
 ) {
-    let keys = Groups::<LEN>::new(keys.digests, keys.digest_len());
+    let keys = Groups::<LEN>::new(keys.digests, keys.digest_len(), lookup.hashing.is_ordered());
     if let Some(filter) = lookup.filter {
         answers.fill_with(|| answer(None));
         return filter_first(filter.all(), &keys, deferred);
@@ -156,7 +157,7 @@ unsafe fn run<const LEN: usize, const DIGEST: usize, T>(
 
 /// Marks in `deferred` the keys that pass the `filter`.
 #[inline]
-#[target_feature(enable = "avx512f,avx512dq")]
+#[target_feature(enable = "avx512f,avx512dq,avx512bw")]
 fn filter_first<const LEN: usize>(filter: &[Le<8>], keys: &Groups<'_, LEN>, deferred: &mut [u8]) {
     let (mut bits, mut places) = ([splat(0); 2 * AHEAD], [[0_usize; LANES]; 2 * AHEAD]);
     for front in 0..deferred.len() + bits.len() {

@@ -10,7 +10,7 @@ use crate::flags::{ListArgs, one_of};
 const EXAMPLE: &str = "\
 Examples:
   digestmap build NSRL.db malware.csv.gz -o known.dmap
-  digestmap build pwned-ranges/ --values count --memory 1G -o pwned.dmap
+  digestmap build pwned-ranges/ --values count --ordered --memory 1G -o pwned.dmap
   digestmap build known.dmap new.txt --remove retired.txt -o known.dmap
 
 The manual describes each flag (docs/command-line.md) and each kind of list (docs/inputs.md).";
@@ -32,6 +32,10 @@ pub struct Args {
     /// Store a value for each key
     #[arg(long, value_name = "KIND", value_parser = one_of(VALUES))]
     values: Option<Values>,
+
+    /// Group the keys by prefix: faster lookups, and Pwned Passwords' range API
+    #[arg(long)]
+    ordered: bool,
 
     /// Leave out the keys of this list; may be repeated
     #[arg(long, value_name = "LIST")]
@@ -101,6 +105,7 @@ impl Args {
         options.on_conflict = self.on_conflict;
         options.truncate = self.truncate;
         options.filter = self.filter;
+        options.ordered = self.ordered;
         options.meta.clone_from(&self.meta);
         options.allow_empty = self.allow_empty;
         options.force = self.force;

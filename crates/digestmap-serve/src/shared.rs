@@ -1,0 +1,108 @@
+//! What all routes share: the index, the token and the limits, and the form of a reply.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::Bytes;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use digestmap::Index;
+use digestmap_support::json;
+use serde_json::json;
+use subtle::ConstantTimeEq;
+use tokio::sync::Semaphore;
+
+use crate::current::Current;
+
+pub(crate) struct Shared {
+    pub current: Arc<Current>,
+    pub token: Option<String>,
+    pub timeout: Duration,
+    pub trust: Option<u8>,
+    pub room: Arc<Semaphore>,
+    pub batches: Arc<Semaphore>,
+}
+
+impl Shared {
+    pub(crate) fn authorise(&self, headers: &HeaderMap) -> Result<(), Reply> {
+        let Some(token) = &self.token else { return Ok(()) };
+        let given = headers
+            .get(header::AUTHORIZATION)
+            .and_then(|value| value.to_str().ok()?.split_once(' '));
+        match given {
+            Some((scheme, given))
+                if scheme.eq_ignore_ascii_case("bearer")
+                    && bool::from(given.trim().as_bytes().ct_eq(token.as_bytes())) =>
+            {
+                Ok(())
+            }
+            _ => Err(refusal(StatusCode::UNAUTHORIZED, "a valid bearer token is needed")),
+        }
+    }
+
+    /// Runs `answer`, which takes less than `slow` unless it waits for a disk. If it is likely to
+    /// wait, it gets a thread of its own, so that it does not hold up this thread's other connections.
+    pub(crate) async fn promptly<T: Send + 'static>(
+        self: Arc<Self>,
+        slow: Duration,
+        answer: impl FnOnce(&Self) -> Result<T, Reply> + Send + 'static,
+    ) -> Result<T, Reply> {
+        let is_cold = self.current.may_be_cold();
+        let answer = move || self.current.timed(slow, || answer(&self));
+        if is_cold {
+            tokio::task::spawn_blocking(answer).await.map_err(internal)?
+        } else {
+            answer()
+        }
+    }
+
+    /// Runs `answer`, unless the file is overwritten before or meanwhile.
+    pub(crate) fn with_index<T>(
+        &self,
+        answer: impl FnOnce(&Index) -> Result<T, Reply>,
+    ) -> Result<T, Reply> {
+        let loaded = self.current.get();
+        let is_intact = || loaded.check().is_ok();
+        let answer = is_intact().then(|| answer(loaded.index())).filter(|_| is_intact());
+        answer.unwrap_or_else(|| {
+            Err(refusal(StatusCode::SERVICE_UNAVAILABLE, "the index file is being overwritten"))
+        })
+    }
+}
+
+/// A status, and a body of JSON.
+pub(crate) struct Reply(pub StatusCode, pub Vec<u8>);
+
+pub(crate) fn reply(status: StatusCode, body: &serde_json::Value) -> Reply {
+    let mut text = Vec::new();
+    json::push(&mut text, body);
+    Reply(status, text)
+}
+
+pub(crate) fn refusal(status: StatusCode, message: impl ToString) -> Reply {
+    reply(status, &json!({ "message": message.to_string() }))
+}
+
+pub(crate) fn bad_request(message: impl ToString) -> Reply {
+    refusal(StatusCode::BAD_REQUEST, message)
+}
+
+pub(crate) fn internal(error: impl ToString) -> Reply {
+    refusal(StatusCode::INTERNAL_SERVER_ERROR, error)
+}
+
+impl IntoResponse for Reply {
+    fn into_response(self) -> Response {
+        let Self(status, mut body) = self;
+        body.push(b'\n');
+        let mut response = (status, Bytes::from(body)).into_response();
+        let mut set =
+            |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
+        set(header::CONTENT_TYPE, "application/json");
+        set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+        if status == StatusCode::UNAUTHORIZED {
+            set(header::WWW_AUTHENTICATE, "Bearer");
+        }
+        response
+    }
+}
