@@ -172,7 +172,9 @@ impl<'a> Reference<'a> {
         let (start, span, cells) = (int(part, 0, 8), int(part, 8, 4), int(part, 12, 4));
         let pilot = u64::from(pilots[scale(hash, pilots.len() as u64) as usize]);
         let position = if pilot != 255 {
-            scale(hash.wrapping_mul(MULTIPLIERS[pilot as usize / 64]), span) + pilot % 64
+            let factor = if self.section(12, table).is_empty() { 1 } else { pilots.len() as u64 };
+            scale(hash.wrapping_mul(factor).wrapping_mul(MULTIPLIERS[pilot as usize / 64]), span)
+                + pilot % 64
         } else {
             let overflow = &overflow[int(part, 16, 8) as usize..];
             let hash = xxh3_64_with_seed(key, int(part, 24, 8));

@@ -10,6 +10,7 @@ mod client;
 mod current;
 mod protocol;
 mod range;
+mod range_lines;
 mod routes;
 mod server;
 mod shared;

@@ -14,10 +14,9 @@ use axum::response::{IntoResponse, Response};
 use digestmap::{Algorithm, Index, Table, Value, ValueKind};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::range_lines::{Lines, PREFIX_DIGITS};
 use crate::shared::{Reply, Shared, internal};
 
-const PREFIX_DIGITS: usize = 5;
-const LINE_END: &[u8] = b"\r\n";
 const TEXT: &str = "text/plain; charset=utf-8";
 /// A padded reply has this many more lines.
 const PADDING: std::ops::Range<usize> = 10..210;
@@ -95,34 +94,22 @@ fn servable(index: &Index, algorithm: Algorithm) -> Result<Table<'_>, String> {
     ))
 }
 
-/// A line for each key under `prefix`, with its line end.
-fn lines(table: &Table<'_>, prefix: &str) -> Result<Vec<u8>, Reply> {
-    // This holds a range of Pwned Passwords and its padding.
-    let mut out = Vec::with_capacity(96 << 10);
+/// A line for each key under `prefix`.
+fn lines(table: &Table<'_>, prefix: &str) -> Result<Lines, Reply> {
+    let mut lines = Lines::new();
     for item in table.range(prefix).map_err(internal)? {
         let (digest, Some(Value::Count(count))) = item.map_err(internal)? else {
             return Err(internal("a key has no count"));
         };
-        push_line(&mut out, digest, count);
+        lines.push(digest, count);
     }
-    Ok(out)
-}
-
-#[inline]
-fn push_line(out: &mut Vec<u8>, digest: &[u8], count: u64) {
-    let hex = &mut [0; 40][..2 * digest.len()];
-    // It fails only for want of room.
-    let _ = faster_hex::hex_encode_upper(digest, hex);
-    out.extend_from_slice(&hex[PREFIX_DIGITS..]);
-    out.push(b':');
-    out.extend_from_slice(itoa::Buffer::new().format(count).as_bytes());
-    out.extend_from_slice(LINE_END);
+    Ok(lines)
 }
 
 /// The reply that has these `lines`, as the request's `headers` want it.
-fn found(mut lines: Vec<u8>, algorithm: Algorithm, headers: &HeaderMap) -> Result<Response, Reply> {
+fn found(mut lines: Lines, algorithm: Algorithm, headers: &HeaderMap) -> Result<Response, Reply> {
     // The tag is a weak one, because it leaves the padding out.
-    let tag = format!("\"{:016x}\"", xxh3_64(&lines));
+    let tag = format!("\"{:016x}\"", xxh3_64(lines.text()));
     let about = [(header::ETAG, format!("W/{tag}")), (header::VARY, "Add-Padding".to_owned())];
     let mut held = headers.get_all(header::IF_NONE_MATCH).iter();
     if held.any(|held| held.to_str().is_ok_and(|held| held.contains(&tag))) {
@@ -131,16 +118,16 @@ fn found(mut lines: Vec<u8>, algorithm: Algorithm, headers: &HeaderMap) -> Resul
     if headers.get("add-padding").is_some_and(|it| it.as_bytes().eq_ignore_ascii_case(b"true")) {
         pad(&mut lines, algorithm.digest_len()).map_err(internal)?;
     }
-    lines.truncate(lines.len().saturating_sub(LINE_END.len()));
-    Ok((about, text(StatusCode::OK, lines)).into_response())
+
+    Ok((about, text(StatusCode::OK, lines.into_text())).into_response())
 }
 
 /// Adds lines with a count of 0, so that the length of a reply does not give its prefix away. Some
 /// clients ignore the count, so the digests are random too.
-fn pad(lines: &mut Vec<u8>, digest_len: usize) -> Result<(), getrandom::Error> {
+fn pad(lines: &mut Lines, digest_len: usize) -> Result<(), getrandom::Error> {
     let count = PADDING.start + getrandom::u32()? as usize % PADDING.len();
     let mut digests = vec![0; count * digest_len];
     getrandom::fill(&mut digests)?;
-    digests.chunks_exact(digest_len).for_each(|digest| push_line(lines, digest, 0));
+    digests.chunks_exact(digest_len).for_each(|digest| lines.push(digest, 0));
     Ok(())
 }

@@ -108,6 +108,8 @@ impl<'a> Range<'a> {
         let (low, high) = (format::prefix(least), format::prefix(greatest));
 
         // Whether a key matches is unpredictable, so nothing branches on it.
+        self.matches.clear();
+        self.matches.reserve(2 * self.slots.len());
         self.matches.resize(self.slots.len(), 0);
         let mut count = 0;
         for (i, record) in records.chunks_exact(len).enumerate() {
@@ -121,10 +123,7 @@ impl<'a> Range<'a> {
         if low == high {
             self.matches.retain(|item| (least..=greatest).contains(&record(item)));
         }
-        self.matches.sort_unstable();
-        for tied in self.matches.chunk_by_mut(|a, b| a ^ b <= place).filter(|tied| tied.len() > 1) {
-            tied.sort_unstable_by_key(record);
-        }
+        sort(&mut self.matches, place, record);
         self.done = 0;
         Ok(())
     }
@@ -176,6 +175,33 @@ impl<'a> Range<'a> {
         };
         Ok((&lookup.records.0[slot * record_len..][..*record_len], value))
     }
+}
+
+/// Sorts `matches` by their records, whose first bytes they hold above the `place` bits. Two rounds of
+/// counting sort on the highest bits that differ leave few ties among digests.
+fn sort<'a>(matches: &mut Vec<u64>, place: u64, record: impl Fn(&u64) -> &'a [u8]) {
+    const BITS: u32 = 10;
+    let (count, least) = (matches.len(), matches.iter().min().map_or(0, |least| least & !place));
+    let spread = matches.iter().fold(0, |all, item| all | (item - least));
+    let shift =
+        (u64::BITS - spread.leading_zeros()).saturating_sub(2 * BITS).max(place.count_ones());
+    let high_bits = |item: u64| (item - least) >> shift;
+    matches.resize(2 * count, 0);
+    let (mut from, mut to) = matches.split_at_mut(count);
+    for round in 0..2 {
+        let digit = |item: u64| (high_bits(item) >> (round * BITS)) as usize % (1 << BITS);
+        let (mut next, mut total) = ([0; 1 << BITS], 0);
+        from.iter().for_each(|&item| next[digit(item)] += 1);
+        next.iter_mut().for_each(|start| total += std::mem::replace(start, total));
+        for &item in &*from {
+            to[next[digit(item)]] = item;
+            next[digit(item)] += 1;
+        }
+        (from, to) = (to, from);
+    }
+    matches.truncate(count);
+    let ties = matches.chunk_by_mut(|&a, &b| high_bits(a) == high_bits(b));
+    ties.filter(|tied| tied.len() > 1).for_each(|tied| tied.sort_unstable_by_key(&record));
 }
 
 impl<'a> Iterator for Range<'a> {

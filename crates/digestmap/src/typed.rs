@@ -63,11 +63,11 @@ impl<'a, const N: usize> TypedTable<'a, N> {
         match self.1 {
             Path::Prefix(parts) => {
                 let hash = format::prefix(digest);
-                lookup.find_in(parts.pick(hash), digest, hash)
+                lookup.find_in(parts.pick(hash), digest, hash, true)
             }
             Path::Mixed(parts) => {
                 let hash = format::hash(digest);
-                lookup.find_in(parts.pick(hash), digest, hash)
+                lookup.find_in(parts.pick(hash), digest, hash, false)
             }
             Path::General if N > TRUNCATED_LEN && self.0.record_len == TRUNCATED_LEN => {
                 lookup.find(&digest[..TRUNCATED_LEN])

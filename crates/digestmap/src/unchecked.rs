@@ -3,8 +3,6 @@
 
 use std::sync::atomic::AtomicU64;
 
-use crate::format::scale;
-
 /// A non-empty slice, from which a hash picks an element with no bounds check.
 pub(crate) struct Choices<'a, T>(&'a [T]);
 
@@ -29,9 +27,16 @@ impl<'a, T> Choices<'a, T> {
 
     #[inline(always)]
     pub fn pick(self, hash: u64) -> &'a T {
-        // SAFETY: `scale` is floor(hash * len / 2^64) with hash < 2^64, which is below any len > 0,
+        self.pick_with_rest(hash).0
+    }
+
+    /// Element number `scale(hash, len)`, and the low half of that product.
+    #[inline(always)]
+    pub fn pick_with_rest(self, hash: u64) -> (&'a T, u64) {
+        let product = u128::from(hash) * self.0.len() as u128;
+        // SAFETY: the index is floor(hash * len / 2^64) with hash < 2^64, which is below any len > 0,
         // and `new` refused an empty slice.
-        unsafe { self.0.get_unchecked(scale(hash, self.0.len() as u64) as usize) }
+        (unsafe { self.0.get_unchecked((product >> 64) as usize) }, product as u64)
     }
 }
 

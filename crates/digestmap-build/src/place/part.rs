@@ -4,7 +4,7 @@ use digestmap::format::{self, BUMPED, Hashing, Le, Part, SHIFTS, all_ones};
 
 use crate::collect::entry::{EntryLayout, with_constant};
 use crate::place::overflow;
-use crate::place::pilots::{Search, Target};
+use crate::place::pilots::{Search, Slots, Target};
 use crate::place::shape::{InPart, Shape, Widths};
 
 /// What is the same for every part of a table.
@@ -82,8 +82,8 @@ impl Placer {
         out.pilots.clear();
         out.pilots.resize(shape.buckets_per_part as usize, 0);
         let buckets = shape.in_part(shape.buckets_per_part, number);
-        self.search
-            .run(&self.hashes, &mut Target { buckets, span: out.span, pilots: &mut out.pilots });
+        let slots = Slots { factor: plan.hashing.factor(shape.buckets()), span: out.span };
+        self.search.run(&self.hashes, &mut Target { buckets, slots, pilots: &mut out.pilots });
 
         out.filter.clear();
         out.filter.resize(shape.words_per_part as usize, Le::new(0));
@@ -94,7 +94,7 @@ impl Placer {
                 *word = Le::new(word.get() | format::filter_bits(hash));
             }
         }
-        self.fill_slots(plan, entries, buckets, out)
+        self.fill_slots(plan, entries, buckets, slots, out)
     }
 
     /// Copies each entry to its slot. Bumped keys take the slots left over.
@@ -103,6 +103,7 @@ impl Placer {
         plan: &Plan<'_>,
         entries: &[u8],
         buckets: InPart,
+        slots: Slots,
         out: &mut Placed,
     ) -> Result<(), Repeated> {
         out.records.resize(self.hashes.len() * plan.layout.record_len, 0);
@@ -117,7 +118,7 @@ impl Placer {
                 match pilots[buckets.of(hash)] {
                     BUMPED => bumped.push(entry),
                     pilot => {
-                        let slot = format::position(hash, pilot, span) as usize;
+                        let slot = slots.of(hash, pilot);
                         put(&Plan { layout, ..*plan }, entry, slot, records, values, large);
                     }
                 }

@@ -34,10 +34,24 @@ pub(crate) struct Search {
     owners: Vec<u32>,
 }
 
+/// Takes a key's hash and its pilot to a slot of one part.
+#[derive(Clone, Copy)]
+pub(crate) struct Slots {
+    pub factor: u64,
+    pub span: u64,
+}
+
+impl Slots {
+    #[inline(always)]
+    pub fn of(self, hash: u64, pilot: u8) -> usize {
+        format::position(hash.wrapping_mul(self.factor), pilot, self.span) as usize
+    }
+}
+
 /// The part being searched.
 pub(crate) struct Target<'a> {
     pub buckets: InPart,
-    pub span: u64,
+    pub slots: Slots,
     /// All zero at first. An empty bucket stays so, which keeps absent keys on the quick path.
     pub pilots: &'a mut [u8],
 }
@@ -135,13 +149,13 @@ impl Search {
     fn try_shifts(&mut self, size: usize, base: u8, part: &mut Target<'_>) {
         let (taken, owners) = (&mut self.taken[..], &mut self.owners[..]);
         let (waiting, grouped) = (&mut self.waiting[..], &self.grouped[..]);
-        let (pilots, buckets, span) = (&mut *part.pilots, part.buckets, part.span);
+        let (pilots, buckets, slots) = (&mut *part.pilots, part.buckets, part.slots);
         let nowhere = owners.len() - 1;
         let mut failed = 0;
         for i in 0..waiting.len() {
             let bucket = waiting[i];
             let hashes = &grouped[bucket as usize..][..size];
-            let (positions, barred) = positions(hashes, base, span);
+            let (positions, barred) = positions(hashes, base, slots);
             let positions = &positions[..size];
             let blocked = positions.iter().fold(barred, |blocked, &at| blocked | window(taken, at));
             let fits = blocked != u64::MAX;
@@ -169,7 +183,7 @@ impl Search {
             // By multiplier, the shifts that meet no other bucket, and those that meet one.
             let (mut free, mut near) = ([0; 4], [0; 4]);
             for (i, base) in BASES.into_iter().enumerate() {
-                let (positions, mut barred) = positions(hashes, base, part.span);
+                let (positions, mut barred) = positions(hashes, base, part.slots);
                 let mut met = 0;
                 for &position in &positions[..size] {
                     let taken = window(&self.taken, position);
@@ -183,7 +197,7 @@ impl Search {
             let turn = format::position(u64::from(bucket) << 8 | step, 0, 256) as u8;
             let Some(pilot) = pick(if fits { free } else { near }, turn) else { return };
 
-            let slot = |hash, pilot| format::position(hash, pilot, part.span) as usize;
+            let slot = |hash, pilot| part.slots.of(hash, pilot);
             let mut slots = hashes.iter().map(|&hash| slot(hash, pilot));
             let victim = slots
                 .find(|&slot| window(&self.taken, slot) & 1 != 0)
@@ -208,11 +222,11 @@ impl Search {
 
 /// Where pilot `base` puts each key, and a bit for each shift from there that cannot be used.
 #[inline(always)]
-fn positions(hashes: &[u64], base: u8, span: u64) -> ([usize; MAX_BUCKET], u64) {
+fn positions(hashes: &[u64], base: u8, slots: Slots) -> ([usize; MAX_BUCKET], u64) {
     let mut positions = [0; MAX_BUCKET];
     let mut collide = false;
     for (i, &hash) in hashes.iter().enumerate() {
-        let position = format::position(hash, base, span) as usize;
+        let position = slots.of(hash, base);
         collide |= positions[..i].iter().fold(false, |any, &other| any | (other == position));
         positions[i] = position;
     }

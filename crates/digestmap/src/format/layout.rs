@@ -189,17 +189,18 @@ pub const SHIFTS: u8 = 64;
 pub const MULTIPLIERS: [u64; 4] =
     [0x9E37_79B1_85EB_CA87, 0xC2B2_AE3D_27D4_EB4F, 0x1656_67B1_9E37_79F9, 0x85EB_CA77_C2B2_AE63];
 
-/// The multiplier of each pilot, and its shift. Loads take fewer steps than picking bits out.
+/// The multiplier of each pilot, and its shift negated. Loads take fewer steps than picking bits out,
+/// and the compiler leaves a subtraction as one step, where it would reorder a sum into two.
 /// `BUMPED` shifts a key past the end of any table, so the bounds check on the slot notices it too.
 const OF_PILOT: &[[u64; 256]; 2] = &{
     let mut table = [[0; 256]; 2];
     let mut pilot = 0;
     while pilot < 256 {
         table[0][pilot] = MULTIPLIERS[pilot / SHIFTS as usize];
-        table[1][pilot] = pilot as u64 % SHIFTS as u64;
+        table[1][pilot] = (pilot as u64 % SHIFTS as u64).wrapping_neg();
         pilot += 1;
     }
-    table[1][BUMPED as usize] = 1 << 62;
+    table[1][BUMPED as usize] = 1 << 63;
     table
 };
 
@@ -231,8 +232,8 @@ pub fn scale(hash: u64, len: u64) -> u64 {
 /// The slot, within its part, that `pilot` gives to a key.
 #[inline(always)]
 pub fn position(hash: u64, pilot: u8, span: u64) -> u64 {
-    let [multiplier, shift] = OF_PILOT.each_ref().map(|table| table[usize::from(pilot)]);
-    scale(hash.wrapping_mul(multiplier), span) + shift
+    let [multiplier, negated_shift] = OF_PILOT.each_ref().map(|table| table[usize::from(pilot)]);
+    scale(hash.wrapping_mul(multiplier), span).wrapping_sub(negated_shift)
 }
 
 /// The bits that a key sets in its filter word: one in each 16, chosen by the hash's four low

@@ -43,8 +43,16 @@ impl Hashing<'_> {
         }
     }
 
+    #[inline(always)]
     pub fn is_ordered(self) -> bool {
         !matches!(self, Self::Mixed)
+    }
+
+    /// What a hash is multiplied by before its pilot places it. In an ordered table, the product is
+    /// the half that is left over from choosing the bucket, so a lookup need not keep the hash.
+    #[inline(always)]
+    pub fn factor(self, buckets: u64) -> u64 {
+        if self.is_ordered() { buckets } else { 1 }
     }
 }
 

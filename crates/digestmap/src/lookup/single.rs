@@ -25,13 +25,14 @@ impl Lookup<'_> {
         if !self.passes_filter(hash) {
             return None;
         }
-        self.find_in(self.parts.pick(hash), key, hash)
+        self.find_in(self.parts.pick(hash), key, hash, self.hashing.is_ordered())
     }
 
-    /// The rest of `find`, given the key's part and hash.
+    /// The rest of `find`, given the key's part and hash, and whether the table is ordered.
     #[inline(always)]
-    pub fn find_in(&self, part: &Part, key: &[u8], hash: u64) -> Option<usize> {
-        let slot = slot_in(part, *self.pilots.pick(hash), hash);
+    pub fn find_in(&self, part: &Part, key: &[u8], hash: u64, is_ordered: bool) -> Option<usize> {
+        let (&pilot, rest) = self.pilots.pick_with_rest(hash);
+        let slot = slot_in(part, pilot, if is_ordered { rest } else { hash });
         match self.records.get(slot, key.len()) {
             Some(record) => (record == key).then_some(slot as usize),
             None => self.find_bumped(key),
@@ -75,7 +76,12 @@ impl Lookup<'_> {
         if pilot == BUMPED {
             return None;
         }
-        Some(slot_in(self.parts.pick(hash), pilot, hash))
+        Some(slot_in(self.parts.pick(hash), pilot, hash.wrapping_mul(self.factor())))
+    }
+
+    #[inline(always)]
+    pub fn factor(&self) -> u64 {
+        self.hashing.factor(self.pilots.all().len() as u64)
     }
 
     /// `slot`, if it holds `key`.
@@ -85,10 +91,11 @@ impl Lookup<'_> {
     }
 }
 
-/// Where `pilot` puts a key. If it is `BUMPED`, that is past the end of the table.
+/// Where `pilot` puts a key, given its hash times the table's factor. If the pilot is `BUMPED`, that
+/// is past the end of the table.
 #[inline(always)]
-fn slot_in(part: &Part, pilot: u8, hash: u64) -> u64 {
-    part.start.get().wrapping_add(format::position(hash, pilot, part.span.get()))
+fn slot_in(part: &Part, pilot: u8, product: u64) -> u64 {
+    part.start.get().wrapping_add(format::position(product, pilot, part.span.get()))
 }
 
 /// The slot of a key that no pilot could place.

@@ -82,7 +82,7 @@ unsafe fn run<const LEN: usize, const DIGEST: usize, T>(
     let parts: &[u8] = must_cast_slice(lookup.parts.all());
     let last_slot = splat((records.0.len() / LEN - 1) as u64);
     let (pilots_len, parts_len) = (splat(pilots.len() as u64), splat(parts.len() as u64));
-    let multipliers: Lanes = must_cast([MULTIPLIERS; 2]);
+    let multipliers: Lanes = must_cast([MULTIPLIERS.map(|it| it.wrapping_mul(lookup.factor())); 2]);
     let mut ring = Ring {
         hashes: [splat(0); _],
         slots: [[0; _]; _],
