@@ -111,7 +111,8 @@ pub fn stream<const AHEAD: usize, T>(
 
 /// A contender, ready to answer.
 pub struct Ready<K> {
-    pub counter: Box<dyn Counter<K>>,
+    /// `None` if only the build is measured.
+    pub counter: Option<Box<dyn Counter<K>>>,
     /// From keys in memory to a set that can answer.
     pub build: Option<Duration>,
     /// Its size, if that is not what it holds on the heap.
@@ -122,7 +123,7 @@ impl<K> Ready<K> {
     pub fn timed<S: Set<K> + 'static>(build: impl FnOnce() -> S) -> Self {
         let start = std::time::Instant::now();
         let set = build();
-        Self { build: Some(start.elapsed()), counter: Box::new(Looped(set)), bytes: None }
+        Self { build: Some(start.elapsed()), counter: Some(Box::new(Looped(set))), bytes: None }
     }
 }
 

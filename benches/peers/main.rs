@@ -107,6 +107,7 @@ fn compare<const N: usize, K: Key<N>>(args: &Args, count: usize, threads: usize)
     };
     for _ in 0..args.lookup_rounds {
         for (row, counter) in rows.iter_mut().zip(&counters) {
+            let Some(counter) = counter else { continue };
             // Untimed, so that nobody pays for what the contender before left in the caches.
             counter.count(contender::Mode::Batch, next(false));
             for (column, (_, mode, present)) in LOOKUPS.into_iter().enumerate() {
@@ -148,7 +149,7 @@ fn build<K: Sync>(
     keys: &[K],
     threads: usize,
     rounds: u32,
-) -> (Vec<Row>, Vec<Box<dyn Counter<K>>>) {
+) -> (Vec<Row>, Vec<Option<Box<dyn Counter<K>>>>) {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads");
     let mut rows: Vec<Row> =
         contenders.iter().map(|&(name, _)| Row { name, ..Row::default() }).collect();

@@ -14,6 +14,7 @@ pub const PLAIN: &str = "digestmap";
 pub const ORDERED: &str = "digestmap --ordered";
 pub const FILTERED: &str = "digestmap --filter";
 pub const SMALL_PAGES: &str = "digestmap, small pages";
+pub const INSERTS: &str = "digestmap, by insert";
 pub const LIMITS: [&str; 2] = ["limit: one read", "limit: two reads"];
 
 pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
@@ -27,7 +28,15 @@ pub fn contenders<const N: usize, K: Key<N>>() -> Vec<Contender<K>> {
             bytes.chunks(4096).try_for_each(|page| file.write_all(page)).expect("write");
             file.sync_all().expect("sync");
             let counter = Box::new(Mapped::<N>::new(&file, Access::Random));
-            Ready { counter, build: None, bytes: Some(bytes.len()) }
+            Ready { counter: Some(counter), build: None, bytes: Some(bytes.len()) }
+        }),
+        (INSERTS, |keys, threads| {
+            let start = Instant::now();
+            let mut builder = Builder::new(Options::default().threads(threads)).expect("options");
+            keys.iter().for_each(|key| builder.insert(K::ALGORITHM, key.bytes()).expect("insert"));
+            let (bytes, summary) = builder.into_bytes().expect("build");
+            assert_eq!(summary.tables, [(K::ALGORITHM, keys.len() as u64)]);
+            Ready { counter: None, build: Some(start.elapsed()), bytes: Some(bytes.len()) }
         }),
     ]
 }
@@ -49,7 +58,7 @@ fn ready<const N: usize, K: Key<N>>(keys: &[K], options: Options) -> Ready<K> {
         .into_temp_path();
     builder(keys, options).write(&path).expect("write");
     let counter = Box::new(Mapped::<N>::new(&File::open(&path).expect("open"), Access::Resident));
-    Ready { counter, build, bytes: Some(bytes.len()) }
+    Ready { counter: Some(counter), build, bytes: Some(bytes.len()) }
 }
 
 struct Mapped<const N: usize>(Index);

@@ -1,7 +1,7 @@
 //! The table, and the ratios that follow from it.
 
 use crate::contender::Mode;
-use crate::ours::{FILTERED, LIMITS, ORDERED, PLAIN};
+use crate::ours::{FILTERED, INSERTS, LIMITS, ORDERED, PLAIN};
 
 /// The timed columns after `build`: a name, a mode, and whether the keys are in the set.
 pub const LOOKUPS: [(&str, Mode, bool); 5] = [
@@ -105,6 +105,7 @@ pub fn ratios(case: &str, rows: &[Row]) -> String {
         ("Miss, with --filter", list(&["", "hashbrown"], FILTERED, &[miss])),
         ("Batch hit", list(&["", "boomphf"], PLAIN, &[batch, hit])),
         ("Batch hit, with --ordered", list(&["", "boomphf"], ORDERED, &[batch, hit])),
+        ("Our build, by insert over in bulk", over(build, INSERTS, PLAIN)),
         ("Our hit, the default over --ordered", over(hit, PLAIN, ORDERED)),
         ("Our batch hit, over the two reads", over(batch, PLAIN, LIMITS[1])),
         ("Our batch hit, --filter over the default", over(batch, FILTERED, PLAIN)),

@@ -16,15 +16,14 @@ RDS = (
     " file_name VARCHAR, file_size INTEGER, package_id INTEGER)"
 )
 SCAN = "sqlite3 rds 'SELECT sum(length(sha256) + length(sha1) + length(md5)) FROM FILE'"
-# A name, the file, flags, and the digests in a row.
+# A name, the file, and the digests in a row.
 INPUTS = [
-    ("md5sum lines", "md5sum", "", 1),
-    ("the same, `--values label`, all distinct", "md5sum", "--values label", 1),
-    ("`sha256sum --tag` lines", "tagged", "", 1),
-    ("NSRL 2.x CSV", "nsrl", "", 2),
-    ("JSON Lines", "jsonl", "", 2),
-    ("one JSON array", "array", "", 2),
-    ("RDSv3 SQLite", "rds", "", 3),
+    ("md5sum lines", "md5sum", 1),
+    ("`sha256sum --tag` lines", "tagged", 1),
+    ("NSRL 2.x CSV", "nsrl", 2),
+    ("JSON Lines", "jsonl", 2),
+    ("one JSON array", "array", 2),
+    ("RDSv3 SQLite", "rds", 3),
 ]
 
 
@@ -67,9 +66,9 @@ def measure(count: int) -> None:
     builds: list[list[Usage]] = [[] for _ in INPUTS]
     scans: list[Usage] = []
     for _ in range(ROUNDS):
-        for usages, (_, file, flags, per_row) in zip(builds, INPUTS, strict=True):
+        for usages, (_, file, per_row) in zip(builds, INPUTS, strict=True):
             run("rm -f out.dmap; sync")
-            usages.append(run(f"digestmap build -q {file} {flags} -o out.dmap"))
+            usages.append(run(f"digestmap build -q {file} -o out.dmap"))
             assert f'"keys":{per_row * count},' in run("digestmap info --json out.dmap").output
         scans.append(run(SCAN))
     header("", "input", "build", "per byte, × md5sum lines", "peak memory")

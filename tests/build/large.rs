@@ -1,17 +1,17 @@
-//! Builds that spill give the bytes that builds in memory do, within the limit.
+//! Builds that spill give the bytes that builds in memory do.
 
 use std::io::Read;
 
 use digestmap::{Algorithm, Value, ValueKind};
-use digestmap_build::{Builder, Error, Keys, OnConflict, Operation, Options, Summary};
+use digestmap_build::{Builder, Keys, OnConflict, Operation, Options, Summary};
 
 use crate::support::{Sandbox, bytes, put_in_range, times_seen};
 
-const LEAST: u64 = 64 << 20;
+pub const LEAST: u64 = 64 << 20;
 const AMPLE: u64 = 4 << 30;
 
 /// Builds with the least memory and with plenty, checks that the files agree, and returns a summary.
-fn both_ways(options: Options, fill: impl Fn(&mut Builder)) -> Summary {
+pub fn both_ways(options: Options, fill: impl Fn(&mut Builder)) -> Summary {
     let sandbox = Sandbox::new();
     let [(spilled, header), (held, same_header)] =
         [(LEAST, 1), (AMPLE, 3)].map(|(memory, threads)| {
@@ -112,71 +112,5 @@ fn ordered_keys_spill_however_they_are_spread() {
             builder.apply(Operation::REMOVE, Keys::new(Algorithm::SHA1, &keys[..2000])).unwrap();
         });
         assert_eq!((summary.tables[0].1, summary.duplicates), (2_199_900, 1000));
-    }
-}
-
-#[test]
-fn too_many_labels_are_refused() {
-    let mut builder =
-        Builder::new(Options::default().memory(LEAST).values(Some(ValueKind::Label))).unwrap();
-    let mut insert = |i: u64| {
-        builder.insert_value(Algorithm::MD5, &bytes(i, 16), Value::Label(&format!("{i:1000}")))
-    };
-    assert!(matches!((0..100_000).try_for_each(&mut insert), Err(Error::TooManyLabels { .. })));
-}
-
-/// Runs a command to success, and returns its peak resident memory in MiB.
-#[cfg(target_os = "linux")]
-fn peak_memory(
-    sandbox: &Sandbox,
-    arguments: &str,
-    feed: impl FnOnce(&mut dyn std::io::Write) + Send,
-) -> u64 {
-    let mut child = sandbox
-        .shell(&format!("ulimit -n 32; exec digestmap {arguments} > /dev/null"))
-        .spawn()
-        .unwrap();
-    let (input, status) = (child.stdin.take().unwrap(), format!("/proc/{}/status", child.id()));
-    let mut peak = 0;
-    std::thread::scope(|scope| {
-        scope.spawn(|| feed(&mut std::io::BufWriter::new(input)));
-        while child.try_wait().unwrap().is_none() {
-            let status = std::fs::read_to_string(&status).unwrap_or_default();
-            let mark = status.lines().find_map(|line| {
-                line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse().ok()
-            });
-            peak = peak.max(mark.unwrap_or(0));
-            std::thread::sleep(std::time::Duration::from_millis(2));
-        }
-    });
-    crate::support::finish(child).ok();
-    peak / 1024
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn the_whole_process_keeps_to_the_limit() {
-    let sandbox = Sandbox::new();
-    let building = peak_memory(
-        &sandbox,
-        "build - -o index --values count --memory 128M --threads 16",
-        |input| {
-            let tails: Vec<_> =
-                bytes(1, 28 * 100_000).chunks(28).map(crate::support::hex).collect();
-            for i in 0..6_000_000_usize {
-                writeln!(input, "{:08x}{}:{i}", i / 100_000 % 50, tails[i % 100_000]).unwrap();
-            }
-        },
-    );
-    let updating =
-        peak_memory(&sandbox, "build index index --intersect index -o index --memory 128M", |_| {});
-    assert!(
-        (64..=140).contains(&building) && (64..=140).contains(&updating),
-        "{building} and {updating} MiB"
-    );
-    assert!(sandbox.path("index").metadata().unwrap().len() > 170_000_000);
-    for command in ["verify index", "dump index"] {
-        let peak = peak_memory(&sandbox, command, |_| {});
-        assert!(peak < 64, "{command} took {peak} MiB");
     }
 }

@@ -1,7 +1,12 @@
-//! Building: values, large sets, failures, and the job as a library.
+//! Building: values, large sets, memory and disk, failures, and the job as a library.
 
+#[cfg(target_os = "linux")]
+mod disk;
 mod failures;
+mod labels;
 mod large;
 mod library;
+#[cfg(target_os = "linux")]
+mod memory;
 mod ordered;
 mod values;

@@ -1,4 +1,4 @@
-//! How the memory limit is shared out.
+//! How the memory limit is shared out, and how soon temporary disk space is given back.
 
 const MIB: usize = 1 << 20;
 pub(crate) const MIN_MEMORY: u64 = 64 << 20;
@@ -11,10 +11,16 @@ const MIN_SPLIT: usize = 4 * MIB;
 /// What a store can take between two checks of the limit, and the buffer that spills it.
 const OVERSHOOT: usize = 8 * MIB;
 /// Bytes that a key costs while its part is deduplicated and placed, apart from copies of its entry.
-const PER_CROWDED_KEY: usize = 96;
+pub(crate) const PER_CROWDED_KEY: usize = 96;
 
 /// This many keys in one hash range fit in any memory limit.
 pub(crate) const LEAST_CROWD: usize = 1 << 16;
+
+/// The bytes of a temporary file, of `len` in all, that may have been used up before their space is
+/// given back.
+pub(crate) fn release_step(len: u64) -> u64 {
+    (len / 32).max(256 << 10)
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
@@ -36,7 +42,7 @@ impl Budget {
 
     /// The memory for keys and labels while the index is written.
     pub fn retained(&self) -> usize {
-        self.total - OUTPUT - self.threads * (PER_THREAD + MIN_SPLIT)
+        self.total - OUTPUT - self.for_threads()
     }
 
     /// The memory for work done ahead, such as prefaulting, when keys and labels take `held` bytes.
@@ -45,8 +51,20 @@ impl Budget {
         (self.retained() / 2).saturating_sub(held)
     }
 
-    pub fn labels(&self) -> usize {
+    /// The most memory that labels keep when the keys are spilled, if `reserved` bytes serve
+    /// something else.
+    pub fn labels(&self, reserved: usize) -> usize {
+        self.retained().min(self.arriving().saturating_sub(reserved)) / 2
+    }
+
+    /// The length of the longest label.
+    pub fn label_len(&self) -> usize {
         self.retained()
+    }
+
+    /// The memory that the threads which deduplicate take, beyond a share of what is spare.
+    pub fn for_threads(&self) -> usize {
+        self.threads * (PER_THREAD + MIN_SPLIT)
     }
 
     /// The memory for each thread's splits, when keys and labels take `held` bytes. Splits get half

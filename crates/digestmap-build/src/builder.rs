@@ -1,23 +1,18 @@
-//! The builder's public face: it takes keys in, within the memory limit, and starts the writing.
+//! The builder's public face: it checks the keys that it is given, and starts the writing.
 
 use std::path::Path;
 
-use digestmap::{Algorithm, Value, ValueKind, text_digest};
+use digestmap::{Algorithm, Value, text_digest};
 use digestmap_support::pipeline::Workers;
 
 use crate::collect::collected::Collected;
-use crate::collect::entry::{EntryLayout, with_constant};
-use crate::collect::labels::BATCH;
-use crate::collect::store::Store;
 use crate::write::index::write_index;
 use crate::write::output::{Bytes, FileOutput};
 use crate::write::publish::Draft;
-use crate::{Error, Keys, Operation, Options, Summary};
+use crate::{Error, Forecast, Keys, Operation, Options, Summary};
 
-/// Keys stored between two checks of the memory limit.
+/// Keys that `extend` gathers before it stores them.
 const STEP: usize = 8192;
-/// A batch this large is worth a segment per thread.
-const PARALLEL_BYTES: usize = 8 << 20;
 
 /// Collects keys, then writes their index. Repeated keys are stored once.
 ///
@@ -36,17 +31,13 @@ const PARALLEL_BYTES: usize = 8 << 20;
 /// ```
 pub struct Builder {
     collected: Collected,
-    /// The entries of one step, where they differ from the keys as given.
-    staged: Vec<u8>,
-    /// What the entries of one step store for their values: counts, or the numbers of labels.
-    numbers: Vec<u64>,
 }
 
 impl Builder {
     /// A builder with no keys.
     pub fn new(options: Options) -> Result<Self, Error> {
         options.check()?;
-        Ok(Self { collected: Collected::new(options), staged: Vec::new(), numbers: Vec::new() })
+        Ok(Self { collected: Collected::new(options) })
     }
 
     /// Gives the index a table for `algorithm` even if it gets no keys. An empty table answers
@@ -138,42 +129,20 @@ impl Builder {
             return Err(Error::Options { reason: "the intersection belongs to another builder" });
         }
         let table = self.collected.table(algorithm, keys.key_len)?;
-        let layout = EntryLayout { record_len: self.collected.tables[table].record_len, valued };
+        let record_len = self.collected.tables[table].record_len;
         // Full digests can be looked up in truncated ones. Inserting them would silently lose bytes.
-        if keys.key_len < layout.record_len
-            || (inserting && keys.key_len > layout.record_len && !self.collected.options.truncate)
+        if keys.key_len < record_len
+            || (inserting && keys.key_len > record_len && !self.collected.options.truncate)
         {
             return Err(Error::MixedTruncation { algorithm });
         }
+        self.collected.add(table, operation, keys, workers)
+    }
 
-        let as_given = !valued && keys.key_len == layout.record_len;
-        let (bytes, threads) = (keys.packed.len(), self.collected.budget.threads);
-        if as_given
-            && threads > 1
-            && bytes >= PARALLEL_BYTES
-            && self.collected.memory() + Store::parallel_cost(bytes, threads)
-                <= self.collected.budget.arriving()
-        {
-            return self.collected.tables[table]
-                .store(operation, layout)
-                .push_parallel(keys.packed, threads);
-        }
-        for (step, packed) in keys.packed.chunks(STEP * keys.key_len).enumerate() {
-            if !as_given {
-                let values = if valued { &keys.values[step * STEP..] } else { &[] };
-                self.stage(Keys { packed, values, ..keys }, table, layout)?;
-            }
-            let entries = if as_given { packed } else { &self.staged };
-            self.collected.tables[table].store(operation, layout).push(entries)?;
-            let memory = self.collected.memory();
-            if memory > self.collected.budget.arriving() {
-                self.collected.spill()?;
-            } else {
-                let room = self.collected.budget.ahead(memory);
-                self.collected.tables[table].store(operation, layout).prefault(room, workers);
-            }
-        }
-        Ok(())
+    /// About how much disk a build needs that is given `times` as much as this one has been so far.
+    #[doc(hidden)]
+    pub fn forecast(&self, times: f64) -> Forecast {
+        Forecast::new(&self.collected, times)
     }
 
     /// Writes the index to `path`, replacing any file there in one step, durably.
@@ -208,67 +177,6 @@ impl Builder {
         let mut bytes = Bytes::new();
         let summary = write_index(self.collected, &mut bytes, &mut || Ok(()))?;
         Ok((bytes, summary))
-    }
-
-    /// Turns `keys` into entries, in `self.staged`.
-    fn stage(&mut self, keys: Keys<'_>, table: usize, layout: EntryLayout) -> Result<(), Error> {
-        let count = keys.packed.len() / keys.key_len;
-        self.staged.clear();
-        self.numbers.clear();
-        match self.collected.options.values.filter(|_| layout.valued) {
-            None => self.numbers.resize(count, 0),
-            Some(ValueKind::Label) => self.number_labels(&keys.values[..count])?,
-            Some(_) => {
-                for value in &keys.values[..count] {
-                    let Value::Count(count) = value else { return Err(Error::Values) };
-                    self.numbers.push(*count);
-                }
-            }
-        }
-        let max_value = &mut self.collected.tables[table].max_value;
-        *max_value = self.numbers.iter().copied().fold(*max_value, u64::max);
-        with_constant!(layout, {
-            for (key, number) in keys.packed.chunks_exact(keys.key_len).zip(&self.numbers) {
-                self.staged.extend_from_slice(&key[..layout.record_len]);
-                if layout.valued {
-                    self.staged.extend_from_slice(&number.to_le_bytes());
-                }
-            }
-        });
-        Ok(())
-    }
-
-    /// Adds the number of each label to `self.numbers`. Keys in a row that borrow the same text, as
-    /// the digests of one long line do, have it hashed once.
-    fn number_labels(&mut self, values: &[Value<'_>]) -> Result<(), Error> {
-        let mut runs = values
-            .chunk_by(
-                |a, b| matches!((a, b), (Value::Label(a), Value::Label(b)) if std::ptr::eq(*a, *b)),
-            )
-            .peekable();
-        while runs.peek().is_some() {
-            let (mut labels, mut lens, mut numbers, mut count) =
-                ([""; BATCH], [0_u32; BATCH], [0; BATCH], 0);
-            for run in runs.by_ref().take(BATCH) {
-                let Value::Label(label) = run[0] else { return Err(Error::Values) };
-                (labels[count], lens[count], count) = (label, run.len() as u32, count + 1);
-            }
-            // A step of long labels could overshoot the limit by far more than a step of keys.
-            let len: usize = labels[..count].iter().map(|label| label.len()).sum();
-            if len > 256 * BATCH && self.collected.memory() + len > self.collected.budget.arriving()
-            {
-                self.collected.spill()?;
-            }
-            self.collected.labels.intern(
-                &labels[..count],
-                &mut numbers,
-                self.collected.budget.labels(),
-            )?;
-            for (&number, &len) in numbers[..count].iter().zip(&lens) {
-                self.numbers.extend(std::iter::repeat_n(number, len as usize));
-            }
-        }
-        Ok(())
     }
 }
 

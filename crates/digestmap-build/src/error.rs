@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 use digestmap::Algorithm;
 use digestmap_support::escape;
 
+/// Called on the building thread between pieces of work. An error from it ends the build.
+pub(crate) type CheckStop<'a> = &'a mut dyn FnMut() -> Result<(), Error>;
+
 /// Why a build failed. The index that it would have replaced is untouched.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -16,7 +19,7 @@ pub enum Error {
     #[non_exhaustive]
     Output { path: PathBuf, cause: io::Error },
 
-    /// Keys beyond the memory limit could not be kept in the folder `path`.
+    /// Keys or labels beyond the memory limit could not be kept in the folder `path`.
     #[error("cannot keep temporary data in {}: {cause}", escape::path(path))]
     #[non_exhaustive]
     Spill { path: PathBuf, cause: io::Error },
@@ -61,9 +64,9 @@ pub enum Error {
     #[non_exhaustive]
     SumOverflow { key: String },
 
-    /// The distinct labels, which stay in memory, need more than the `limit` bytes that the memory
-    /// limit leaves them.
-    #[error("the distinct labels need more than the {} MiB of memory left for them", limit >> 20)]
+    /// One label, or the labels that are joined for one key, need more than the `limit` bytes that the
+    /// memory limit leaves them.
+    #[error("the labels of one key need more than the {} MiB of memory left for them", limit >> 20)]
     #[non_exhaustive]
     TooManyLabels { limit: u64 },
 

@@ -20,21 +20,26 @@
 #![forbid(unsafe_code)]
 
 // `builder` is the entry point. Keys pass through the four folders in turn: `collect`, `dedup`,
-// `place` and `write`.
+// `place` and `write`. Their `labels` wait beside them.
 mod budget;
 mod builder;
 mod collect;
 mod dedup;
 mod error;
+mod forecast;
 mod keys;
+mod labels;
 mod memory;
 mod options;
 mod place;
 mod summary;
+mod temp_file;
 mod write;
 
 pub use builder::Builder;
 pub use error::Error;
+#[doc(hidden)]
+pub use forecast::Forecast;
 pub use keys::{Keys, Operation};
 pub use options::{OnConflict, Options};
 pub use summary::Summary;

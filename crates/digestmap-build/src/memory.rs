@@ -8,6 +8,8 @@ use memmap2::MmapMut;
 
 use crate::error::Error;
 
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+
 /// Zeroed memory that goes back to the system when dropped, so the memory limit holds whatever
 /// the allocator does. Huge pages make its first touch, and random access, several times cheaper.
 pub(crate) fn allocate(len: usize) -> Result<MmapMut, Error> {
@@ -25,8 +27,13 @@ pub(crate) fn allocate_touched(len: usize) -> Result<MmapMut, Error> {
 }
 
 /// Numbers in such memory, all zero at first.
-#[derive(Default)]
 pub(crate) struct Array<T>(Option<MmapMut>, PhantomData<T>);
+
+impl<T> Default for Array<T> {
+    fn default() -> Self {
+        Self(None, PhantomData)
+    }
+}
 
 impl<T: Pod> Array<T> {
     pub fn new(len: usize) -> Result<Self, Error> {

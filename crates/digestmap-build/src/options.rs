@@ -79,13 +79,13 @@ impl Options {
     }
 
     /// The most bytes of memory to use, 64 MiB or more. By default, half of what the machine or
-    /// its control group has. Keys beyond it go to [`temp_dir`](Self::temp_dir).
+    /// its control group has. Keys and labels beyond it go to [`temp_dir`](Self::temp_dir).
     pub fn memory(self, memory: u64) -> Self {
         Self { memory, ..self }
     }
 
-    /// Where keys beyond the memory limit wait, in files that have no name and so cannot outlive
-    /// the process. By default, the system's temporary folder.
+    /// Where keys and labels beyond the memory limit wait, in files that have no name and so
+    /// cannot outlive the process. By default, the system's temporary folder.
     pub fn temp_dir(self, temp_dir: impl Into<PathBuf>) -> Self {
         Self { temp_dir: temp_dir.into(), ..self }
     }

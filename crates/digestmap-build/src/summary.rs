@@ -16,7 +16,7 @@ pub struct Summary {
     pub removed: u64,
     /// The size of the index, in bytes.
     pub bytes: u64,
-    /// Bytes of keys that waited in the temporary folder.
+    /// Bytes of keys and labels that waited in the temporary folder.
     pub spilled: u64,
     /// What went wrong without keeping the index from being published. Safe to print.
     pub warnings: Vec<String>,

@@ -15,6 +15,14 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", thousands(count), if count == 1 { "" } else { "s" })
 }
 
+/// Writes a number of bytes as "350 MB" or "43.0 GB".
+pub fn size(bytes: u64) -> String {
+    match bytes as f64 / 1e6 {
+        megabytes @ ..999.5 => format!("{megabytes:.0} MB"),
+        megabytes => format!("{:.1} GB", megabytes / 1e3),
+    }
+}
+
 /// Returns a list such as "md5, sha1".
 pub fn names(algorithms: &[Algorithm]) -> String {
     algorithms.iter().map(Algorithm::name).collect::<Vec<_>>().join(", ")

@@ -11,7 +11,8 @@ use crate::reason::Reason;
 #[derive(Debug, Default)]
 pub struct Batch {
     pub(crate) groups: Vec<Packed>,
-    pub(crate) labels: String,
+    /// UTF-8, which is quicker to check once for all of them.
+    pub(crate) labels: Vec<u8>,
     /// The text that was parsed.
     pub(crate) text: Vec<u8>,
     /// Where in `text` each row is; empty for a row that has no text.
@@ -164,7 +165,7 @@ impl<'a> Group<'a> {
 
     /// With [`Options::values`](crate::Options::values), the value of each digest.
     pub fn values(&self) -> impl Iterator<Item = Value<'a>> + use<'a> {
-        let text = &self.batch.labels;
+        let text = str::from_utf8(&self.batch.labels).expect("labels are escaped");
         let labels = self.packed.labels.iter().map(|label| Value::Label(&text[label.clone()]));
         self.packed.counts.iter().copied().map(Value::Count).chain(labels)
     }

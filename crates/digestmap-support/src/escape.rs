@@ -20,6 +20,21 @@ pub fn text(bytes: &[u8]) -> Cow<'_, str> {
     text.into()
 }
 
+/// Appends [`text`] of `bytes` to `utf8`. This is quick for short text in ASCII.
+#[inline(always)]
+pub fn append_text(utf8: &mut Vec<u8>, bytes: &[u8]) {
+    let word = |bytes: &[u8; 8]| u64::from_ne_bytes(*bytes);
+    let all = match bytes.last_chunk() {
+        Some(last) => bytes.as_chunks().0.iter().fold(word(last), |all, chunk| all | word(chunk)),
+        None => bytes.iter().fold(0, |all, &byte| all | u64::from(byte)),
+    };
+    if all & word(&[0x80; 8]) == 0 {
+        utf8.extend_from_slice(bytes);
+    } else {
+        utf8.extend_from_slice(text(bytes).as_bytes());
+    }
+}
+
 /// Whether `c` could end a line or act on a terminal. The two ranges reorder what a terminal
 /// shows, which can disguise a file's extension.
 pub(crate) fn acts(c: char) -> bool {
@@ -58,6 +73,16 @@ pub fn excerpt(bytes: &[u8]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stray_byte_is_escaped_wherever_it_is() {
+        for (len, at) in (1..40).flat_map(|len| (0..len).map(move |at| (len, at))) {
+            let (mut bytes, mut utf8) = (vec![b'a'; len], Vec::new());
+            bytes[at] = 0xe9;
+            append_text(&mut utf8, &bytes);
+            assert_eq!(utf8, text(&bytes).as_bytes());
+        }
+    }
 
     #[test]
     fn only_what_could_do_harm_changes() {

@@ -8,3 +8,6 @@ pub mod pipeline;
 pub mod system;
 pub mod walk;
 pub mod watched;
+
+/// What stands between the labels of one key when a build joins them.
+pub const JOIN_SEPARATOR: &str = " | ";

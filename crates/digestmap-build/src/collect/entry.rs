@@ -24,6 +24,28 @@ impl EntryLayout {
     pub fn value(self, entry: &[u8]) -> u64 {
         read_le(&entry[self.record_len..][..VALUE_LEN])
     }
+
+    #[inline(always)]
+    pub fn set_value(self, entry: &mut [u8], value: u64) {
+        entry[self.record_len..][..VALUE_LEN].copy_from_slice(&value.to_le_bytes());
+    }
+
+    /// Replaces each value `v` by `new[v]`, or returns `None` at one that `new` lacks. In a loop of
+    /// their own, these scattered reads overlap.
+    pub fn renumber<T: Copy + Into<u64>>(self, entries: &mut [u8], new: &[T]) -> Option<()> {
+        for entry in entries.chunks_exact_mut(self.len()) {
+            let value = entry.last_chunk_mut::<VALUE_LEN>()?;
+            *value = (*new.get(u64::from_le_bytes(*value) as usize)?).into().to_le_bytes();
+        }
+        Some(())
+    }
+
+    /// Replaces the numbers of labels by their `ranks`. With no ranks, the values are final already.
+    pub fn give_ranks(self, entries: &mut [u8], ranks: &[u32]) {
+        if !ranks.is_empty() {
+            self.renumber(entries, ranks).expect("every number has a rank");
+        }
+    }
 }
 
 /// Evaluates `$body` with the `EntryLayout` in `$layout` as a constant, for the common layouts.

@@ -5,12 +5,16 @@
 //! *range* is all entries whose hashes start with the same bits. To *spill* is to move entries to a
 //! temporary file, to stay within the memory limit.
 //!
-//! - `collected` is everything that the builder has been given.
+//! - `collected` is everything that the builder has been given, and `intake` adds keys to it.
 //! - `entry` is the layout of an entry.
-//! - `store` holds the entries of one table for one operation (insert, remove or intersect).
-//! - `labels` gives each distinct label a number, which is what an entry holds.
+//! - `store` holds the entries of one table for one operation (insert, remove or intersect): in
+//!   memory as a `segment` or several, and on disk as `runs`.
+//! - `renumber` keeps the entries in step with their labels when those are spilled and sorted.
 
 pub(crate) mod collected;
 pub(crate) mod entry;
-pub(crate) mod labels;
+mod intake;
+mod renumber;
+mod runs;
+mod segment;
 pub(crate) mod store;

@@ -10,11 +10,10 @@ use digestmap::{Algorithm, ValueKind};
 use hashbrown::{HashTable, hash_table};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::budget::LEAST_CROWD;
+use crate::budget::{LEAST_CROWD, PER_CROWDED_KEY};
 use crate::collect::entry::{EntryLayout, with_constant};
-use crate::collect::labels::Labels;
 use crate::collect::store::Store;
-use crate::dedup::join::{Joins, joined};
+use crate::labels::sorted::SortedLabels;
 use crate::{Error, OnConflict, Operation, Options};
 
 /// The settings that decide whether a key stays, and with which value.
@@ -22,9 +21,7 @@ use crate::{Error, OnConflict, Operation, Options};
 pub(crate) struct Rules<'a> {
     pub options: &'a Options,
     pub algorithm: Algorithm,
-    pub labels: &'a Labels,
-    /// In the pass that only collects joined labels, where they go.
-    pub joins: Option<&'a Joins>,
+    pub labels: &'a SortedLabels,
     pub intersections: usize,
     /// The most distinct keys that one range may have. More are a *crowd*, which only keys made to
     /// collide can cause, and which would break the memory limit.
@@ -41,28 +38,23 @@ impl Rules<'_> {
         if self.options.ordered && keys > LEAST_CROWD {
             return Err(Error::Uneven { algorithm: self.algorithm });
         }
-        self.check_room(keys)
-    }
-
-    fn check_room(&self, keys: usize) -> Result<(), Error> {
         if keys > self.crowd { Err(Error::Crowded { limit: self.crowd as u64 }) } else { Ok(()) }
     }
 
-    /// The number of the label that joins these.
-    fn join(&self, numbers: impl Iterator<Item = u64>) -> Result<u64, Error> {
-        let label = joined(self.labels, numbers);
-        match (self.labels.find(&label), self.joins) {
-            (Some(number), _) => Ok(number),
-            (None, Some(joins)) => joins.add(&label).map(|()| 0),
-            (None, None) => Err(Error::spill_changed(self.temp_dir())),
+    /// Checks that the `labels` which wait to be joined fit beside `keys`. Four of them take no more
+    /// memory than a key. A range has so many only if one of its keys has.
+    fn check_joined(&self, keys: usize, labels: usize) -> Result<(), Error> {
+        if keys + labels / 4 <= self.crowd {
+            return Ok(());
         }
+        Err(Error::TooManyLabels { limit: (self.crowd * PER_CROWDED_KEY) as u64 })
     }
 
-    fn show(&self, value: u64) -> String {
-        match self.options.values {
-            Some(ValueKind::Label) => self.labels.get(value).to_owned(),
-            _ => value.to_string(),
+    fn show(&self, value: u64) -> Result<String, Error> {
+        if self.options.values != Some(ValueKind::Label) {
+            return Ok(value.to_string());
         }
+        Ok(String::from_utf8_lossy(&self.labels.text(self.labels.final_value(value))?).into())
     }
 }
 
@@ -111,8 +103,10 @@ pub(crate) struct Deduplicator {
     entries: Vec<u8>,
     numbers: HashTable<u32>,
     states: Vec<KeyState>,
-    /// For joining: a key's number, and each of its labels but the first.
-    others: BTreeSet<(u32, u32)>,
+    /// For joining: a key's number, and the rank of each of its labels but the first.
+    others: BTreeSet<(u32, u64)>,
+    /// The same, in order, for the keys that stay, which are numbered afresh.
+    pub to_join: Vec<(u32, u64)>,
     /// Random, so that no input can be made to collide here. It has no say in the output.
     seed: u64,
     pub buffer: Vec<u8>,
@@ -125,6 +119,7 @@ impl Default for Deduplicator {
             numbers: HashTable::new(),
             states: Vec::new(),
             others: BTreeSet::new(),
+            to_join: Vec::new(),
             seed: RandomState::new().hash_one(0),
             buffer: Vec::new(),
         }
@@ -144,21 +139,21 @@ impl Deduplicator {
         self.numbers.clear();
         self.states.clear();
         self.others.clear();
+        self.to_join.clear();
         let Some(inserted) = stores.get(&Operation::INSERT) else {
             return Ok((&[], KeyCounts::default()));
         };
         let layout = inserted.layout;
         let mut buffer = std::mem::take(&mut self.buffer);
         for (&operation, store) in stores {
-            store.read(ranges.clone(), rules.temp_dir(), &mut buffer, |entries| {
+            store.read(ranges.clone(), &mut buffer, |entries| {
                 if operation == Operation::INSERT {
-                    self.insert(layout, entries, rules.options.on_conflict);
+                    self.insert(layout, entries, rules);
                 } else {
                     self.restrict(layout, entries, operation);
                 }
                 rules.check_crowd(self.numbers.len())?;
-                // Four items of `others` take no more memory than one key.
-                rules.check_room(self.numbers.len() + self.others.len() / 4)
+                rules.check_joined(self.numbers.len(), self.others.len())
             })?;
         }
         self.buffer = buffer;
@@ -170,7 +165,8 @@ impl Deduplicator {
         Ok((&self.entries, counts))
     }
 
-    fn insert(&mut self, layout: EntryLayout, entries: &[u8], on_conflict: OnConflict) {
+    fn insert(&mut self, layout: EntryLayout, entries: &[u8], rules: &Rules<'_>) {
+        let (on_conflict, labels) = (rules.options.on_conflict, rules.labels);
         with_constant!(layout, {
             for entry in entries.chunks_exact(layout.len()) {
                 let key = &entry[..layout.record_len];
@@ -194,10 +190,15 @@ impl Deduplicator {
                     hash_table::Entry::Occupied(number) if layout.valued => {
                         let first = layout.value(held(number.get()));
                         let state = &mut self.states[*number.get() as usize];
-                        let value = layout.value(entry);
+                        let mut value = layout.value(entry);
+                        // Equal labels may have different numbers.
+                        if value != first && labels.final_value(value) == labels.final_value(first)
+                        {
+                            value = first;
+                        }
                         state.merge(first, value, on_conflict);
                         if on_conflict == OnConflict::Join && value != first {
-                            self.others.insert((*number.get(), value as u32));
+                            self.others.insert((*number.get(), labels.final_value(value)));
                         }
                     }
                     hash_table::Entry::Occupied(_) => {}
@@ -235,13 +236,12 @@ impl Deduplicator {
             if counts.removed > 0 {
                 self.entries.copy_within(number * len..(number + 1) * len, at);
             }
-            counts.kept += 1;
-            if state.conflicted && rules.options.on_conflict == OnConflict::Join {
-                let others = self.others.range((number as u32, 0)..=(number as u32, u32::MAX));
-                state.value =
-                    rules.join(others.map(|&(_, label)| label.into()).chain([state.value]))?;
+            if state.conflicted {
+                let others = self.others.range((number as u32, 0)..=(number as u32, u64::MAX));
+                self.to_join.extend(others.map(|&(_, rank)| (counts.kept as u32, rank)));
             }
-            if layout.valued && rules.joins.is_none() {
+            counts.kept += 1;
+            if layout.valued {
                 state.apply(&mut self.entries[at..at + len], layout, rules)?;
                 counts.conflicts += u64::from(state.conflicted);
                 counts.add_value(state.value);
@@ -276,13 +276,15 @@ impl KeyState {
             return Err(Error::SumOverflow { key: key() });
         }
         if self.conflicted && rules.options.on_conflict == OnConflict::Error {
-            let (first, second) = (rules.show(layout.value(entry)), rules.show(self.value));
+            let (first, second) = (rules.show(layout.value(entry))?, rules.show(self.value)?);
             return Err(Error::Conflict { key: key(), first, second });
         }
-        if rules.options.values == Some(ValueKind::Label) {
-            rules.labels.mark_used(self.value);
+        if rules.options.values == Some(ValueKind::Label)
+            && let SortedLabels::InMemory(labels) = rules.labels
+        {
+            labels.mark_used(self.value);
         }
-        entry[layout.record_len..].copy_from_slice(&self.value.to_le_bytes());
+        layout.set_value(entry, self.value);
         Ok(())
     }
 }

@@ -6,8 +6,10 @@
 //! - `partitions` visits the partitions of a table in hash order, on several threads.
 //! - `distinct` reduces the entries of one partition to its distinct keys, and resolves conflicts
 //!   between their values.
+//! - `survivors` collects the keys that stay afresh, where their labels must be ranked again.
 //! - `join` makes one label of all the labels that a key was given.
 
 pub(crate) mod distinct;
-pub(crate) mod join;
+mod join;
 pub(crate) mod partitions;
+pub(crate) mod survivors;

@@ -13,12 +13,9 @@ use digestmap_support::pipeline::{self, side_by_side};
 use crate::collect::collected::{Collected, TableKeys};
 use crate::collect::store::{FAN_BITS, Store};
 use crate::dedup::distinct::{Deduplicator, KeyCounts, Rules};
-use crate::dedup::join::Joins;
+use crate::error::CheckStop;
 use crate::place::shape::{PART_KEYS, depth_for};
 use crate::{Error, Operation};
-
-/// Called on the building thread after each partition. An error from it ends the build.
-pub(crate) type CheckStop<'a> = &'a mut dyn FnMut() -> Result<(), Error>;
 
 type Stores = BTreeMap<Operation, Store>;
 
@@ -29,11 +26,13 @@ pub(crate) struct Partitions<'a> {
     /// The memory that each thread may spend on a split.
     split_memory: usize,
     /// How many high hash bits make a leaf.
-    leaf_depth: u32,
+    pub leaf_depth: u32,
     /// Whether the entries are known to be distinct and all kept, and so need no deduplicating.
     pub are_distinct: bool,
     /// Whether there is memory for more results to wait while earlier ones are written.
     pub has_spare_memory: bool,
+    /// Whether no pass follows, so that the disk space of each partition can go once it is done.
+    pub is_last_pass: bool,
 }
 
 /// One partition's entries: `ranges` of a split, or of the table's own stores.
@@ -58,25 +57,19 @@ impl<T: Default, E> Default for Job<T, E> {
 }
 
 impl<'a> Partitions<'a> {
-    pub fn new(collected: &'a Collected, table: &'a TableKeys, joins: Option<&'a Joins>) -> Self {
+    pub fn new(collected: &'a Collected, table: &'a TableKeys) -> Self {
         let Collected { options, labels, budget, intersections, .. } = collected;
         let (held, algorithm) = (collected.memory(), table.algorithm);
         let crowd = budget.crowd(held, collected.layout(table).len());
         Self {
             stores: &table.stores,
-            rules: Rules {
-                options,
-                algorithm,
-                labels,
-                joins,
-                intersections: *intersections,
-                crowd,
-            },
+            rules: Rules { options, algorithm, labels, intersections: *intersections, crowd },
             threads: budget.threads,
             split_memory: budget.split(held),
             leaf_depth: depth_for(table.inserted(), PART_KEYS).max(table.least_depth),
             are_distinct: false,
             has_spare_memory: false,
+            is_last_pass: false,
         }
     }
 
@@ -114,6 +107,7 @@ impl<'a> Partitions<'a> {
         work: impl Fn(&mut S, &Partition, &mut T) -> Result<(), E> + Sync,
         mut drain: impl FnMut(&mut T) -> Result<(), E>,
     ) -> Result<(), E> {
+        let mut drained = 0_u64;
         pipeline::run(
             self.threads.min(1 << depth),
             |scratch, job: &mut Job<T, E>| {
@@ -122,7 +116,13 @@ impl<'a> Partitions<'a> {
             },
             |job, _| {
                 check_stop()?;
-                job.error.take().map_or_else(|| drain(&mut job.output), Err)
+                job.error.take().map_or(Ok(()), Err)?;
+                drained += 1;
+                if self.is_last_pass {
+                    let done = (drained << FAN_BITS >> depth) as usize;
+                    self.stores.values().try_for_each(|store| store.release(done))?;
+                }
+                drain(&mut job.output)
             },
             |feed| {
                 if self.has_spare_memory {
@@ -163,7 +163,7 @@ impl<'a> Partitions<'a> {
         let mut read_leaf = |stores: &Stores, ranges| {
             if self.are_distinct {
                 let Some(store) = stores.get(&Operation::INSERT) else { return Ok(()) };
-                return store.read(ranges, self.rules.temp_dir(), &mut deduplicator.buffer, &mut f);
+                return store.read(ranges, &mut deduplicator.buffer, &mut f);
             }
             let (entries, counts) = deduplicator.dedup(stores, ranges, &self.rules)?;
             total.add(counts);
@@ -199,7 +199,7 @@ impl<'a> Partitions<'a> {
                 FAN_BITS,
                 self.leaf_depth - FAN_BITS,
             );
-            store.read(range..range + 1, folder, &mut buffer, |entries| {
+            store.read(range..range + 1, &mut buffer, |entries| {
                 split.push(entries)?;
                 if split.memory() + splits.values().map(Store::memory).sum::<usize>()
                     > self.split_memory

@@ -14,7 +14,7 @@ pub(crate) struct Plan<'a> {
     pub layout: EntryLayout,
     pub hashing: Hashing<'a>,
     pub widths: Widths,
-    /// Each label's number in the file, by its arrival number. It is empty for counts.
+    /// The ranks of the labels, by their numbers. It is empty if the entries' values are final.
     pub label_ranks: &'a [u32],
 }
 
@@ -69,14 +69,8 @@ impl Placer {
             for (hash, entry) in self.hashes.iter_mut().zip(entries.chunks_exact(layout.len())) {
                 *hash = plan.hashing.hash(&entry[..layout.record_len]);
             }
-            // In a loop of their own, the reads of the ranks overlap.
-            if layout.valued && !plan.label_ranks.is_empty() {
-                for entry in entries.chunks_exact_mut(layout.len()) {
-                    let rank = u64::from(plan.label_ranks[layout.value(entry) as usize]);
-                    entry[layout.record_len..].copy_from_slice(&rank.to_le_bytes());
-                }
-            }
         });
+        layout.give_ranks(entries, plan.label_ranks);
         // Leaving room for the largest shift spares lookups a wrap-around.
         out.span = self.hashes.len().saturating_sub(usize::from(SHIFTS) - 1).max(1) as u64;
         out.pilots.clear();

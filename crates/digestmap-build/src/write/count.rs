@@ -4,8 +4,8 @@ use crate::Error;
 use crate::collect::collected::{Collected, TableKeys};
 use crate::collect::entry::OwnedHashing;
 use crate::dedup::distinct::KeyCounts;
-use crate::dedup::join::Joins;
-use crate::dedup::partitions::{CheckStop, Partitions};
+use crate::dedup::partitions::Partitions;
+use crate::error::CheckStop;
 use crate::place::census::Census;
 use crate::place::shape::{MAX_DEPTH, PART_KEYS, depth_for};
 
@@ -38,12 +38,12 @@ pub(super) fn count(
     check_stop: CheckStop<'_>,
 ) -> Result<Counted, Error> {
     if !collected.options.ordered {
-        let partitions = Partitions::new(collected, &collected.tables[table], None);
+        let partitions = Partitions::new(collected, &collected.tables[table]);
         return partitions.count(check_stop, |_| {}).map(Counted::unordered);
     }
     let (counts, census) = narrowing(collected, table, |collected, table| {
         let (census, layout) = (Census::new(), collected.layout(table));
-        let partitions = Partitions::new(collected, table, None);
+        let partitions = Partitions::new(collected, table);
         Ok((partitions.count(check_stop, |entries| census.add(entries, layout))?, census))
     })?;
     let depth = census.depth(counts.kept);
@@ -54,22 +54,6 @@ pub(super) fn count(
     let least_depth = &mut collected.tables[table].least_depth;
     *least_depth = depth.max(*least_depth);
     Ok(Counted { counts, depth })
-}
-
-/// Collects the labels that joining makes, so that they can be numbered with the others.
-pub(super) fn add_joined_labels(
-    collected: &mut Collected,
-    check_stop: CheckStop<'_>,
-) -> Result<(), Error> {
-    let joins = Joins::new(&collected.labels, collected.budget.labels());
-    for table in 0..collected.tables.len() {
-        narrowing(collected, table, |collected, table| {
-            Partitions::new(collected, table, Some(&joins)).count(check_stop, |_| {})
-        })?;
-    }
-    joins.move_to(&mut collected.labels)?;
-    collected.labels.close(true);
-    Ok(())
 }
 
 /// Makes a `pass` over a table. Ordered keys may crowd into a few hash ranges, and then the pass is

@@ -5,15 +5,18 @@ use digestmap::ValueKind;
 use digestmap::format::{self, Descriptor, Kind, Le, Order};
 
 use crate::collect::collected::{Collected, TableKeys};
-use crate::collect::labels::{Labels, Ranking};
-use crate::dedup::partitions::{CheckStop, Partitions};
+use crate::dedup::distinct::KeyCounts;
+use crate::dedup::partitions::Partitions;
+use crate::dedup::survivors;
+use crate::error::CheckStop;
+use crate::labels::sorted::SortedLabels;
 use crate::place::part::Plan;
 use crate::place::shape::{Shape, Widths};
 use crate::write::count::{self, Counted};
 use crate::write::output::Output;
 use crate::write::sections::Sections;
 use crate::write::table::{Halt, write_table};
-use crate::{Error, OnConflict, Operation, Summary};
+use crate::{Error, Operation, Summary};
 
 /// Writes the whole index to `output`.
 pub(crate) fn write_index(
@@ -21,77 +24,106 @@ pub(crate) fn write_index(
     output: &mut dyn Output,
     check_stop: CheckStop<'_>,
 ) -> Result<Summary, Error> {
-    let joins = collected.options.on_conflict == OnConflict::Join;
-    if !joins {
-        collected.labels.close(false);
-    }
     collected.make_room_to_write()?;
-    if joins {
-        count::add_joined_labels(&mut collected, check_stop)?;
-    }
+    collected.sort_labels(check_stop)?;
     // A table's shape depends on its number of distinct keys, and counting them takes a pass of its
     // own. So first suppose that none repeats. Lists with repeats mostly have many, and the first
     // part then shows it.
-    if !joins && may_suppose(&collected) {
+    if may_suppose(&collected) {
         let supposed: Vec<_> = collected.tables.iter().map(Counted::supposed).collect();
-        match attempt(&collected, &supposed, true, output, check_stop) {
+        match attempt(&mut collected, &supposed, output, check_stop) {
             Ok(summary) => return Ok(summary),
-            Err(Halt::Repeated | Halt::Failed(Error::Crowded { .. })) => {}
-            Err(Halt::Failed(error)) => return Err(error),
+            Err(Halt::Repeated | Halt::Failed(Error::Crowded { .. }))
+                if collected.spilled() == 0 => {}
+            Err(halt) => return Err(failure(halt, &collected)),
         }
+    }
+
+    if let SortedLabels::InMemory(labels) = &mut collected.labels {
+        labels.start_marking();
     }
     let counted = (0..collected.tables.len())
         .map(|table| count::count(&mut collected, table, check_stop))
         .collect::<Result<Vec<_>, _>>()?;
-    attempt(&collected, &counted, false, output, check_stop).map_err(|halt| match halt {
-        Halt::Failed(error) => error,
-        Halt::Repeated => Error::spill_changed(&collected.options.temp_dir),
-    })
+    let mut total = KeyCounts::default();
+    counted.iter().for_each(|table| total.add(table.counts));
+    if survivors::are_needed(&collected, total) {
+        let first = summarise(&collected, &counted);
+        let second = write_index(survivors::collect(collected, check_stop)?, output, check_stop)?;
+        let Summary { tables, bytes, spilled, .. } = second;
+        return Ok(Summary { tables, bytes, spilled: spilled.max(first.spilled), ..first });
+    }
+    if let SortedLabels::InMemory(labels) = &mut collected.labels
+        && total.conflicts + total.removed > 0
+    {
+        labels.drop_unused()?;
+    }
+    attempt(&mut collected, &counted, output, check_stop).map_err(|halt| failure(halt, &collected))
 }
 
-/// Whether the keys need no counting unless one of them repeats.
+/// Whether the keys need no counting unless one of them repeats. Writing uses spilled keys up, so
+/// with those there can be no second attempt.
 fn may_suppose(collected: &Collected) -> bool {
     let mut operations = collected.tables.iter().flat_map(|table| table.stores.keys());
     !collected.options.ordered
+        && (collected.are_distinct || collected.spilled() == 0)
         && collected.intersections == 0
         && operations.all(|&operation| operation == Operation::INSERT)
 }
 
-fn attempt(
-    collected: &Collected,
-    counted: &[Counted],
-    is_supposed: bool,
-    output: &mut dyn Output,
-    check_stop: CheckStop<'_>,
-) -> Result<Summary, Halt> {
-    let spilled = collected.stores().map(|store| store.spilled).sum();
-    let mut summary = Summary { spilled, ..Summary::default() };
-    let mut tables = Vec::new();
-    for (table, counted) in collected.tables.iter().zip(counted) {
-        let counts = counted.counts;
+/// The error for an attempt whose keys were known to be distinct.
+fn failure(halt: Halt, collected: &Collected) -> Error {
+    match halt {
+        Halt::Failed(error) => error,
+        Halt::Repeated => Error::spill_changed(&collected.options.temp_dir),
+    }
+}
+
+/// The tables that the index gets.
+fn written<'a>(
+    tables: &'a [TableKeys],
+    counted: &'a [Counted],
+) -> impl Iterator<Item = (&'a TableKeys, &'a Counted)> {
+    tables.iter().zip(counted).filter(|(table, counted)| counted.counts.kept > 0 || table.declared)
+}
+
+/// All of the summary but the size of the index.
+fn summarise(collected: &Collected, counted: &[Counted]) -> Summary {
+    let tables = written(&collected.tables, counted);
+    let mut summary = Summary {
+        tables: tables.map(|(table, counted)| (table.algorithm, counted.counts.kept)).collect(),
+        spilled: collected.spilled(),
+        ..Summary::default()
+    };
+    for (table, Counted { counts, .. }) in collected.tables.iter().zip(counted) {
         summary.duplicates += table.inserted() - counts.kept - counts.removed;
         summary.removed += counts.removed;
         summary.conflicts += counts.conflicts;
-        if counts.kept > 0 || table.declared {
-            summary.tables.push((table.algorithm, counts.kept));
-            tables.push((table, counted));
-        }
     }
+    summary
+}
 
-    if tables.is_empty() && !collected.if_empty.is_empty() {
+fn attempt(
+    collected: &mut Collected,
+    counted: &[Counted],
+    output: &mut dyn Output,
+    check_stop: CheckStop<'_>,
+) -> Result<Summary, Halt> {
+    let mut summary = summarise(collected, counted);
+    if summary.tables.is_empty() && !collected.if_empty.is_empty() {
         let mut empty = Collected::new(collected.options.clone());
         collected.if_empty.iter().try_for_each(|&algorithm| empty.declare(algorithm))?;
         let Summary { tables, bytes, .. } = write_index(empty, output, check_stop)?;
         return Ok(Summary { tables, bytes, ..summary });
     }
 
-    let ranking = collected.labels.rank(is_supposed, collected.budget.threads)?;
     let mut file = Sections::new(output, &collected.options.temp_dir)?;
     let mut described = Vec::new();
-    for (table, counted) in tables {
+    for (table, counted) in written(&collected.tables, counted) {
         let (keys, id) = (counted.counts.kept, table.algorithm.digest_len() as u64);
-        let plan = plan(collected, table, counted, &ranking);
-        let mut partitions = Partitions::new(collected, table, None);
+        let plan = plan(collected, table, counted);
+        let mut partitions = Partitions::new(collected, table);
+        partitions.is_last_pass = true;
         partitions.are_distinct = keys == table.inserted();
         // However the keys fall into parts, no more than the whole table can be waiting.
         let bytes = keys * plan.layout.len() as u64;
@@ -100,7 +132,8 @@ fn attempt(
         described.push((id, descriptor(collected, table, keys, plan.widths), plan.widths));
     }
     if collected.options.values == Some(ValueKind::Label) {
-        write_labels(&mut file, &collected.labels, &ranking)?;
+        let labels = std::mem::take(&mut collected.labels);
+        write_labels(&mut file, labels, collected.budget.threads, check_stop)?;
     }
     file.page_checksums()?;
     // Opening reads the metadata and the descriptors, so they go last, beside the directory.
@@ -120,14 +153,13 @@ fn attempt(
 }
 
 fn plan<'a>(
-    collected: &Collected,
+    collected: &'a Collected,
     table: &'a TableKeys,
     Counted { counts, depth }: &Counted,
-    ranking: &'a Ranking,
 ) -> Plan<'a> {
     let widths = match collected.options.values {
         None => Widths::default(),
-        Some(ValueKind::Label) => Widths::uniform(ranking.sorted.len().saturating_sub(1) as u64),
+        Some(ValueKind::Label) => Widths::uniform(collected.labels.len().saturating_sub(1)),
         // Only the readers that know ordered tables know large counts.
         Some(_) if collected.options.ordered => {
             Widths::smallest(counts.kept, counts.max_value, counts.too_large)
@@ -139,7 +171,7 @@ fn plan<'a>(
         layout: collected.layout(table),
         hashing: table.hashing.borrowed(),
         widths,
-        label_ranks: &ranking.ranks,
+        label_ranks: collected.labels.ranks(),
     }
 }
 
@@ -159,12 +191,23 @@ fn descriptor(collected: &Collected, table: &TableKeys, keys: u64, widths: Width
     }
 }
 
-fn write_labels(file: &mut Sections<'_>, labels: &Labels, ranking: &Ranking) -> Result<(), Error> {
-    let sorted = ranking.sorted.iter().map(|&number| labels.get(number.into()));
-    let ends = sorted.clone().scan(0, |end, label| {
-        *end += label.len() as u64;
-        Some(end.to_le_bytes())
-    });
-    file.whole(Kind::LabelEnds, 0, ends)?;
-    file.whole(Kind::LabelText, 0, sorted)
+fn write_labels(
+    file: &mut Sections<'_>,
+    labels: SortedLabels,
+    threads: usize,
+    check_stop: CheckStop<'_>,
+) -> Result<(), Error> {
+    let mut ends = file.open(Kind::LabelEnds, 0, 8 * labels.len())?;
+    let mut text = file.open(Kind::LabelText, 0, 0)?;
+    let mut encoded = Vec::new();
+    labels.drain(threads, |batch| {
+        check_stop()?;
+        encoded.clear();
+        encoded.extend(batch.ends.iter().map(|&end| (text.len + end as u64).to_le_bytes()));
+        file.append(&mut ends, encoded.as_flattened())?;
+        file.append(&mut text, &batch.text)
+    })?;
+    file.close(ends);
+    file.close(text);
+    Ok(())
 }

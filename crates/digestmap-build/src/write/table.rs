@@ -7,7 +7,8 @@ use digestmap::format::{Hashing, Kind, Part, RANK_BLOCK};
 
 use crate::Error;
 use crate::dedup::distinct::Deduplicator;
-use crate::dedup::partitions::{CheckStop, Partitions};
+use crate::dedup::partitions::Partitions;
+use crate::error::CheckStop;
 use crate::place::part::{Placed, Placer, Plan, Repeated};
 use crate::write::sections::Sections;
 
@@ -31,7 +32,6 @@ pub(super) fn write_table(
     keys: u64,
     plan: &Plan<'_>,
     partitions: &Partitions<'_>,
-
     check_stop: CheckStop<'_>,
 ) -> Result<(), Halt> {
     let Plan { shape, layout, widths, .. } = *plan;

@@ -7,9 +7,7 @@
 use std::path::{MAIN_SEPARATOR, Path};
 use std::sync::LazyLock;
 
-use digestmap_support::escape;
-
-const SEPARATOR: &str = " | ";
+use digestmap_support::{JOIN_SEPARATOR as SEPARATOR, escape};
 
 /// `path` as `build` would store it in a label.
 pub fn text_of(path: &Path) -> String {

@@ -3,11 +3,13 @@
 //! - `options` is what the caller asks for, and `report` what the caller is told.
 //! - `plan` checks the options, and divides the memory between the list reader and the builder.
 //! - `steps` reads each list into the builder, and has the index written.
+//! - `space` warns of a folder that is too small.
 //! - `trivial` points out digests that many harmless files have.
 
 mod options;
 mod plan;
 mod report;
+mod space;
 mod steps;
 mod trivial;
 

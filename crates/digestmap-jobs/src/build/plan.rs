@@ -156,11 +156,12 @@ fn is_replaceable(output: &Path) -> bool {
         || is_index()
 }
 
+pub fn folder_of(output: &Path) -> &Path {
+    output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+}
+
 fn temp_dir(output: &Path, options: &BuildOptions) -> Result<PathBuf> {
-    let Some(folder) = &options.temp_dir else {
-        let beside = output.parent().filter(|folder| *folder != Path::new(""));
-        return Ok(beside.unwrap_or(Path::new(".")).to_owned());
-    };
+    let Some(folder) = &options.temp_dir else { return Ok(folder_of(output).to_owned()) };
     ensure!(folder.is_dir(), "--temp-dir: {} is not a folder", escape::path(folder));
     Ok(folder.clone())
 }

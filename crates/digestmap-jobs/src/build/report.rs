@@ -25,7 +25,8 @@ pub enum BuildEvent<'a> {
         /// Whether its keys were read as text, and not as digests.
         text_keys: bool,
     },
-    /// The index may differ from what the user expects. The report has the warning too.
+    /// The index may differ from what the user expects, or the disk seems too small for it. The report
+    /// has the warning too.
     Warning(&'a str),
     /// Another piece of the index has been written.
     #[non_exhaustive]
@@ -49,8 +50,7 @@ impl Reading<'_> {
     /// The bytes of all lists together, or `None` if one is a pipe. The first call walks any folders
     /// among them.
     pub fn total_bytes(&self) -> Option<u64> {
-        let Inputs { paths, total_bytes } = self.inputs;
-        *total_bytes.get_or_init(|| paths.iter().map(|path| size_of_list(path)).sum())
+        self.inputs.sizes().iter().copied().sum()
     }
 }
 
@@ -58,7 +58,21 @@ impl Reading<'_> {
 #[derive(Debug)]
 pub(super) struct Inputs<'a> {
     pub paths: Vec<&'a Path>,
-    pub total_bytes: OnceCell<Option<u64>>,
+    /// How many of them, from the first, are inserted.
+    pub inserted: usize,
+    pub sizes: OnceCell<Vec<Option<u64>>>,
+}
+
+impl Inputs<'_> {
+    fn sizes(&self) -> &[Option<u64>] {
+        self.sizes.get_or_init(|| self.paths.iter().map(|path| size_of_list(path)).collect())
+    }
+
+    /// The bytes of the lists to insert, and of all lists. A pipe counts as empty.
+    pub fn known_bytes(&self) -> (u64, u64) {
+        let sizes = self.sizes();
+        (sizes[..self.inserted].iter().flatten().sum(), sizes.iter().flatten().sum())
+    }
 }
 
 fn size_of_list(path: &Path) -> Option<u64> {
@@ -70,7 +84,7 @@ fn size_of_list(path: &Path) -> Option<u64> {
     }
 }
 
-/// This is only for a progress bar, so whatever cannot be read counts as empty.
+/// This is only for estimates, so whatever cannot be read counts as empty.
 fn size_of_folder(folder: &Path) -> u64 {
     let size = |entry: std::fs::DirEntry| match entry.file_type() {
         Ok(kind) if kind.is_dir() => size_of_folder(&entry.path()),

@@ -1,6 +1,7 @@
 //! The steps of a build: insert the lists, remove and intersect, then write the index.
 
 use std::collections::BTreeSet;
+
 use std::ops::ControlFlow;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
@@ -12,6 +13,7 @@ use digestmap_lists::{Options, Reason, Report};
 use super::options::{BuildOptions, Values};
 use super::plan::{self, Plan};
 use super::report::{BuildEvent, BuildReport, Inputs, Reading};
+use super::space::Space;
 use super::trivial;
 use crate::error::{Cancelled, obey};
 use crate::indexes::LocalIndex;
@@ -27,6 +29,7 @@ pub struct Build<'a> {
     on_event: OnEvent<'a>,
     inputs: Inputs<'a>,
     plan: Plan,
+    space: Space,
     builder: Builder,
     reports: Vec<Report>,
     warnings: Vec<String>,
@@ -56,7 +59,8 @@ impl<'a> Build<'a> {
             output,
             options,
             on_event,
-            inputs: Inputs { paths, total_bytes: Default::default() },
+            space: Space::new(&plan.reading.temp_dir, plan::folder_of(output), &paths),
+            inputs: Inputs { paths, inserted: lists.len(), sizes: Default::default() },
             builder: Builder::new(plan.building.clone()).map_err(with_remedy)?,
             plan,
             reports: Vec::new(),
@@ -182,9 +186,15 @@ impl<'a> Build<'a> {
                 self.keys_read += group.len() as u64;
             }
             self.bytes_read = bytes_before + batch.bytes_read();
+            for warning in
+                self.space.judge(&self.builder, &self.inputs, self.keys_read, self.bytes_read)
+            {
+                self.warn(warning)?;
+            }
             let (keys, bytes, inputs) = (self.keys_read, self.bytes_read, &self.inputs);
             obey((self.on_event)(BuildEvent::Reading(Reading { list, keys, bytes, inputs })))
         })?;
+
         let has_any = report.digests > 0 || report.has_index && report.other_algorithms == 0;
         ensure!(
             has_any || self.options.allow_empty,
@@ -226,7 +236,7 @@ fn with_remedy(error: Error) -> anyhow::Error {
         Error::Uneven { .. } => {
             "leave out --ordered (an index that is rebuilt in place stays ordered, so write it elsewhere)".to_owned()
         }
-Error::MixedTruncation { .. } => "pass --truncate to truncate them all".to_owned(),
+        Error::MixedTruncation { .. } => "pass --truncate to truncate them all".to_owned(),
         Error::Conflict { .. } | Error::SumOverflow { .. } => {
             "choose another rule with --on-conflict".to_owned()
         }

@@ -4,12 +4,14 @@ use std::io::Read;
 
 use digestmap::{Access, Algorithm, Index, Value};
 use digestmap_support::walk::Walk;
+use digestmap_support::watched::Watched;
 use digestmap_unpack::spool::Private;
 
 use super::scheduler::Scheduler;
 use crate::Options;
 use crate::error::{Fault, Halt};
 use crate::judge::RowValue;
+use crate::open::content::IndexSource;
 
 /// As the Forensics Wiki describes it: a header with the count at offset 16, then for each record
 /// an MD5 and two more bytes.
@@ -74,14 +76,18 @@ impl BinaryReader<'_> {
         Ok(count)
     }
 
-    /// Reads an index from a copy that nobody else can reach, as a mapped file that shrinks would kill
-    /// the process.
-    pub fn index(&mut self, copy: Private) -> Result<(), Halt> {
-        match copy {
-            Private::Memory(bytes) => {
+    pub fn index(&mut self, source: IndexSource<'_>) -> Result<(), Halt> {
+        match source {
+            IndexSource::File(path) => {
+                let watched = Watched::open(path, Access::Sequential).map_err(fault)?;
+                let read = self.records_of(watched.index(), &|| watched.index().release());
+                watched.check().map_err(fault)?;
+                read
+            }
+            IndexSource::Copy(Private::Memory(bytes)) => {
                 self.records_of(&Index::from_bytes(bytes).map_err(fault)?, &|| {})
             }
-            Private::Nameless(file) => {
+            IndexSource::Copy(Private::Nameless(file)) => {
                 #[allow(unsafe_code)]
                 // SAFETY: the file has no name, and we do not write to it again.
                 let index = unsafe { Index::map_file(&file, Access::Sequential) }.map_err(fault)?;
@@ -107,6 +113,8 @@ impl BinaryReader<'_> {
         if has_values && index.value_kind() != wanted {
             return Err(Fault::OtherValues.into());
         }
+        let all = index.tables().map(|table| (table.len() * table.record_len()) as u64).sum();
+        let mut done = 0;
         for table in index.tables() {
             let walk = Walk::new(
                 index,
@@ -124,7 +132,11 @@ impl BinaryReader<'_> {
                 };
                 let digest = std::iter::once(Ok((record, value)));
                 self.scheduler.judge().records(table.algorithm(), table.is_truncated(), digest)?;
-                self.scheduler.submit_if_full()?;
+                done += record.len() as u64;
+                if self.scheduler.judge().result.is_full() {
+                    self.scheduler.progress(done, all);
+                    self.scheduler.submit()?;
+                }
             }
             self.scheduler.submit()?;
         }

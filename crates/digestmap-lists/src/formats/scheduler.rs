@@ -26,6 +26,9 @@ pub(crate) trait Scheduler {
     /// Says what the file was recognised as.
     fn recognised(&mut self, format: String);
 
+    /// For a file that is read by its path and not as a stream: says that `done` of `all` parts are read.
+    fn progress(&mut self, done: u64, all: u64);
+
     /// Warns of something about the file, at its line `line` from 1.
     fn warn(&mut self, line: u64, text: &'static str);
 

@@ -48,16 +48,18 @@ impl Judge<'_> {
         Ok(())
     }
 
+    #[inline(always)]
     fn push_value(&mut self, group: usize, value: &RowValue<'_>) -> Result<(), Fault> {
         let packed = &mut self.result.batch.groups[group];
         if self.options.values == Some(ValueKind::Label) {
             let labels = &mut self.result.batch.labels;
-            let stored = value.stored.get_or_init(|| {
+            let (start, end) = value.stored.get().unwrap_or_else(|| {
                 let start = labels.len();
-                labels.push_str(&escape::text(&value.label));
-                start..labels.len()
+                escape::append_text(labels, &value.label);
+                (start, labels.len())
             });
-            packed.labels.push(stored.clone());
+            value.stored.set(Some((start, end)));
+            packed.labels.push(start..end);
             self.result.tally.unlabelled += u64::from(value.label.is_empty());
         } else if let Some(count) =
             value.number.or(self.options.default_count.filter(|_| value.count.is_empty()))

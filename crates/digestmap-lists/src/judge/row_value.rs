@@ -1,8 +1,7 @@
 //! The value that a row offers for its digests: a label, a count, or both.
 
 use std::borrow::Cow;
-use std::cell::OnceCell;
-use std::ops::Range;
+use std::cell::Cell;
 
 use crate::bytes::{is_number, split_once, unescape, unquote};
 
@@ -14,7 +13,7 @@ pub(crate) struct RowValue<'a> {
     /// The count, from a source that holds it as a number.
     pub number: Option<u64>,
     /// Where the batch has the label already. A row with many digests stores it once.
-    pub stored: OnceCell<Range<usize>>,
+    pub stored: Cell<Option<(usize, usize)>>,
 }
 
 impl<'a> RowValue<'a> {
@@ -27,11 +26,13 @@ impl<'a> RowValue<'a> {
     }
 
     /// One field, which serves as either kind.
+    #[inline(always)]
     pub fn field(text: &'a [u8]) -> Self {
         Self { count: text.trim_ascii(), ..Self::label(text) }
     }
 
     /// A file name, perhaps escaped as md5sum does it.
+    #[inline(always)]
     pub fn name(text: &'a [u8], escaped: bool) -> Self {
         if escaped {
             Self { label: unescape(text, b"nr", b"\n\r").into(), ..Self::default() }
@@ -41,13 +42,23 @@ impl<'a> RowValue<'a> {
     }
 
     /// The value in all that follows a digest on its line, starting with the separator.
+    #[inline(always)]
     pub fn after_digest(rest: &'a [u8], escaped: bool) -> Self {
+        match rest {
+            // md5sum: a second blank or a star, then the name exactly.
+            [b' ', b' ' | b'*', name @ ..] if !rest.trim_ascii().is_empty() => {
+                Self::name(name, escaped)
+            }
+            _ => Self::after_separator(rest, escaped),
+        }
+    }
+
+    fn after_separator(rest: &'a [u8], escaped: bool) -> Self {
         let Some((&separator, rest)) = rest.split_first() else { return Self::default() };
         let (first, others) = split_once(rest, separator).unwrap_or((rest, &[]));
         match separator {
-            // md5sum: a second blank or a star, then the name exactly.
             b' ' if rest.trim_ascii().is_empty() => Self::default(),
-            b' ' if matches!(rest, [b' ' | b'*', ..]) => Self::name(&rest[1..], escaped),
+
             b' ' => Self::name(rest, escaped),
             // ClamAV: size, name, and perhaps engine levels.
             b':' if (is_number(first) || first == b"*") && !others.is_empty() => {

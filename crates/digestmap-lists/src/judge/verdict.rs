@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, text_digest};
-use digestmap_support::escape::excerpt;
+use digestmap_support::escape::{self, excerpt};
 
 use super::chunk_result::Count;
 use super::spelling::{decode_plain, is_zero};
@@ -253,7 +253,10 @@ impl Judge<'_> {
         let Batch { words, groups, labels, .. } = &mut self.result.batch;
         if let Some(word) = words.last_mut() {
             word.count = groups[group].counts.last().copied();
-            word.label = groups[group].labels.last().map(|label| labels[label.clone()].to_owned());
+            word.label = groups[group]
+                .labels
+                .last()
+                .map(|label| escape::text(&labels[label.clone()]).into());
         }
     }
 

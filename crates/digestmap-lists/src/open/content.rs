@@ -42,7 +42,7 @@ pub(crate) enum Content<'a> {
     /// What the user has said is packed digests.
     Raw(&'a mut dyn Read),
     EnCase(&'a mut dyn Read),
-    Index(spool::Private),
+    Index(IndexSource<'a>),
     /// If `path` is a `copy`, dropping that takes its name away.
     Database {
         path: PathBuf,
@@ -51,6 +51,12 @@ pub(crate) enum Content<'a> {
     },
     /// A document of this kind, whose text cannot be read.
     Document(&'static str),
+}
+
+pub(crate) enum IndexSource<'a> {
+    File(&'a Path),
+    /// An index that came through a pipe, or out of an archive.
+    Copy(spool::Private),
 }
 
 pub(crate) trait Visitor {

@@ -11,7 +11,7 @@ use digestmap_unpack::format::HEAD;
 use digestmap_unpack::zip::{self, Zip};
 use digestmap_unpack::{Counted, drain, seven_zip, spool, tar};
 
-use super::content::{Content, Origin, Visitor};
+use super::content::{Content, IndexSource, Origin, Visitor};
 use super::folder::{self, MAX_DEPTH as MAX_FOLDER_DEPTH, Names, is_litter};
 use super::office::document::{self, Kind};
 use super::{clamav, decode};
@@ -22,7 +22,7 @@ use crate::{Format, Options};
 /// A gzipped list in a tar.gz in a zip is this deep. An archive that holds itself ends here.
 const MAX_ARCHIVE_DEPTH: usize = 4;
 
-/// An index is copied into memory up to this size.
+/// An index that is not a file of its own is copied into memory up to this size.
 const LARGEST_INDEX_IN_MEMORY: u64 = 64 << 20;
 const UNCOMPUTED: &str = "a formula has no stored value, so any digest that it computes is missing; open the workbook and save it again";
 
@@ -136,8 +136,11 @@ impl<'a> Opener<'a> {
             self.visitor.visit(origin, Content::Raw(input))
         } else if starts(&digestmap::format::MAGIC[..5]) {
             let most = options.unpack_memory.min(LARGEST_INDEX_IN_MEMORY);
-            let copy = spool::private(input, most, &options.temp_dir)?;
-            self.visitor.visit(origin, Content::Index(copy))
+            let source = match origin.path {
+                Some(path) => IndexSource::File(path),
+                None => IndexSource::Copy(spool::private(input, most, &options.temp_dir)?),
+            };
+            self.visitor.visit(origin, Content::Index(source))
         } else if starts(SQLITE) {
             // SQLite needs a name to open.
             let (path, copy) = match origin.path {

@@ -2,6 +2,8 @@
 
 use std::io::Read;
 
+use digestmap_unpack::format::HEAD;
+
 use super::jobs::Jobs;
 use super::ranges::{self, Ranges};
 use crate::Reason;
@@ -119,19 +121,27 @@ impl Visitor for Dispatcher<'_, '_> {
 
     fn visit(&mut self, origin: Origin<'_>, content: Content<'_>) -> Result<(), Halt> {
         let (options, scheduler) = (self.jobs.options, &mut self.jobs);
+        // A copy has been counted whole, and any other file as far as its head.
+        let unstreamed = || {
+            let file = origin.path.and_then(|path| path.metadata().ok());
+            file.map_or(0, |file| file.len().saturating_sub(HEAD as u64))
+        };
         match content {
             Content::Text(input, encoding) => self.text(origin, input, encoding),
             Content::Raw(input) => BinaryReader { scheduler, options }.raw(input),
             Content::EnCase(input) => BinaryReader { scheduler, options }.encase(input),
-            Content::Index(copy) => {
+            Content::Index(source) => {
                 scheduler.report.has_index = true;
-                BinaryReader { scheduler, options }.index(copy)
+                scheduler.counting(unstreamed(), |scheduler| {
+                    BinaryReader { scheduler, options }.index(source)
+                })
             }
             Content::Database { path, copy, has_log } => {
                 let database = Database::open(&path, has_log, options.threads)?;
                 // A copy loses its name at once, so that not even a kill leaves it behind.
                 drop(copy);
-                sqlite::read(scheduler, database, options)
+                scheduler
+                    .counting(unstreamed(), |scheduler| sqlite::read(scheduler, database, options))
             }
             Content::Document(kind) => self.pass_over(origin, kind),
         }

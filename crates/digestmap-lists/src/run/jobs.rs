@@ -1,6 +1,7 @@
 //! A *job* is one chunk of a file on its way through the pipeline of threads.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::sync::Arc;
 
 use digestmap_support::escape::printable;
@@ -40,6 +41,8 @@ pub(crate) struct Jobs<'f, 'a> {
     /// The job that is being filled.
     job: Job,
     bytes_read: &'f Cell<u64>,
+    /// The count of bytes read before and after the file that `progress` is about.
+    unstreamed: Range<u64>,
     /// What is known before any word is judged: formats and warnings.
     pub report: Report,
 }
@@ -50,7 +53,8 @@ impl<'f, 'a> Jobs<'f, 'a> {
         options: &'f Options,
         bytes_read: &'f Cell<u64>,
     ) -> Self {
-        Self { feed, options, job: Job::default(), bytes_read, report: Report::default() }
+        let (job, report) = Default::default();
+        Self { feed, options, job, bytes_read, unstreamed: 0..0, report }
     }
 
     pub fn file(&self) -> &str {
@@ -63,6 +67,16 @@ impl<'f, 'a> Jobs<'f, 'a> {
         let result = &mut self.job.result;
         (result.batch.file, result.line, result.traits) = (Arc::new(name), 0, Default::default());
         Ok(())
+    }
+
+    /// Has `read` read a file of which `len` bytes do not pass through a stream, and counts them.
+    pub fn counting(
+        &mut self,
+        len: u64,
+        read: impl FnOnce(&mut Self) -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
+        self.unstreamed = self.bytes_read.get()..self.bytes_read.get() + len;
+        read(self).map(|()| self.progress(1, 1))
     }
 
     pub fn finish_file(&mut self) -> Result<(), Halt> {
@@ -98,6 +112,12 @@ impl Scheduler for Jobs<'_, '_> {
 
     fn recognised(&mut self, format: String) {
         self.report.count_format(format);
+    }
+
+    fn progress(&mut self, done: u64, all: u64) {
+        let Range { start, end } = self.unstreamed;
+        let share = (done as f64 / all as f64).min(1.0);
+        self.bytes_read.set(start + ((end - start) as f64 * share) as u64);
     }
 
     fn warn(&mut self, line: u64, text: &'static str) {

@@ -163,13 +163,14 @@ impl Lines {
                 };
                 let (line, rest) = (at..line_end, &text[end..line_end]);
                 let has_more = has_hex(rest);
-                let value = options.values.map(|_| RowValue::after_digest(rest, false));
                 judge.result.row = Some(line.clone());
-                if has_more && !is_only_name(judge, &text[line], rest)
-                    || judge.push(group, digest, value.as_ref().unwrap_or(none)).is_err()
-                {
+                if has_more && !is_only_name(judge, &text[line], rest) {
                     break;
                 }
+                let Ok(()) = (match options.values {
+                    Some(_) => judge.push(group, digest, &RowValue::after_digest(rest, false)),
+                    None => judge.push(group, digest, none),
+                }) else { break };
                 if has_more {
                     judge.leave_all(rest, self.doubted(Evidence::Not(Reason::Name), rest, judge));
                 }

@@ -143,6 +143,9 @@ fn in_parallel(
     let shared = Arc::new((Mutex::new(others), some, columns));
     let mut first = database
         .prepare(&format!("{} WHERE _rowid_ >= ?", query.replacen('*', "min(_rowid_)", 1)))?;
+    let end =
+        |function| database.query_row(&query.replacen('*', function, 1), [], |row| row.get(0));
+    let (lowest, highest): (i64, i64) = (end("min(_rowid_)")?, end("max(_rowid_)")?);
     let mut from = Some(i64::MIN);
     while let Some(least) = from
         && let Some(start) = first.query_row([least], |row| row.get::<_, Option<i64>>(0))?
@@ -166,6 +169,7 @@ fn in_parallel(
             read.unwrap_or_else(|error| judge.fault(b"", error.into()));
             0
         };
+        scheduler.progress(last.abs_diff(lowest), highest.abs_diff(lowest));
         scheduler.spawn(Arc::new(task), true)?;
         from = last.checked_add(1);
     }

@@ -191,6 +191,36 @@ pub fn will_read(file: &File, bytes: Range<u64>) {
     }
 }
 
+/// Whether [`release_space`] works on this system's usual file systems.
+pub const RELEASES_SPACE: bool = cfg!(target_os = "linux");
+
+/// Frees the disk space of these `bytes` of `file`, which are not read again. Where the file system
+/// cannot do that, nothing happens.
+pub fn release_space(file: &File, bytes: Range<u64>) {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::FallocateFlags as Flags;
+        // A block that is only partly within them would be overwritten, and not freed.
+        const BLOCK: u64 = 4096;
+        let (start, end) = (bytes.start.next_multiple_of(BLOCK), bytes.end / BLOCK * BLOCK);
+        if start < end {
+            let _ = rustix::fs::fallocate(
+                file,
+                Flags::PUNCH_HOLE | Flags::KEEP_SIZE,
+                start,
+                end - start,
+            );
+        }
+    }
+    let _ = (file, bytes);
+}
+
+/// The bytes that a user can still store in `folder`, if its file system says.
+pub fn free_space(folder: &Path) -> Option<u64> {
+    let system = rustix::fs::statvfs(folder).ok().filter(|system| system.f_blocks > 0)?;
+    Some(system.f_bavail.saturating_mul(system.f_frsize))
+}
+
 /// The names in a folder, in no order.
 pub struct Folder(Dir);
 

@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, FileType, ReadDir};
 use std::io;
 use std::ops::Range;
-use std::os::windows::ffi::OsStringExt;
+use std::os::windows::ffi::{OsStrExt, OsStringExt};
 use std::os::windows::fs::{FileExt as _, OpenOptionsExt};
 use std::os::windows::io::AsRawHandle;
 use std::path::{Component, Path, PathBuf, Prefix};
@@ -209,6 +209,21 @@ fn in_steps(len: usize, mut step: impl FnMut(usize) -> io::Result<usize>) -> io:
         done += Some(step(done)?).filter(|&more| more > 0).ok_or(io::ErrorKind::UnexpectedEof)?;
     }
     Ok(())
+}
+
+/// Whether [`release_space`] works on this system's usual file systems.
+pub const RELEASES_SPACE: bool = false;
+
+/// Does nothing: a temporary file keeps its space until it is closed.
+pub fn release_space(_: &File, _: Range<u64>) {}
+
+/// The bytes that a user can still store in `folder`, if its file system says.
+pub fn free_space(folder: &Path) -> Option<u64> {
+    let wide: Vec<u16> = exact(folder).join("").as_os_str().encode_wide().chain([0]).collect();
+    let (mut free, unwanted) = (0, std::ptr::null_mut());
+    // SAFETY: the name ends with a NUL, and the last two pointers may be null.
+    let done = unsafe { api::GetDiskFreeSpaceExW(wide.as_ptr(), &mut free, unwanted, unwanted) };
+    (done != 0).then_some(free)
 }
 
 /// The names in a folder, in no order.

@@ -80,7 +80,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE", value_parser = parse_meta, help_heading = RARE)]
     meta: Vec<(String, String)>,
 
-    /// Keep the keys that exceed --memory here [default: beside the output]
+    /// Keep what exceeds --memory here [default: beside the output]
     #[arg(long, value_name = "DIR", help_heading = RARE)]
     temp_dir: Option<PathBuf>,
 

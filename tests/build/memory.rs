@@ -1,0 +1,78 @@
+//! The peak memory of whole commands.
+
+use crate::support::{Sandbox, bytes, finish, hex};
+
+/// Runs a command to success, and returns its peak resident memory in MiB.
+fn peak_memory(
+    sandbox: &Sandbox,
+    arguments: &str,
+    feed: impl FnOnce(&mut dyn std::io::Write) + Send,
+) -> u64 {
+    let mut child = sandbox
+        .shell(&format!("ulimit -n 32; exec digestmap {arguments} > /dev/null"))
+        .spawn()
+        .unwrap();
+    let (input, status) = (child.stdin.take().unwrap(), format!("/proc/{}/status", child.id()));
+    let mut peak = 0;
+    std::thread::scope(|scope| {
+        scope.spawn(|| feed(&mut std::io::BufWriter::new(input)));
+        while child.try_wait().unwrap().is_none() {
+            let status = std::fs::read_to_string(&status).unwrap_or_default();
+            let mark = status.lines().find_map(|line| {
+                line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse().ok()
+            });
+            peak = peak.max(mark.unwrap_or(0));
+            std::thread::sleep(std::time::Duration::from_millis(2));
+        }
+    });
+    finish(child).ok();
+    peak / 1024
+}
+
+#[test]
+fn the_whole_process_keeps_to_the_limit() {
+    let sandbox = Sandbox::new();
+    let building = peak_memory(
+        &sandbox,
+        "build - -o index --values count --memory 128M --threads 16",
+        |input| {
+            let tails: Vec<_> = bytes(1, 28 * 100_000).chunks(28).map(hex).collect();
+            for i in 0..6_000_000_usize {
+                writeln!(input, "{:08x}{}:{i}", i / 100_000 % 50, tails[i % 100_000]).unwrap();
+            }
+        },
+    );
+    let updating =
+        peak_memory(&sandbox, "build index index --intersect index -o index --memory 128M", |_| {});
+    assert!(
+        (64..=140).contains(&building) && (64..=140).contains(&updating),
+        "{building} and {updating} MiB"
+    );
+    assert!(sandbox.path("index").metadata().unwrap().len() > 170_000_000);
+    for command in ["verify index", "dump index"] {
+        let peak = peak_memory(&sandbox, command, |_| {});
+        assert!(peak < 64, "{command} took {peak} MiB");
+    }
+}
+
+/// The labels take 200 MB. One line in ten repeats an earlier digest, with a label of its own.
+#[test]
+fn the_whole_process_keeps_to_the_limit_with_distinct_labels() {
+    let (sandbox, flags) = (Sandbox::new(), "--values label --memory 128M --threads 16");
+    let feed = |input: &mut dyn std::io::Write| {
+        for i in 0..1_000_000_u64 {
+            let key = if i % 10 == 9 { i / 10 * 5 } else { i };
+            writeln!(input, "{:016x}{key:016x}  {i:x}/{:_<192}", !key, "").unwrap();
+        }
+    };
+    let peaks = [
+        peak_memory(&sandbox, &format!("build - -o index {flags}"), feed),
+        peak_memory(&sandbox, &format!("build index - -o index --on-conflict join {flags}"), feed),
+    ];
+    assert!(peaks.iter().all(|peak| (48..=140).contains(peak)), "{peaks:?} MiB");
+    assert!(sandbox.path("index").metadata().unwrap().len() > 200_000_000);
+    for command in ["verify index", "dump index"] {
+        let peak = peak_memory(&sandbox, command, |_| {});
+        assert!(peak < 64, "{command} took {peak} MiB");
+    }
+}
