@@ -6,6 +6,8 @@ use digestmap::format::{Fence, Hashing, read_le};
 
 /// Bytes of a value in an entry.
 const VALUE_LEN: usize = 8;
+/// The entries whose new values are fetched from memory together.
+const FETCH: usize = 256;
 
 /// The layout of an entry: a record, then perhaps its value (a count, or a label's number).
 #[derive(Clone, Copy)]
@@ -30,12 +32,15 @@ impl EntryLayout {
         entry[self.record_len..][..VALUE_LEN].copy_from_slice(&value.to_le_bytes());
     }
 
-    /// Replaces each value `v` by `new[v]`, or returns `None` at one that `new` lacks. In a loop of
-    /// their own, these scattered reads overlap.
+    /// Replaces each value `v` by `new[v]`, or returns `None` at one that `new` lacks.
     pub fn renumber<T: Copy + Into<u64>>(self, entries: &mut [u8], new: &[T]) -> Option<()> {
-        for entry in entries.chunks_exact_mut(self.len()) {
-            let value = entry.last_chunk_mut::<VALUE_LEN>()?;
-            *value = (*new.get(u64::from_le_bytes(*value) as usize)?).into().to_le_bytes();
+        for entries in entries.chunks_mut(FETCH * self.len()) {
+            for entry in entries.chunks_exact(self.len()) {
+                digestmap::prefetch(new.as_ptr().wrapping_add(self.value(entry) as usize));
+            }
+            for entry in entries.chunks_exact_mut(self.len()) {
+                self.set_value(entry, (*new.get(self.value(entry) as usize)?).into());
+            }
         }
         Some(())
     }

@@ -7,7 +7,7 @@ use digestmap_support::pipeline;
 
 use crate::Error;
 use crate::labels::batch::{Batch, CACHED_BYTES};
-use crate::labels::sort::{self, Key, sorted_keys};
+use crate::labels::sort::{self, Key, PARALLEL, in_parallel, sorted_keys};
 use crate::labels::texts::{FETCH, Texts};
 use crate::memory::Array;
 
@@ -31,14 +31,22 @@ pub(crate) struct Ranked {
 
 impl Ranked {
     pub(super) fn new(texts: Texts, threads: usize) -> Result<Self, Error> {
+        let threads = if texts.len < PARALLEL { 1 } else { threads };
         let keys = sorted_keys(&texts, threads)?;
-        let (mut numbers, mut ranks, mut len) = (Array::new(texts.len)?, Array::new(texts.len)?, 0);
+        let (mut numbers, mut ranks) = (Array::new(texts.len)?, Array::new(texts.len)?);
+        let pairs = || {
+            keys.iter().scan(0, |len, &key| {
+                *len += u32::from(!sort::is_repeat(key));
+                Some((*len - 1, sort::number(key)))
+            })
+        };
         let (by_rank, by_number) = (&mut *numbers, &mut *ranks);
-        for &key in keys.iter() {
-            len += usize::from(!sort::is_repeat(key));
-            by_rank[len - 1] = sort::number(key);
-            by_number[sort::number(key) as usize] = len as u32 - 1;
-        }
+        let fills: [&mut (dyn FnMut() + Send); 2] = [
+            &mut || pairs().for_each(|(rank, number)| by_rank[rank as usize] = number),
+            &mut || pairs().for_each(|(rank, number)| by_number[number as usize] = rank),
+        ];
+        in_parallel(fills.into_iter(), threads.min(2), |fill| fill());
+        let len = keys.last().map_or(0, |&last| ranks[sort::number(last) as usize] as usize + 1);
         Ok(Self { texts, len, numbers, ranks, used: Vec::new() })
     }
 

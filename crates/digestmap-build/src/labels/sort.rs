@@ -18,7 +18,7 @@ const FEW: usize = 4;
 /// Labels that share more than this are compared directly, which bounds the recursion.
 const MAX_DEPTH: usize = 40 * HELD;
 /// Fewer keys are not worth a second thread.
-const PARALLEL: usize = 1 << 15;
+pub(super) const PARALLEL: usize = 1 << 15;
 
 /// Bytes of a label, padded with zeros; a byte that counts them, or is `HELD + 1` if the label has
 /// more; and the label's number.
@@ -56,7 +56,6 @@ fn text(key: Key) -> u128 {
 /// A key for each label, in the labels' byte order.
 pub(super) fn sorted_keys(texts: &Texts, threads: usize) -> Result<Array<Key>, Error> {
     let mut keys = Array::new(texts.len)?;
-    let threads = if texts.len < PARALLEL { 1 } else { threads };
     let share = texts.len.div_ceil(threads).max(1);
     in_parallel(keys.chunks_mut(share).enumerate(), threads, |(i, keys)| {
         (i * share..).zip(keys).for_each(|(number, key)| *key = key_of(texts, number as u32, 0));
@@ -138,7 +137,11 @@ fn partition(keys: &mut [Key], first: impl Fn(Key) -> bool) -> (&mut [Key], &mut
     keys.split_at_mut(count)
 }
 
-fn in_parallel<T: Send>(items: impl Iterator<Item = T>, threads: usize, f: impl Fn(T) + Sync) {
+pub(super) fn in_parallel<T: Send>(
+    items: impl Iterator<Item = T>,
+    threads: usize,
+    f: impl Fn(T) + Sync,
+) {
     if threads < 2 {
         return items.for_each(f);
     }

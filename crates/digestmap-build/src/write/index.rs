@@ -132,6 +132,8 @@ fn attempt(
         described.push((id, descriptor(collected, table, keys, plan.widths), plan.widths));
     }
     if collected.options.values == Some(ValueKind::Label) {
+        // The pages of the labels can then take the keys' memory, which is quicker than fresh memory.
+        collected.tables.clear();
         let labels = std::mem::take(&mut collected.labels);
         write_labels(&mut file, labels, collected.budget.threads, check_stop)?;
     }

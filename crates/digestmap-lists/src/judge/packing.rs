@@ -61,12 +61,10 @@ impl Judge<'_> {
             value.stored.set(Some((start, end)));
             packed.labels.push(start..end);
             self.result.tally.unlabelled += u64::from(value.label.is_empty());
-        } else if let Some(count) =
-            value.number.or(self.options.default_count.filter(|_| value.count.is_empty()))
-        {
-            packed.counts.push(count);
         } else {
-            packed.counts.push(parse_count(value.count)?);
+            let text = value.count.trim_ascii();
+            let known = value.number.or(self.options.default_count.filter(|_| text.is_empty()));
+            packed.counts.push(known.map_or_else(|| parse_count(text), Ok)?);
         }
         Ok(())
     }

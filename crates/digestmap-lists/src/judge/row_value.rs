@@ -9,6 +9,7 @@ use crate::bytes::{is_number, split_once, unescape, unquote};
 #[derive(Default)]
 pub(crate) struct RowValue<'a> {
     pub label: Cow<'a, [u8]>,
+    /// It may have blanks around it.
     pub count: &'a [u8],
     /// The count, from a source that holds it as a number.
     pub number: Option<u64>,
@@ -28,7 +29,7 @@ impl<'a> RowValue<'a> {
     /// One field, which serves as either kind.
     #[inline(always)]
     pub fn field(text: &'a [u8]) -> Self {
-        Self { count: text.trim_ascii(), ..Self::label(text) }
+        Self { count: text, ..Self::label(text) }
     }
 
     /// A file name, perhaps escaped as md5sum does it.
@@ -46,7 +47,7 @@ impl<'a> RowValue<'a> {
     pub fn after_digest(rest: &'a [u8], escaped: bool) -> Self {
         match rest {
             // md5sum: a second blank or a star, then the name exactly.
-            [b' ', b' ' | b'*', name @ ..] if !rest.trim_ascii().is_empty() => {
+            [b' ', b' ' | b'*', name @ ..] if !rest.iter().rev().all(u8::is_ascii_whitespace) => {
                 Self::name(name, escaped)
             }
             _ => Self::after_separator(rest, escaped),
@@ -58,7 +59,6 @@ impl<'a> RowValue<'a> {
         let (first, others) = split_once(rest, separator).unwrap_or((rest, &[]));
         match separator {
             b' ' if rest.trim_ascii().is_empty() => Self::default(),
-
             b' ' => Self::name(rest, escaped),
             // ClamAV: size, name, and perhaps engine levels.
             b':' if (is_number(first) || first == b"*") && !others.is_empty() => {
