@@ -60,9 +60,10 @@ fn the_whole_process_keeps_to_the_limit() {
 fn the_whole_process_keeps_to_the_limit_with_distinct_labels() {
     let (sandbox, flags) = (Sandbox::new(), "--values label --memory 128M --threads 16");
     let feed = |input: &mut dyn std::io::Write| {
+        let tail = "_".repeat(192);
         for i in 0..1_000_000_u64 {
             let key = if i % 10 == 9 { i / 10 * 5 } else { i };
-            writeln!(input, "{:016x}{key:016x}  {i:x}/{:_<192}", !key, "").unwrap();
+            writeln!(input, "{:016x}{key:016x}  {i:x}/{tail}", !key).unwrap();
         }
     };
     let peaks = [

@@ -205,17 +205,36 @@ fn an_index_with_no_page_checksums_is_verified_once_it_is_read_whole() {
     );
 }
 
-#[test]
-fn an_index_given_as_a_list_may_be_cut_short_while_it_is_read() {
+/// Reads an index as a list, and empties its file as soon as the first digests arrive.
+fn read_while_cutting(
+    unpack_memory: u64,
+) -> (Result<digestmap_lists::Report, digestmap_lists::Error>, BTreeSet<Vec<u8>>) {
     let (sandbox, mut digests) = (Sandbox::new(), BTreeSet::new());
     sandbox.write("index", index(1, KEYS));
-    digestmap_lists::read(sandbox.path("index").as_path(), &Default::default(), |batch| {
+    let mut options = digestmap_lists::Options::default();
+    (options.unpack_memory, options.threads) = (unpack_memory, 1);
+    let result = digestmap_lists::read(sandbox.path("index").as_path(), &options, |batch| {
         sandbox.write("index", "");
         batch
             .groups()
             .for_each(|group| digests.extend(group.digests().chunks(16).map(<[u8]>::to_vec)));
-        Ok::<_, digestmap_lists::Error>(())
-    })
-    .unwrap();
+        Ok(())
+    });
+    (result, digests)
+}
+
+#[test]
+fn an_index_given_as_a_list_may_be_cut_short_while_it_is_read() {
+    let (result, digests) = read_while_cutting(1 << 30);
+    result.unwrap();
     assert!(digests == (1..=KEYS).map(key).collect());
+}
+
+/// Windows does not let a mapped file shrink.
+#[cfg(unix)]
+#[test]
+fn an_index_too_large_to_copy_gives_an_error_and_no_wrong_digest_if_it_is_cut() {
+    let (result, digests) = read_while_cutting(1 << 20);
+    assert!(result.unwrap_err().to_string().contains("overwritten while it was in use"));
+    assert!(!digests.is_empty() && digests.is_subset(&(1..=KEYS).map(key).collect()));
 }

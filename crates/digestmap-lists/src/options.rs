@@ -60,7 +60,7 @@ pub struct Options {
     pub threads: usize,
     /// The most bytes of memory for a decompressor's window, or for a spreadsheet's strings.
     pub unpack_memory: u64,
-    /// Where a large index is copied to, and a zip file or database from a pipe or an archive.
+    /// Where a zip file, a database or a large index from a pipe or an archive is copied to.
     pub temp_dir: PathBuf,
     /// A file to leave out of folders, such as the index that is being built.
     pub exclude: Option<PathBuf>,

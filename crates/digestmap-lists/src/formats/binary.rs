@@ -80,26 +80,29 @@ impl BinaryReader<'_> {
         match source {
             IndexSource::File(path) => {
                 let watched = Watched::open(path, Access::Sequential).map_err(fault)?;
-                let read = self.records_of(watched.index(), &|| watched.index().release());
-                watched.check().map_err(fault)?;
+                let check = || watched.check().map_err(fault);
+                let read = self.records_of(watched.index(), &|| watched.index().release(), &check);
+                check()?;
                 read
             }
             IndexSource::Copy(Private::Memory(bytes)) => {
-                self.records_of(&Index::from_bytes(bytes).map_err(fault)?, &|| {})
+                self.records_of(&Index::from_bytes(bytes).map_err(fault)?, &|| {}, &|| Ok(()))
             }
             IndexSource::Copy(Private::Nameless(file)) => {
                 #[allow(unsafe_code)]
                 // SAFETY: the file has no name, and we do not write to it again.
                 let index = unsafe { Index::map_file(&file, Access::Sequential) }.map_err(fault)?;
-                self.records_of(&index, &|| index.release())
+                self.records_of(&index, &|| index.release(), &|| Ok(()))
             }
         }
     }
 
+    /// No record is handed on until `check` has said that the file did not change under it.
     fn records_of(
         &mut self,
         index: &Index<impl AsRef<[u8]>>,
         release: &dyn Fn(),
+        check: &dyn Fn() -> Result<(), Fault>,
     ) -> Result<(), Halt> {
         index.verify().map_err(fault)?;
         let wanted = self.options.values;
@@ -134,10 +137,12 @@ impl BinaryReader<'_> {
                 self.scheduler.judge().records(table.algorithm(), table.is_truncated(), digest)?;
                 done += record.len() as u64;
                 if self.scheduler.judge().result.is_full() {
+                    check()?;
                     self.scheduler.progress(done, all);
                     self.scheduler.submit()?;
                 }
             }
+            check()?;
             self.scheduler.submit()?;
         }
         Ok(())

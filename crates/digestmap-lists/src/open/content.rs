@@ -54,8 +54,9 @@ pub(crate) enum Content<'a> {
 }
 
 pub(crate) enum IndexSource<'a> {
+    /// A large index is read where it is, as a copy would double the disk that an update needs.
     File(&'a Path),
-    /// An index that came through a pipe, or out of an archive.
+    /// A small index, or one that came through a pipe or out of an archive.
     Copy(spool::Private),
 }
 

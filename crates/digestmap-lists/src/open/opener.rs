@@ -22,7 +22,7 @@ use crate::{Format, Options};
 /// A gzipped list in a tar.gz in a zip is this deep. An archive that holds itself ends here.
 const MAX_ARCHIVE_DEPTH: usize = 4;
 
-/// An index that is not a file of its own is copied into memory up to this size.
+/// An index is copied into memory up to this size.
 const LARGEST_INDEX_IN_MEMORY: u64 = 64 << 20;
 const UNCOMPUTED: &str = "a formula has no stored value, so any digest that it computes is missing; open the workbook and save it again";
 
@@ -137,8 +137,8 @@ impl<'a> Opener<'a> {
         } else if starts(&digestmap::format::MAGIC[..5]) {
             let most = options.unpack_memory.min(LARGEST_INDEX_IN_MEMORY);
             let source = match origin.path {
-                Some(path) => IndexSource::File(path),
-                None => IndexSource::Copy(spool::private(input, most, &options.temp_dir)?),
+                Some(path) if path.metadata()?.len() >= most => IndexSource::File(path),
+                _ => IndexSource::Copy(spool::private(input, most, &options.temp_dir)?),
             };
             self.visitor.visit(origin, Content::Index(source))
         } else if starts(SQLITE) {
