@@ -143,13 +143,16 @@ fn compare<const N: usize, K: Key<N>>(args: &Args, count: usize, threads: usize)
     rows
 }
 
+/// For each contender, what answers its lookups. One that is only built has nothing.
+type Counters<K> = Vec<Option<Box<dyn Counter<K>>>>;
+
 /// Builds each contender in turn, `rounds` times over, and keeps the last of each.
 fn build<K: Sync>(
     contenders: &[Contender<K>],
     keys: &[K],
     threads: usize,
     rounds: u32,
-) -> (Vec<Row>, Vec<Option<Box<dyn Counter<K>>>>) {
+) -> (Vec<Row>, Counters<K>) {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads");
     let mut rows: Vec<Row> =
         contenders.iter().map(|&(name, _)| Row { name, ..Row::default() }).collect();

@@ -18,6 +18,9 @@ enum Slots<'a> {
     Sorted(Box<digestmap::Range<'a>>),
 }
 
+/// A record and its value.
+pub type Item<'record, 'value> = (&'record [u8], Option<Value<'value>>);
+
 /// A place in a table.
 pub struct Walk<'a> {
     table: Table<'a>,
@@ -70,7 +73,7 @@ impl<'a> Walk<'a> {
 
     /// The next record and its value. A label is a copy, which no write to the file can change.
     #[inline]
-    pub fn step(&mut self) -> Result<Option<(&'a [u8], Option<Value<'_>>)>, Error> {
+    pub fn step(&mut self) -> Result<Option<Item<'a, '_>>, Error> {
         if self.values != Some(ValueKind::Label) {
             let Some(slot) = self.next_slot()? else { return Ok(None) };
             let value = self.values.map(|_| self.table.value_at(slot)).transpose()?.flatten();

@@ -42,7 +42,7 @@ impl<'a> Column<'a> {
 }
 
 enum Values<'a> {
-    BySlot(&'a LocalIndex, Table<'a>),
+    BySlot(&'a LocalIndex, Box<Table<'a>>),
     ByPosition(Vec<Option<OwnedValue>>),
 }
 
@@ -170,7 +170,7 @@ impl<'a> Answers<'a> {
                     if wants_values {
                         table.request_values(&slots);
                     }
-                    Values::BySlot(local, table)
+                    Values::BySlot(local, Box::new(table))
                 }
             }
             #[cfg(feature = "remote")]
