@@ -41,13 +41,18 @@ def test_pairs_and_options():
     assert made({md5(0): "a"}, values="none") == {md5(0)}
     assert made([md5(0)], algo="ntlm").tables == {"ntlm": 1}
     assert sha256(0) in made([sha256(0)], truncate=True, filter=True, memory="128M", threads=1, temp_dir=".")
-    counts = {sha256(i): 10**9 if i == 5 else i % 7 for i in range(600)}
-    ordered = made(counts, ordered=True)
-    assert all(ordered[key] == count for key, count in counts.items()) and sha256(600) not in ordered
     assert md5(0) not in made([], allow_empty=True)
     Path("words").write_text("one\n")
     assert made(["words"], keys="text").contains_many(["one", "words"]) == [True, False]
     assert made(["two", "words"], keys="text").contains_many(["one", "words"]) == [False, True]
+
+
+def test_ordered():
+    counts = {sha256(i): 10**9 if i == 5 else i % 7 for i in range(600)}
+    ordered = made(counts, ordered=True)
+    assert all(ordered[key] == count for key, count in counts.items()) and sha256(600) not in ordered
+    with pytest.warns(ListWarning, match="was ordered, and this one is not"):
+        made(counts)
 
 
 def failing():

@@ -136,9 +136,12 @@ impl<'a> Opener<'a> {
             self.visitor.visit(origin, Content::Raw(input))
         } else if starts(&digestmap::format::MAGIC[..5]) {
             let most = options.unpack_memory.min(LARGEST_INDEX_IN_MEMORY);
+            let copy = |input: &mut dyn Read| spool::private(input, most, &options.temp_dir);
             let source = match origin.path {
                 Some(path) if path.metadata()?.len() >= most => IndexSource::File(path),
-                _ => IndexSource::Copy(spool::private(input, most, &options.temp_dir)?),
+                // Reading `input` would count the file as read before any of its keys are.
+                Some(path) => IndexSource::Copy(copy(&mut File::open(path)?)?),
+                None => IndexSource::Copy(copy(input)?),
             };
             self.visitor.visit(origin, Content::Index(source))
         } else if starts(SQLITE) {
