@@ -25,8 +25,10 @@ impl Workers {
         &self,
         task: impl FnOnce() -> T + Send + 'static,
     ) -> Option<Awaited<T>> {
+        // `Builder::insert` comes here for every key, with no workers, and must not pay for a channel.
+        let workers = self.0.as_ref()?;
         let (done, result) = bounded(1);
-        self.0.as_ref()?.send(Box::new(move || drop(done.send(task())))).ok()?;
+        workers.send(Box::new(move || drop(done.send(task())))).ok()?;
         Some(Awaited(result))
     }
 }

@@ -1,4 +1,4 @@
-//! No lookup allocates, whether it hits, misses or fails.
+//! No lookup allocates, whether it hits, misses or fails, and few single inserts do.
 
 #![allow(unsafe_code)]
 
@@ -116,4 +116,14 @@ fn readers_can_be_shared_between_threads() {
             .unwrap()
             .unwrap()
     );
+}
+
+/// The first million keys take the builder past the size at which it prepares memory ahead.
+#[test]
+fn single_inserts_seldom_allocate() {
+    let mut builder = Builder::new(Options::default()).unwrap();
+    let mut insert = |i: u128| builder.insert(Algorithm::MD5, &i.to_le_bytes()).unwrap();
+    (0..1_000_000).for_each(&mut insert);
+    let allocations = allocations_in(|| (1_000_000..1_100_000).for_each(insert));
+    assert!(allocations < 2000, "{allocations}");
 }
