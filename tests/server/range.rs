@@ -144,15 +144,17 @@ fn bad_requests_and_preflights_are_answered_as_the_service_does() {
 #[test]
 fn an_index_that_cannot_answer_says_how_to_build_one_that_can() {
     let sandbox = Sandbox::new();
-    for (flags, query, fault) in [
-        ("--values count", "", "is not ordered"),
-        ("--ordered", "", "has no counts"),
-        ("--ordered --values label", "", "has no counts"),
-        ("--ordered --values count --truncate", "", "--truncate"),
+    let list = "<s1>:3\n<m1>:4\n";
+    for (flags, list, query, fault) in [
+        ("--values count", list, "", "is not ordered"),
+        ("--ordered", list, "", "has no counts"),
+        ("--ordered --values label", list, "", "has no counts"),
+        ("--ordered --values count --truncate", list, "", "--truncate"),
         // An MD5 is as long as an NTLM hash.
-        ("--ordered --values count", "?mode=ntlm", "has no such digests"),
+        ("--ordered --values count", list, "?mode=ntlm", "has no such digests"),
+        ("--ordered --values count --allow-empty", "", "", "has no such digests"),
     ] {
-        sandbox.build("index", flags, expand("<s1>:3\n<m1>:4\n"));
+        sandbox.build("index", flags, expand(list));
         let server = Server::start(&sandbox, "index");
         let reply = ask(&server, &format!("GET /range/12345{query}"), "Add-Padding: true\r\n");
         assert!(reply.status == 400 && reply.body.contains(fault), "{reply:?}");

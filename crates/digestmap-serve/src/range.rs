@@ -83,6 +83,7 @@ fn text(status: StatusCode, body: impl Into<Bytes>) -> Response {
 fn servable(index: &Index, algorithm: Algorithm) -> Result<Table<'_>, String> {
     let fault = match index.table(algorithm) {
         Err(_) => "has no such digests",
+        Ok(table) if table.is_empty() => "has no such digests",
         Ok(table) if !table.is_ordered() => "is not ordered",
         Ok(table) if table.is_truncated() => "was built with --truncate",
         Ok(_) if index.value_kind() != Some(ValueKind::Count) => "has no counts",

@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use anyhow::Result;
 use digestmap::{Algorithm, Table};
 use digestmap_jobs::internal::{LocalIndex, algorithms, narrow};
-use digestmap_support::escape;
 use digestmap_support::walk::Walk;
 
 use crate::print::messages::warn;
@@ -100,12 +99,7 @@ fn tables<'a>(index: &'a LocalIndex, args: &Args) -> Result<Vec<Table<'a>>> {
 
 fn sort_and_print(index: &LocalIndex, lines: Vec<Lines<'_>>, args: &Args) -> Result<()> {
     let folder = args.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
-    let failed = |error| {
-        output::failure(
-            error,
-            format!("cannot sort in {}, or write the results", escape::path(&folder)),
-        )
-    };
+    let failed = |error| output::cannot_sort(error, &folder);
     let mut sorter = LineSorter::new(SORT_MEMORY, folder.clone());
     in_turn(lines, |line| {
         line.push(b'\n');

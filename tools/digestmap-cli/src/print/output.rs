@@ -1,6 +1,7 @@
 //! Standard output, and how users' text is written to it.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 
 use anstyle::Style;
 use anyhow::Result;
@@ -111,7 +112,12 @@ impl<'a> Output<'a> {
     }
 }
 
-pub fn failure(error: io::Error, context: impl std::fmt::Display) -> anyhow::Error {
+/// The error of a sort that kept its runs in `folder`.
+pub fn cannot_sort(error: io::Error, folder: &Path) -> anyhow::Error {
+    failure(error, format!("cannot sort in {}, or write the results", escape::path(folder)))
+}
+
+fn failure(error: io::Error, context: impl std::fmt::Display) -> anyhow::Error {
     match error.kind() {
         io::ErrorKind::BrokenPipe => Enough.into(),
         _ => anyhow::anyhow!("{context}: {error}"),

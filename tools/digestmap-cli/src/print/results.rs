@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use digestmap_support::escape;
 
 use super::output::{self, Output};
 use super::records::push_hex;
@@ -48,8 +47,7 @@ impl Results {
 }
 
 fn cannot_sort(error: io::Error) -> anyhow::Error {
-    let folder = escape::path(&std::env::temp_dir());
-    output::failure(error, format!("cannot sort in {folder}, or write the results"))
+    output::cannot_sort(error, &std::env::temp_dir())
 }
 
 /// Turns the sorter's lines back into results.
