@@ -67,6 +67,10 @@ fn paths_after(code: &str, keyword: &str) -> Vec<Vec<String>> {
 }
 
 fn module_file(folder: &Path) -> Option<PathBuf> {
+    // Where file names ignore case, the type `Table` would be taken for the module `table`.
+    if folder.file_name()?.to_str()?.contains(char::is_uppercase) {
+        return None;
+    }
     [folder.join("mod.rs"), folder.join("lib.rs"), folder.with_extension("rs")]
         .into_iter()
         .find(|file| file.exists())

@@ -82,6 +82,7 @@ mod tests {
 
     #[test]
     fn a_pattern_matches_whole_names_at_the_end_of_a_path() {
+        let absolute = std::path::absolute("build").unwrap();
         for (glob, path, expected) in [
             ("*.log", "/var/a.log", true),
             ("*.log", "/var/a.log/b", false),
@@ -89,7 +90,7 @@ mod tests {
             (".git/", "src/.git", true),
             ("./build", "build", true),
             ("./build", "./build", true),
-            ("./build", concat!(env!("CARGO_MANIFEST_DIR"), "/build"), true),
+            ("./build", absolute.to_str().unwrap(), true),
             ("./build", "src/build", false),
             ("./build", "./src/build", false),
             ("./*.log", "a/b.log", false),
