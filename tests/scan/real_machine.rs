@@ -50,9 +50,14 @@ fn a_file_with_many_hard_links_is_read_once() {
     let sandbox = Sandbox::new();
     sandbox.write("t/0", vec![1; 4_000_000]);
     // A shell's count of bytes read includes those of the children that it has waited for.
-    let script = "for i in $(seq 39); do ln t/0 t/$i; done; digestmap hash --sort t > ours; grep rchar /proc/$$/io";
-    let read: u64 = sandbox.script(script).ok().trim().rsplit(' ').next().unwrap().parse().unwrap();
-    assert!((4_000_000..8_000_000).contains(&read), "{read}");
+    let bytes_read = || -> u64 {
+        let script = "digestmap hash --sort t > ours; grep rchar /proc/$$/io";
+        sandbox.script(script).ok().trim().rsplit(' ').next().unwrap().parse().unwrap()
+    };
+    let alone = bytes_read();
+    sandbox.script("for i in $(seq 39); do ln t/0 t/$i; done").ok();
+    let linked = bytes_read();
+    assert!(alone >= 4_000_000 && linked < alone + 1_000_000, "{alone} {linked}");
     sandbox.script("LC_ALL=C; sha256sum t/* | cmp - ours").ok();
 }
 
