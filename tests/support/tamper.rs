@@ -3,7 +3,7 @@
 use digestmap::{Error, Index};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::support::reference::int;
+use super::reference::int;
 
 pub fn put(file: &mut [u8], at: usize, len: usize, value: u64) {
     file[at..at + len].copy_from_slice(&value.to_le_bytes()[..len]);
