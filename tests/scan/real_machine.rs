@@ -48,16 +48,18 @@ fn a_path_of_over_4096_bytes_is_read() {
 #[test]
 fn a_file_with_many_hard_links_is_read_once() {
     let sandbox = Sandbox::new();
-    sandbox.write("t/0", vec![1; 4_000_000]);
     // A shell's count of bytes read includes those of the children that it has waited for.
     let bytes_read = || -> u64 {
         let script = "digestmap hash --sort t > ours; grep rchar /proc/$$/io";
         sandbox.script(script).ok().trim().rsplit(' ').next().unwrap().parse().unwrap()
     };
-    let alone = bytes_read();
+    // Starting the command reads bytes too: few on Linux itself, but megabytes under qemu.
+    sandbox.write("t/0", "");
+    let start_up = bytes_read();
+    sandbox.write("t/0", vec![1; 4_000_000]);
     sandbox.script("for i in $(seq 39); do ln t/0 t/$i; done").ok();
-    let linked = bytes_read();
-    assert!(alone >= 4_000_000 && linked < alone + 1_000_000, "{alone} {linked}");
+    let read = bytes_read();
+    assert!((4_000_000..start_up + 5_000_000).contains(&read), "{start_up} {read}");
     sandbox.script("LC_ALL=C; sha256sum t/* | cmp - ours").ok();
 }
 
