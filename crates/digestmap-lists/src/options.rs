@@ -60,7 +60,8 @@ pub struct Options {
     pub threads: usize,
     /// The most bytes of memory for a decompressor's window, or for a spreadsheet's strings.
     pub unpack_memory: u64,
-    /// Where a zip file, a database or a large index from a pipe or an archive is copied to.
+    /// The folder for copies of zip files, databases and large indexes that come out of a pipe or
+    /// an archive.
     pub temp_dir: PathBuf,
     /// A file to leave out of folders, such as the index that is being built.
     pub exclude: Option<PathBuf>,

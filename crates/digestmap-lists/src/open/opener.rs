@@ -139,7 +139,7 @@ impl<'a> Opener<'a> {
             let copy = |input: &mut dyn Read| spool::private(input, most, &options.temp_dir);
             let source = match origin.path {
                 Some(path) if path.metadata()?.len() >= most => IndexSource::File(path),
-                // Reading `input` would count the file as read before any of its keys are.
+                // Not from `input`, whose bytes count as progress: here the keys are counted instead.
                 Some(path) => IndexSource::Copy(copy(&mut File::open(path)?)?),
                 None => IndexSource::Copy(copy(input)?),
             };

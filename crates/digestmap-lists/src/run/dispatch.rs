@@ -121,7 +121,7 @@ impl Visitor for Dispatcher<'_, '_> {
 
     fn visit(&mut self, origin: Origin<'_>, content: Content<'_>) -> Result<(), Halt> {
         let (options, scheduler) = (self.jobs.options, &mut self.jobs);
-        // A stream has been counted whole, and a file with a path as far as its head.
+        // The bytes that progress has yet to count: all of a file but its head, and none of a stream.
         let unstreamed = || {
             let file = origin.path.and_then(|path| path.metadata().ok());
             file.map_or(0, |file| file.len().saturating_sub(HEAD as u64))
