@@ -1,66 +1,71 @@
-//! Any bytes, unpacked as a scan would: no panic, no hang, and every member is left after it is entered.
+//! Any bytes, unpacked from memory and from a stream: no panic and no hang.
 
 #![no_main]
 
-use std::io;
+use std::io::{self, Read};
 use std::sync::Arc;
 
-use digestmap_unpack::format::Format;
-use digestmap_unpack::nested::{Sink, Unpacker};
+use digestmap_unpack::{
+    Entry, Format, Glance, Level, Limits, Memory, Remark, Stored, Visitor, Walker,
+};
 
-#[derive(Default)]
-struct Counter {
-    depth: usize,
-    members: usize,
+/// Gives up after so many members, and on a large one, so that the fuzzer spends its time on parsing.
+const MOST_MEMBERS: usize = 1000;
+const MOST_BYTES: u64 = 1 << 20;
+
+struct Reader<'a> {
+    members: &'a mut usize,
+    level: &'a Arc<Level>,
+    memory: &'a Memory<'a>,
 }
 
-/// Gives up on a large member, so that the fuzzer spends its time on parsing.
-struct Impatient;
+impl Visitor for Reader<'_> {
+    type Error = io::Error;
 
-impl io::Write for Impatient {
-    fn write(&mut self, _: &[u8]) -> io::Result<usize> {
-        Err(io::Error::other("enough"))
+    fn member(&mut self, _: Option<&[u8]>, entry: Entry<'_>) -> io::Result<()> {
+        *self.members += 1;
+        let mut bytes = Vec::new();
+        if let Entry::File(input) = entry
+            && let Ok(input) = input.into_reader(self.memory)
+            && input.take(MOST_BYTES).read_to_end(&mut bytes).is_ok()
+        {
+            walk(
+                &bytes,
+                self.members.is_multiple_of(2),
+                self.members,
+                Some(self.level),
+                self.memory,
+            );
+        }
+        let is_enough = *self.members > MOST_MEMBERS || bytes.len() as u64 == MOST_BYTES;
+        if is_enough { Err(io::Error::other("enough")) } else { Ok(()) }
     }
 
-    fn flush(&mut self) -> io::Result<()> {
+    fn remark(&mut self, _: Remark) -> io::Result<()> {
         Ok(())
     }
 }
 
-impl Sink for Counter {
-    type Stream = Impatient;
-
-    fn enter(&mut self, _: &[u8]) -> bool {
-        (self.depth, self.members) = (self.depth + 1, self.members + 1);
-        true
-    }
-
-    fn leave(&mut self) {
-        self.depth = self.depth.checked_sub(1).unwrap();
-    }
-
-    fn small(&mut self, _: Arc<Vec<u8>>) {}
-
-    fn start(&mut self) -> Impatient {
-        Impatient
-    }
-
-    fn finish(&mut self, _: Impatient) {}
-
-    fn hard_link(&mut self, _: &[u8]) {}
-
-    fn special(&mut self) {}
-
-    fn unreadable(&mut self, _: io::Error) {}
-
-    fn check(&mut self) -> io::Result<()> {
-        if self.members < 1000 { Ok(()) } else { Err(io::Error::other("enough")) }
-    }
+fn walk(
+    mut bytes: &[u8],
+    is_stream: bool,
+    members: &mut usize,
+    outer: Option<&Arc<Level>>,
+    memory: &Memory<'_>,
+) {
+    let (level, temp_dir) = (&Level::new(memory.limits(), outer.cloned()), &std::env::temp_dir());
+    let mut walker =
+        Walker { visitor: &mut Reader { members, level, memory }, level, memory, temp_dir };
+    // A scan and a list go by different tests.
+    let _ = match is_stream {
+        true => walker.stream(Format::of(bytes), &mut bytes),
+        false => walker.stored(Format::by_mark(bytes), Stored::of_bytes(bytes.to_vec())),
+    };
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let mut counter = Counter::default();
-    Format::is_archive(bytes);
-    Unpacker::new(&mut counter, 1, &std::env::temp_dir()).stream(b"input", &mut &bytes[..]);
-    assert_eq!(counter.depth, 0);
+    Glance::default().add(0, bytes);
+    for is_stream in [false, true] {
+        walk(bytes, is_stream, &mut 0, None, &Memory::new(Limits::for_scan(1), None));
+    }
 });

@@ -172,12 +172,9 @@ impl Fault {
 impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
         use std::io::ErrorKind::*;
-        // The decompressors say only in words that they want a larger window than they may have.
-        let of_window = ["too much memory", "mem_limit", "memory limit"];
+        let error = digestmap_unpack::reworded(error);
         match error.kind() {
-            _ if of_window.iter().any(|words| error.to_string().contains(words)) => {
-                Self::quoting(Self::NeedsMemory, error)
-            }
+            _ if digestmap_unpack::is_limit(&error) => Self::quoting(Self::NeedsMemory, error),
             StorageFull => Self::quoting(Self::NoRoom, error),
             Unsupported if error.raw_os_error().is_none() => {
                 Self::quoting(Self::CannotUnpack, error)

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use digestmap::Algorithm;
 use digestmap_support::escape;
 use digestmap_support::system::files;
+use digestmap_unpack::Format;
 
 use crate::find::exclude::Glob;
 
@@ -41,8 +42,27 @@ pub struct Hashed {
     pub len: u64,
     /// A digest for each of [`Options::algorithms`].
     pub digests: Vec<Vec<u8>>,
-    /// Whether it is an archive whose members were not hashed, for want of [`Options::archives`].
-    pub is_unopened_archive: bool,
+    /// What kind of archive it is, if it is one and [`Options::archives`] is not set.
+    pub unopened: Option<Unopened>,
+}
+
+/// Why the members of an archive were not hashed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Unopened {
+    /// [`Options::archives`] is not set.
+    NotAsked,
+    /// It is of this kind, such as "RAR", which is never opened.
+    Unsupported(&'static str),
+}
+
+impl From<Format> for Unopened {
+    fn from(format: Format) -> Self {
+        if let Format::Unsupported(kind) = format {
+            Self::Unsupported(kind)
+        } else {
+            Self::NotAsked
+        }
+    }
 }
 
 /// Why a file or folder was left out.
@@ -70,13 +90,18 @@ pub enum Outcome {
     Skipped(Skip),
     /// It could not be read, for this cause.
     Unreadable(String),
+    /// It is, or has in it, an archive of this kind, which is never opened. It is hashed all the same,
+    /// and that is a finding of its own.
+    Unsupported(&'static str),
     /// It is a folder that was named, and is being walked.
     Folder,
 }
 
 impl From<std::io::Error> for Outcome {
     fn from(error: std::io::Error) -> Self {
-        Self::Unreadable(error.to_string())
+        let remedy = "; raise the limits with --archive-limits";
+        let remedy = if digestmap_unpack::is_limit(&error) { remedy } else { "" };
+        Self::Unreadable(format!("{error}{remedy}"))
     }
 }
 

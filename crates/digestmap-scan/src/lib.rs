@@ -3,18 +3,22 @@
 //! This is the engine of `digestmap scan` and `digestmap hash`, which depend on an exact version of
 //! it. It has no stable API of its own.
 
-// `run` starts the threads and gathers what they find. Each thread is a `worker`, which takes tasks
-// from the `queue`, has files found (`find`), and has them read (`read`) into the functions of `hash`.
+// `run` starts the threads and gathers what they find. Each thread is a `worker`, which takes a `task`
+// from the `queue`, has files found (`find`) and opened (`archives`), and has its `hasher` read them
+// (`read`) into the functions of `hash`.
+mod archives;
 mod find;
 mod finding;
 mod hash;
+mod hasher;
 mod queue;
 mod read;
 mod run;
+mod task;
 mod worker;
 
 pub use digestmap_support::system::process::is_stream;
 pub use find::exclude::Glob;
-pub use finding::{Batch, Finding, Hashed, Name, Options, Outcome, Skip};
+pub use finding::{Batch, Finding, Hashed, Name, Options, Outcome, Skip, Unopened};
 pub use hash::{can_compute, digest_of};
 pub use run::scan;

@@ -7,11 +7,16 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 pub(crate) struct Queue<T> {
     shared: Mutex<Shared<T>>,
     changed: Condvar,
-    /// Threads that wait for a task. It changes only under the lock.
+    /// The threads that wait for a task, all tasks, and the urgent ones. These change only under the lock.
     waiting: AtomicUsize,
+    len: AtomicUsize,
+    urgent: AtomicUsize,
+    /// With fewer tasks than this, a thread may soon have nothing to do.
+    enough: usize,
 }
 
 struct Shared<T> {
+    /// The urgent ones are last.
     tasks: Vec<T>,
     threads: usize,
     is_closed: bool,
@@ -19,11 +24,14 @@ struct Shared<T> {
 
 impl<T> Queue<T> {
     /// The last of `tasks` goes first.
-    pub fn new(tasks: Vec<T>) -> Self {
+    pub fn new(tasks: Vec<T>, threads: usize) -> Self {
         Self {
+            len: tasks.len().into(),
             shared: Mutex::new(Shared { tasks, threads: 0, is_closed: false }),
             changed: Condvar::new(),
-            waiting: AtomicUsize::new(0),
+            waiting: 0.into(),
+            urgent: 0.into(),
+            enough: 2 * (threads - 1),
         }
     }
 
@@ -37,7 +45,22 @@ impl<T> Queue<T> {
     }
 
     pub fn push(&self, tasks: impl IntoIterator<Item = T>) {
-        self.lock().tasks.extend(tasks);
+        self.insert(tasks, false);
+    }
+
+    /// Adds a task that goes before all others, later ones included.
+    pub fn push_urgent(&self, task: T) {
+        self.insert([task], true);
+    }
+
+    fn insert(&self, tasks: impl IntoIterator<Item = T>, is_urgent: bool) {
+        let mut shared = self.lock();
+        if !shared.is_closed {
+            let at = shared.tasks.len() - self.urgent.fetch_add(is_urgent.into(), Relaxed);
+            shared.tasks.splice(at..at, tasks);
+            self.len.store(shared.tasks.len(), Relaxed);
+        }
+        drop(shared);
         if self.waiting.load(Relaxed) > 0 {
             self.changed.notify_all();
         }
@@ -45,18 +68,35 @@ impl<T> Queue<T> {
 
     /// Whether a thread has nothing to do.
     pub fn is_wanting(&self) -> bool {
-        self.waiting.load(Relaxed) > 0 && self.lock().tasks.is_empty()
+        self.waiting.load(Relaxed) > 0 && self.len.load(Relaxed) == 0
+    }
+
+    /// Whether a thread may soon have nothing to do, so that others should share their work.
+    pub fn is_short(&self) -> bool {
+        self.len.load(Relaxed) < self.enough
+    }
+
+    fn take(&self, shared: &mut Shared<T>) -> Option<T> {
+        let task = shared.tasks.pop()?;
+        self.len.store(shared.tasks.len(), Relaxed);
+        self.urgent.store(self.urgent.load(Relaxed).saturating_sub(1), Relaxed);
+        Some(task)
     }
 
     pub fn try_pop(&self) -> Option<T> {
-        self.lock().tasks.pop()
+        self.take(&mut self.lock())
+    }
+
+    pub fn try_pop_urgent(&self) -> Option<T> {
+        let has_any = || self.urgent.load(Relaxed) > 0;
+        has_any().then(|| self.lock()).filter(|_| has_any()).and_then(|mut it| self.take(&mut it))
     }
 
     /// For a thread with no work in hand: waits for a task, until no thread has any.
     pub fn pop(&self) -> Option<T> {
         let mut shared = self.lock();
         while !shared.is_closed {
-            if let Some(task) = shared.tasks.pop() {
+            if let Some(task) = self.take(&mut shared) {
                 return Some(task);
             }
             if self.waiting.fetch_add(1, Relaxed) + 1 == shared.threads {
@@ -70,9 +110,13 @@ impl<T> Queue<T> {
         None
     }
 
-    /// Ends all waiting.
+    /// Ends all waiting, and drops the tasks that are left.
     pub fn close(&self) {
-        self.lock().is_closed = true;
+        let mut shared = self.lock();
+        shared.is_closed = true;
+        let tasks = std::mem::take(&mut shared.tasks);
+        self.urgent.store(0, Relaxed);
+        drop((shared, tasks));
         self.changed.notify_all();
     }
 }

@@ -8,15 +8,16 @@ use std::time::Instant;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use digestmap_support::system::process;
-use digestmap_unpack::nested;
+use digestmap_unpack::Limits;
 
 use crate::find::walk;
 use crate::finding::{Batch, Finding, Options};
 use crate::hash::Method;
+use crate::hasher::{HANDFUL, LINGER};
 use crate::queue::Queue;
-use crate::read::members::Context;
 use crate::read::watch::{Sighting, Watch};
-use crate::worker::{HANDFUL, LINGER, Shared, Task, Worker};
+use crate::task::{Context, Shared, Task};
+use crate::worker::work;
 
 /// With their buffers, more would pass the bound on memory.
 const MAX_THREADS: usize = 64;
@@ -37,22 +38,23 @@ pub fn scan<E: From<io::Error>>(
     let descriptors = (process::max_open_files() / 2).max(1);
     let threads = options.threads.clamp(1, MAX_THREADS.min(descriptors));
     let shared = &Shared {
-        queue: Queue::new(walk::roots(paths).into_iter().map(Task::Visit).collect()),
+        queue: Queue::new(walk::roots(paths).into_iter().map(Task::Visit).collect(), threads),
+        large_turn: Default::default(),
         hard_links: Default::default(),
         width: methods.iter().map(Method::width).max().unwrap_or(1).min(descriptors / threads),
     };
     let (stop, watches) =
         (&AtomicBool::new(false), Vec::from_iter((0..threads).map(|_| Watch::default())));
-    let stack_size = nested::stack_size(if options.archives { options.archive_limits } else { 0 });
+    let stack_size =
+        Limits::for_scan(if options.archives { options.archive_limits } else { 1 }).stack_size();
 
     let (sender, findings) = crossbeam_channel::bounded(4 * BATCH / HANDFUL);
     std::thread::scope(|scope| {
         for (number, (sender, watch)) in vec![sender; threads].into_iter().zip(&watches).enumerate()
         {
-            let work =
-                move || Worker::run(Context { options, methods, watch, stop }, shared, sender);
+            let body = move || work(Context { options, methods, watch, stop, shared }, sender);
             let started =
-                std::thread::Builder::new().stack_size(stack_size).spawn_scoped(scope, work);
+                std::thread::Builder::new().stack_size(stack_size).spawn_scoped(scope, body);
             // Fewer threads will do.
             if number == 0 {
                 started?;

@@ -3,31 +3,36 @@
 //!
 //! A *member* is a file within an archive. Members are only ever read: nothing is written under a
 //! member's name. Every fault is an [`std::io::Error`]: damage has the kind `InvalidData` or
-//! `UnexpectedEof`, and what is encrypted or packed by an unknown method has `Unsupported`.
+//! `UnexpectedEof`, what is encrypted or packed by an unknown method has `Unsupported`, and
+//! [`is_limit`] tells a limit that was passed.
 //!
-//! - `format` recognises an archive by its first bytes.
-//! - `compression`, `zip`, `tar`, `seven_zip`, `ar`, `cpio` and `rpm` each read one level.
-//! - `nested` opens archives within archives, and `limits` keeps a hostile one from running away.
-//! - `spool` copies a stream that must be read out of order.
+//! - `walk` is the entry point. It gives a [`Visitor`] the members of one file.
+//! - `recognise` tells a format by its first bytes, and `search` finds an archive behind other bytes.
+//! - `archives` and `compression` have the formats.
+//! - `limits` keeps a hostile archive from taking all the time or memory there is.
+//! - `bytes` has the inputs that all of them read from.
 
-pub mod compression;
-pub mod format;
-pub mod nested;
-pub mod seven_zip;
-pub mod spool;
-pub mod tar;
-pub mod zip;
-
-mod ar;
-mod cpio;
-mod entry;
+mod archives;
+mod bytes;
+mod compression;
 mod errors;
 mod limits;
-mod readers;
-mod rpm;
-mod sparse;
+mod member;
+mod packed;
+mod recognise;
+mod search;
+mod walk;
 
-pub use entry::{Entry, Visit, VisitEntry, files_only};
-use errors::{damaged, unsupported};
-use readers::number;
-pub use readers::{Counted, drain};
+pub use archives::tar::unclosed;
+pub use archives::zip::Zip;
+pub use bytes::readers::{Counted, Observed, drain};
+pub use bytes::spool;
+pub use bytes::stored::Stored;
+pub use errors::{is_limit, reworded};
+pub use limits::{LargeTurn, Level, Limits, Memory};
+pub use member::{Entry, Input};
+pub use packed::Packed;
+pub use recognise::format::{Format, HEAD};
+pub use recognise::glance::Glance;
+pub use search::may_have_prefix;
+pub use walk::{Remark, Visitor, Walker};

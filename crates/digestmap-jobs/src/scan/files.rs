@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use digestmap::Algorithm;
-use digestmap_scan::{Batch, Finding, Hashed, Name, Options, Outcome, Skip};
+use digestmap_scan::{Batch, Finding, Hashed, Name, Options, Outcome, Skip, Unopened};
 use digestmap_support::{escape, machine};
 
 use super::options::FileOptions;
@@ -52,9 +52,10 @@ pub fn hash_files(
                 Outcome::Hashed(hashed) => {
                     totals.hashed += 1;
                     totals.bytes += hashed.len;
-                    totals.unopened_archives += u64::from(hashed.is_unopened_archive);
+                    hashed.unopened.inspect(|&why| totals.count_unopened(why));
                     files.push((name, hashed));
                 }
+                Outcome::Unsupported(kind) => totals.count_unopened(Unopened::Unsupported(kind)),
                 Outcome::Skipped(reason) => {
                     *totals.skipped.entry(reason).or_default() += 1;
                     why_empty[root] = was_empty.and(Some(hint(reason)));

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use digestmap::{Algorithm, Value};
-use digestmap_scan::{Name, Skip};
+use digestmap_scan::{Name, Skip, Unopened};
 
 use crate::indexes::Match;
 
@@ -99,12 +99,24 @@ pub struct FileTotals {
     pub bytes: u64,
     /// The bytes hashed so far, those of unfinished files included. This is for showing progress.
     pub bytes_read: u64,
-    /// The hashed files that are archives, and that were not opened because `archives` is not set.
+    /// The hashed files that are archives and were not opened, because `archives` is not set or because
+    /// they are among the next.
     pub unopened_archives: u64,
+    /// The archives of kinds that are never opened, by the kind's name, such as "RAR" or "ISO".
+    pub unsupported_archives: BTreeMap<&'static str, u64>,
     /// The files and folders that were left out, by reason.
     pub skipped: BTreeMap<Skip, u64>,
     /// The files and folders that could not be read. Any of them might have been a match.
     pub unreadable: u64,
+}
+
+impl FileTotals {
+    pub(super) fn count_unopened(&mut self, why: Unopened) {
+        self.unopened_archives += 1;
+        if let Unopened::Unsupported(kind) = why {
+            *self.unsupported_archives.entry(kind).or_default() += 1;
+        }
+    }
 }
 
 /// What a scan did.

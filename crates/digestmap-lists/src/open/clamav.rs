@@ -32,6 +32,8 @@ pub(crate) fn other_hashes(name: &[u8]) -> Option<&'static str> {
 pub(crate) struct Inventory {
     seen: Vec<Vec<u8>>,
     listed: Vec<Vec<u8>>,
+    /// Whether nothing marks the end of the database's archive.
+    pub lacks_end: bool,
 }
 
 impl Inventory {
@@ -44,9 +46,9 @@ impl Inventory {
     }
 
     /// Fails if the database was cut off. With no `.info` file, only its archive's end can tell.
-    pub fn check(&self, has_end: bool) -> Result<(), Fault> {
+    pub fn check(&self) -> Result<(), Fault> {
         let is_whole = self.listed.iter().all(|name| self.seen.contains(name))
-            && (has_end || !self.listed.is_empty());
+            && (!self.lacks_end || !self.listed.is_empty());
         is_whole.then_some(()).ok_or_else(|| Fault::broken("the ClamAV database is cut short"))
     }
 }

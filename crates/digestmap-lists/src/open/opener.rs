@@ -1,15 +1,15 @@
-//! Walks folders, and opens compressed files and archives, until it comes to what may be a list.
+//! Walks folders, and has compressed files and archives opened, until it comes to what may be a list.
 
 use std::cell::{Cell, OnceCell};
 use std::fs::{self, File};
-use std::io::{self, Read, Seek};
+use std::io::{self, Read};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use digestmap_support::system::{Identity, files};
-use digestmap_unpack::compression::Compression;
-use digestmap_unpack::format::HEAD;
-use digestmap_unpack::zip::{self, Zip};
-use digestmap_unpack::{Counted, drain, seven_zip, spool, tar};
+use digestmap_unpack as unpack;
+use digestmap_unpack::{Counted, Entry, Level, Memory, Remark, Stored, Walker, Zip, drain, spool};
 
 use super::content::{Content, IndexSource, Origin, Visitor};
 use super::folder::{self, MAX_DEPTH as MAX_FOLDER_DEPTH, Names, is_litter};
@@ -19,7 +19,11 @@ use crate::bytes::{after_last, read_once};
 use crate::error::{Fault, Halt};
 use crate::{Format, Options};
 
-/// A gzipped list in a tar.gz in a zip is this deep. An archive that holds itself ends here.
+/// So many of a file's first bytes say what it is.
+pub(crate) const HEAD: usize = 16 << 10;
+/// Of a live stream, no more than a tar header is waited for.
+const LIVE_HEAD: usize = 512;
+/// A gzipped list in a tar.gz in a zip in a zip is this deep. An archive that holds itself ends here.
 const MAX_ARCHIVE_DEPTH: usize = 4;
 
 /// An index is copied into memory up to this size.
@@ -28,8 +32,6 @@ const UNCOMPUTED: &str = "a formula has no stored value, so any digest that it c
 
 const ENCASE: &[u8] = b"HASH\r\n\xff\0";
 const SQLITE: &[u8] = b"SQLite format 3\0";
-const UNSUPPORTED: [(&[u8], &str); 3] =
-    [(seven_zip::MAGIC, "7-Zip"), (b"Rar!\x1a\x07", "RAR"), (b"\x04\x22\x4d\x18", "LZ4")];
 const OFFICE: &str = "office document";
 const DOCUMENTS: [(&[u8], &str); 2] =
     [(b"%PDF-", "PDF"), (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", OFFICE)];
@@ -38,6 +40,7 @@ pub(crate) struct Opener<'a> {
     visitor: &'a mut dyn Visitor,
     options: &'a Options,
     bytes_read: &'a Cell<u64>,
+    memory: &'a Memory<'a>,
     excluded: Option<Identity>,
     /// The name of the current file, after those of the archives around it.
     name: Vec<u8>,
@@ -50,10 +53,11 @@ impl<'a> Opener<'a> {
         visitor: &'a mut dyn Visitor,
         options: &'a Options,
         bytes_read: &'a Cell<u64>,
+        memory: &'a Memory<'a>,
     ) -> Self {
         let excluded = options.exclude.as_ref().and_then(|path| files::identity(path).ok());
         let (name, has_signatures) = Default::default();
-        Self { visitor, options, bytes_read, excluded, name, has_signatures }
+        Self { visitor, options, bytes_read, memory, excluded, name, has_signatures }
     }
 
     pub fn pipe(&mut self, name: &str, input: &mut dyn Read) -> Result<(), Halt> {
@@ -117,21 +121,14 @@ impl<'a> Opener<'a> {
         // A terminal would wait for a second end of input.
         let input = &mut head.chain(input.take(if at_end { 0 } else { u64::MAX }));
         let starts = |magic: &[u8]| head.starts_with(magic);
-        let inner = origin.inner();
+        let format = unpack::Format::by_mark(&head);
 
-        if let Some(compression) = Compression::of(&head) {
-            let mut unpacked = compression.decoder(input, options.unpack_memory)?;
-            self.stream(&mut unpacked, inner)?;
-            Ok(drain(&mut unpacked)?)
-        } else if zip::is_start(&head) {
-            self.zip(self.seekable(input, origin)?, &head, origin)
-        } else if tar::is_header(&head) {
-            let is_closed = self.tar(input, inner, &mut |_, _| {})?;
-            is_closed.then_some(()).ok_or_else(|| tar::unclosed().into())
+        if let Some(format) = format.filter(|it| !matches!(it, unpack::Format::Unsupported(_))) {
+            self.archive(Some(format), input, &head, origin)
         } else if starts(clamav::MAGIC)
             && head.get(..clamav::HEADER).is_some_and(|header| !header.contains(&b'\n'))
         {
-            self.clamav(input, inner)
+            self.clamav(input, origin)
         } else if options.format == Some(Format::Raw) && !starts(&digestmap::format::MAGIC) {
             self.visitor.visit(origin, Content::Raw(input))
         } else if starts(&digestmap::format::MAGIC[..5]) {
@@ -157,10 +154,17 @@ impl<'a> Opener<'a> {
             self.visitor.visit(origin, Content::EnCase(input))
         } else if let Some((_, kind)) = DOCUMENTS.iter().find(|(magic, _)| starts(magic)) {
             self.visitor.visit(origin, Content::Document(kind))
-        } else if let Some((_, kind)) = UNSUPPORTED.iter().find(|(magic, _)| starts(magic)) {
-            Err(Fault::CannotUnpack(format!("{kind} files are not read")).into())
-        } else if zip::may_follow(&head) && !options.text_keys && !prompt {
-            self.zip(self.seekable(input, origin)?, &head, origin)
+        } else if let Some(unpack::Format::Unsupported(kind)) = format {
+            // Lists are published as RAR archives, and hardly as any of the other kinds.
+            match origin.is_member && kind != "RAR" {
+                true => self.visitor.visit(origin, Content::Document(kind)),
+                false => Err(not_read(kind)),
+            }
+        } else if !options.text_keys
+            && !prompt
+            && unpack::may_have_prefix(&head, origin.path.is_some())
+        {
+            self.archive(None, input, &head, origin)
         } else {
             self.text(input, &head, origin)
         }
@@ -191,62 +195,29 @@ impl<'a> Opener<'a> {
         self.enter(&archive)
     }
 
-    /// Reads a zip archive or an office document. If `file` has only a prefix such as one of those may
-    /// have, it is read as text.
-    fn zip(&mut self, mut file: File, head: &[u8], origin: Origin<'_>) -> Result<(), Halt> {
-        let (mut kind, mut beside_signatures) = (None, origin.is_member);
-        let bytes = spool::Seekable::of_file(file.try_clone()?)?;
-        let zip = Zip::open(bytes, head, self.options.unpack_memory, |path| {
-            kind = kind.max(Kind::of_member(path));
-            beside_signatures |= clamav::has_signatures(path);
-        });
-        file.rewind()?;
-        let (options, inner) = (self.options, Origin { beside_signatures, ..origin.inner() });
-        match (zip, kind) {
-            (Err(_), None) if !zip::is_start(head) => self.text(&mut file, head, origin),
-            (Err(error), _) => Err(error.into()),
-            (_, Some(Kind::Unread)) => self.visitor.visit(origin, Content::Document(OFFICE)),
-            (Ok(zip), Some(kind)) => document::parts(&zip, kind, options, &mut |part| {
-                self.member(part.name, inner, |this, origin| {
-                    part.uncomputed.inspect(|&row| this.visitor.warn(row, UNCOMPUTED));
-                    let origin = Origin { name: b"", is_document: !part.is_sheet, ..origin };
-                    this.text(&mut &part.text, b"", origin)
-                })
-            }),
-            (Ok(zip), None) => {
-                if zip.prefix_len > 0 {
-                    let prefix = &mut file.take(zip.prefix_len);
-                    self.text(prefix, head, Origin { is_member: true, ..inner })?;
-                }
-                // The bytes of a copy have been counted already.
-                let (total, is_new) = (self.bytes_read, origin.path.is_some());
-                let count = |len| total.set(total.get() + if is_new { len } else { 0 });
-                zip.members(|_| true, count, &mut |path, input| {
-                    // A member that is passed over as binary data may be a damaged list. Its CRC tells.
-                    self.member(path, inner, |this, origin| {
-                        this.stream(input, origin).and_then(|()| Ok(drain(input)?))
-                    })
-                })
-            }
-        }
-    }
-
-    /// Reads a tar archive, and says whether it has its closing blocks. `look` sees each member first.
-    fn tar(
+    /// Reads the members of an archive. With no `format`, one is searched for, and if there is none,
+    /// `input` is read as text.
+    fn archive(
         &mut self,
+        format: Option<unpack::Format>,
         input: &mut dyn Read,
+        head: &[u8],
         origin: Origin<'_>,
-        look: &mut dyn FnMut(&[u8], &[u8]),
-    ) -> Result<bool, Halt> {
-        // What comes later in the stream cannot be known.
-        let origin = Origin { beside_signatures: true, ..origin };
-        tar::members(input, &mut |path, input| {
-            self.member(path, origin, |this, origin| {
-                let (head, _) = head_of(input, false)?;
-                look(origin.name, &head);
-                this.stream(&mut head.chain(input), origin)
-            })
-        })
+    ) -> Result<(), Halt> {
+        let temp_dir = &self.options.temp_dir;
+        let mut members = Members::new(self, origin);
+        if format.is_some_and(unpack::Format::is_read_in_order) {
+            return members.walk(|walker| walker.stream(format, input)).map(drop);
+        }
+        // The bytes of a copy have been counted already.
+        let mut bytes = match origin.path {
+            Some(path) => Stored::of_file(File::open(path)?)?.counted_in(members.uncounted.clone()),
+            None => Stored::of_file(spool::nameless(input, temp_dir)?)?,
+        };
+        if members.walk(|walker| walker.stored(format, bytes.clone()))? {
+            return Ok(());
+        }
+        self.text(if origin.path.is_some() { input } else { &mut bytes }, head, origin)
     }
 
     /// Reads a `.cvd`, whose tar archive is compressed, or a `.cld`. That may lack its closing blocks,
@@ -254,20 +225,116 @@ impl<'a> Opener<'a> {
     fn clamav(&mut self, input: &mut dyn Read, origin: Origin<'_>) -> Result<(), Halt> {
         drain(&mut input.take(clamav::HEADER as u64))?;
         let (head, _) = head_of(input, false)?;
-        let mut archive: Box<dyn Read> = Box::new(head.chain(input));
-        if let Some(compression) = Compression::of(&head) {
-            archive = compression.decoder(archive, self.options.unpack_memory)?;
-        }
-        let mut inventory = clamav::Inventory::default();
-        let origin = Origin { in_clamav: true, ..origin };
-        let is_closed =
-            self.tar(&mut archive, origin, &mut |name, head| inventory.add(name, head))?;
-        Ok(inventory.check(is_closed || Compression::of(&head).is_some())?)
+        let format = unpack::Format::by_mark(&head).unwrap_or(unpack::Format::Tar);
+        let mut members = Members::new(self, Origin { in_clamav: true, ..origin });
+        members.inventory = Some(clamav::Inventory::default());
+        members.walk(|walker| walker.stream(Some(format), &mut head.chain(input)))?;
+        Ok(members.inventory.map_or(Ok(()), |inventory| inventory.check())?)
+    }
+}
+
+fn not_read(kind: &str) -> Halt {
+    Fault::CannotUnpack(format!("{kind} files are not read")).into()
+}
+
+/// Reads the members of one archive as lists. Whatever could hide a digest is an error.
+struct Members<'o, 'a> {
+    opener: &'o mut Opener<'a>,
+    /// The archive's own origin.
+    origin: Origin<'o>,
+    /// Whether it may have ClamAV signatures. What comes later in a stream cannot be known.
+    may_have_signatures: bool,
+    /// What has been read from the archive's file since progress was last counted.
+    uncounted: Arc<AtomicU64>,
+    /// What a ClamAV database has shown so far.
+    inventory: Option<clamav::Inventory>,
+}
+
+impl<'o, 'a> Members<'o, 'a> {
+    fn new(opener: &'o mut Opener<'a>, origin: Origin<'o>) -> Self {
+        let (uncounted, inventory) = Default::default();
+        Self { opener, origin, may_have_signatures: true, uncounted, inventory }
     }
 
-    /// The file that `input` reads, or a nameless copy of it.
-    fn seekable(&self, input: &mut dyn Read, origin: Origin<'_>) -> io::Result<File> {
-        origin.path.map_or_else(|| spool::nameless(input, &self.options.temp_dir), File::open)
+    fn walk(
+        &mut self,
+        walk: impl FnOnce(&mut Walker<'_, Self>) -> Result<bool, Halt>,
+    ) -> Result<bool, Halt> {
+        let (memory, temp_dir) = (self.opener.memory, &self.opener.options.temp_dir);
+        let level = &Level::new(memory.limits(), None);
+        walk(&mut Walker { visitor: self, level, memory, temp_dir })
+    }
+}
+
+impl unpack::Visitor for Members<'_, '_> {
+    type Error = Halt;
+
+    fn member(&mut self, path: Option<&[u8]>, entry: Entry<'_>) -> Result<(), Halt> {
+        let Self { opener, origin, may_have_signatures, uncounted, inventory } = self;
+        let input = match entry {
+            Entry::File(input) => input.into_reader(opener.memory),
+            Entry::Unreadable(error) => Err(error),
+            Entry::HardLink(_) | Entry::Special => return Ok(()),
+        };
+        let total = opener.bytes_read;
+        let read = |opener: &mut Opener<'_>, origin: Origin<'_>| {
+            let count = |_| total.set(total.get() + uncounted.swap(0, Relaxed));
+            let input = &mut Counted { input: input?, count };
+            let mut head = Vec::new();
+            if let Some(inventory) = inventory {
+                head = head_of(input, false)?.0;
+                inventory.add(origin.name, &head);
+            }
+            opener.stream(&mut head.chain(&mut *input), origin)?;
+            // A member that is passed over as binary data may be a damaged list. Its CRC tells.
+            Ok(drain(input)?)
+        };
+        let beside_signatures = *may_have_signatures;
+        match path {
+            Some(path) => opener.member(path, Origin { beside_signatures, ..origin.inner() }, read),
+            None => read(opener, origin.inner()),
+        }
+    }
+
+    fn remark(&mut self, remark: Remark) -> Result<(), Halt> {
+        match (remark, &mut self.inventory) {
+            (Remark::Beside(bytes), _) => {
+                let origin = Origin { is_member: true, ..self.origin.inner() };
+                self.opener.text(&mut bytes.clone(), &bytes.window(0, HEAD)?, origin)
+            }
+            (Remark::Unclosed { is_compressed }, Some(inventory)) => {
+                inventory.lacks_end = !is_compressed;
+                Ok(())
+            }
+            (Remark::Unclosed { .. }, None) => Err(unpack::unclosed().into()),
+            (Remark::Trailing, _) => {
+                Err(Fault::broken("cut short or damaged (other bytes follow the archive)").into())
+            }
+            (Remark::Unopened(kind), _) => {
+                Err(Fault::CannotUnpack(format!("it has a part that is not read: {kind}")).into())
+            }
+        }
+    }
+
+    /// An office document is read here, as the text of its parts.
+    fn wants_members(&mut self, zip: &Zip<'_>) -> Result<bool, Halt> {
+        let (Self { opener, origin, .. }, mut kind, mut has_signatures) = (&mut *self, None, false);
+        zip.paths(|path| {
+            kind = kind.max(Kind::of_member(path));
+            has_signatures |= clamav::has_signatures(path);
+        })?;
+        match kind {
+            None => self.may_have_signatures = origin.is_member || has_signatures,
+            Some(Kind::Unread) => opener.visitor.visit(*origin, Content::Document(OFFICE))?,
+            Some(kind) => document::parts(zip, kind, opener.options, &mut |part| {
+                opener.member(part.name, origin.inner(), |opener, origin| {
+                    part.uncomputed.inspect(|&row| opener.visitor.warn(row, UNCOMPUTED));
+                    let origin = Origin { name: b"", is_document: !part.is_sheet, ..origin };
+                    opener.text(&mut &part.text, b"", origin)
+                })
+            })?,
+        }
+        Ok(kind.is_none())
     }
 }
 
@@ -278,7 +345,7 @@ fn head_of(input: &mut dyn Read, prompt: bool) -> io::Result<(Vec<u8>, bool)> {
     if !prompt {
         at_end = input.take(HEAD as u64).read_to_end(&mut head)? < HEAD;
     }
-    while prompt && head.len() < tar::BLOCK && !at_end && !is_line(&head) {
+    while prompt && head.len() < LIVE_HEAD && !at_end && !is_line(&head) {
         at_end = read_once(input, &mut head, HEAD)? == 0;
     }
     Ok((head, at_end))

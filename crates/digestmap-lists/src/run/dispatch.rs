@@ -2,8 +2,6 @@
 
 use std::io::Read;
 
-use digestmap_unpack::format::HEAD;
-
 use super::jobs::Jobs;
 use super::ranges::{self, Ranges};
 use crate::Reason;
@@ -18,6 +16,7 @@ use crate::formats::text::{Found, TextReader};
 use crate::judge::Evidence;
 use crate::open::clamav;
 use crate::open::content::{Content, Origin, Visitor};
+use crate::open::opener::HEAD;
 use crate::report::Report;
 
 const BINARY: &str = "binary data";

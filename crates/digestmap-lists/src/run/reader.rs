@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use digestmap_support::pipeline::{self, Workers};
+use digestmap_unpack::{Limits, Memory};
 
 use super::dispatch::Dispatcher;
 use super::jobs::{Job, Jobs};
@@ -75,7 +76,8 @@ pub fn read_prepared<E: From<Error>>(
         |feed| {
             let bytes_read = &Cell::new(0);
             let mut dispatcher = Dispatcher::new(Jobs::new(feed, options, bytes_read));
-            let mut opener = Opener::new(&mut dispatcher, options, bytes_read);
+            let memory = &Memory::new(Limits::for_list(options.unpack_memory), None);
+            let mut opener = Opener::new(&mut dispatcher, options, bytes_read, memory);
             let result = match input {
                 Input::Path(path) => opener.path(path),
                 Input::Stream(name, stream) => opener.pipe(name, stream),

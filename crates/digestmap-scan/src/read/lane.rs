@@ -2,18 +2,20 @@
 //! registers of the hash functions.
 
 use std::io;
+use std::sync::Arc;
 
 use digestmap_support::system::Status;
-use digestmap_unpack::format::Format;
+use digestmap_unpack::{Glance, HEAD};
 
-use super::member_links::SharedLog;
+use super::container::Container;
 use super::source::Source;
 use super::watch::Watch;
-use crate::finding::{Hashed, Options, Outcome, Place, Skip};
+use crate::finding::{Hashed, Options, Outcome, Place, Skip, Unopened};
 use crate::hash::{BLOCK, Method, Running, finish_all};
 
-/// Small enough that every lane's stays in the cache while each algorithm goes over it.
-const BUFFER: usize = 32 << 10;
+/// Small enough that every lane's stays in the cache while each algorithm goes over it, and large
+/// enough that the first read shows whether the file is an archive.
+const BUFFER: usize = HEAD;
 
 /// A file or member to report, and who else must be told its outcome.
 pub(crate) struct Subject {
@@ -21,12 +23,19 @@ pub(crate) struct Subject {
     pub notify: Notify,
 }
 
+impl Subject {
+    /// Whether it is a member of an archive that unpacks to too much.
+    pub fn is_in_bomb(&self) -> bool {
+        matches!(&self.notify, Notify::Archive(archive, _) if archive.level.is_in_bomb())
+    }
+}
+
 pub(crate) enum Notify {
     Nobody,
     /// The other names of the file that had this status when it was opened.
     HardLinks(Status),
-    /// The log of the archive that it is a member of.
-    Archive(SharedLog),
+    /// The archive that it is a member of, and its number there.
+    Archive(Arc<Container>, u64),
 }
 
 /// A file under way.
@@ -38,12 +47,15 @@ pub(crate) struct Lane {
     unhashed: std::ops::Range<usize>,
     len: u64,
     digests: Vec<Running>,
-    is_unopened_archive: bool,
+    glance: Glance,
+    /// Whether the scan is likely to end up waiting for this file.
+    pub is_urgent: bool,
 }
 
 impl Lane {
-    pub fn is_member(&self) -> bool {
-        matches!(self.source, Source::Memory(..))
+    /// The bytes that are still to be read, as far as that is known.
+    pub fn left(&self) -> u64 {
+        self.source.len().saturating_sub(self.len)
     }
 
     /// Reads until there is a whole block to hash, or else says how the file ended.
@@ -66,8 +78,8 @@ impl Lane {
                 self.digests = methods.iter().map(Method::start).collect();
                 continue;
             };
-            if self.len == 0 && !options.archives {
-                self.is_unopened_archive = Format::is_archive(&self.buffer[..read]);
+            if read > 0 && !options.archives {
+                self.glance.add(self.len, &self.buffer[self.unhashed.end..][..read]);
             }
             watch.add_bytes(read);
             self.unhashed.end += read;
@@ -78,8 +90,8 @@ impl Lane {
             if read == 0 {
                 let (rest, len) = (&self.buffer[self.unhashed.clone()], self.len);
                 let digests = finish_all(methods, std::mem::take(&mut self.digests), rest, len);
-                let is_unopened_archive = self.is_unopened_archive;
-                return Ok(Some(Outcome::Hashed(Hashed { len, digests, is_unopened_archive })));
+                let unopened = self.glance.format().map(Unopened::from);
+                return Ok(Some(Outcome::Hashed(Hashed { len, digests, unopened })));
             }
         }
         Ok(None)
@@ -111,7 +123,8 @@ impl<'a> Lanes<'a> {
             unhashed: 0..0,
             len: 0,
             digests,
-            is_unopened_archive: false,
+            glance: Glance::default(),
+            is_urgent: false,
         });
         self.fill(self.busy.len() - 1);
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use digestmap_support::system::{Status, files};
+use digestmap_unpack::Stored;
 
 /// How much of a long file is fetched at a time. Lanes take turns with small reads, and a spinning
 /// disk would otherwise seek for each.
@@ -15,20 +16,27 @@ const PAUSES: [u64; 3] = [20, 100, 400];
 
 pub(crate) enum Source {
     Regular(Regular),
-    /// A member of an archive, and how much of it has been read.
-    Memory(Arc<Vec<u8>>, usize),
+    /// A member of an archive, or a small file that has been read already.
+    Stored(Stored),
     Stream(Box<dyn Read + Send>),
 }
 
 impl Source {
+    /// Its length, or 0 if that is not known.
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Regular(file) => file.status.len,
+            Self::Stored(bytes) => bytes.len(),
+            Self::Stream(_) => 0,
+        }
+    }
+
     /// Returns how many bytes were read, which is 0 at the end. `None` means that the file has
     /// changed, so what was read so far is void, and reading starts again.
     pub fn read(&mut self, buffer: &mut [u8]) -> io::Result<Option<usize>> {
         match self {
             Self::Regular(file) => file.read(buffer),
-            Self::Memory(bytes, at) => {
-                (&bytes[*at..]).read(buffer).inspect(|len| *at += len).map(Some)
-            }
+            Self::Stored(bytes) => bytes.read(buffer).map(Some),
             Self::Stream(stream) => stream.read(buffer).map(Some),
         }
     }
@@ -36,11 +44,13 @@ impl Source {
 
 /// A regular file, read from its start.
 pub(crate) struct Regular {
-    pub file: File,
+    pub file: Arc<File>,
     /// Its size and times when this try began.
     pub status: Status,
     position: u64,
     fetched: u64,
+    /// Whether other threads read the file too, and may move its position.
+    is_shared: bool,
     has_ended: bool,
     retries: usize,
 }
@@ -48,10 +58,37 @@ pub(crate) struct Regular {
 impl Regular {
     pub fn new(file: File) -> io::Result<Self> {
         let status = files::status(&file)?;
-        Ok(Self { file, status, position: 0, fetched: 0, has_ended: false, retries: 0 })
+        let (file, is_shared) = (Arc::new(file), false);
+        Ok(Self { file, status, position: 0, fetched: 0, is_shared, has_ended: false, retries: 0 })
     }
 
-    pub fn has_changed(&self) -> io::Result<bool> {
+    /// The file's bytes, for any thread to read while this reads them too.
+    pub fn share(&mut self) -> io::Result<Stored> {
+        self.is_shared = true;
+        Stored::of_file(self.file.try_clone()?)
+    }
+
+    /// All of the file, if it has less than `most` bytes. Otherwise it is still to be read.
+    pub fn read_whole(&mut self, most: usize) -> io::Result<Option<Vec<u8>>> {
+        let mut bytes = Vec::new();
+        while self.status.len.max(self.position) < most as u64 {
+            let start = self.position as usize;
+            // The files of /proc claim to be empty.
+            bytes.resize((self.status.len as usize + 1).max(start + 4096), 0);
+            match self.read(&mut bytes[start..]) {
+                Err(error) if error.kind() != io::ErrorKind::Interrupted => return Err(error),
+                _ if self.has_ended => {
+                    bytes.truncate(self.position as usize);
+                    return Ok(Some(bytes));
+                }
+                _ => {}
+            }
+        }
+        (self.position, self.fetched) = (0, 0);
+        self.file.rewind().map(|()| None)
+    }
+
+    fn has_changed(&self) -> io::Result<bool> {
         Ok(files::status(&self.file)? != self.status)
     }
 
@@ -68,7 +105,10 @@ impl Regular {
             files::will_read(&self.file, self.fetched..len.min(self.fetched + READ_AHEAD));
             self.fetched += READ_AHEAD;
         }
-        let read = self.file.read(buffer)?;
+        let read = match self.is_shared {
+            true => files::read_at(&self.file, buffer, self.position)?,
+            false => self.file.read(buffer)?,
+        };
         self.position += read as u64;
         // A short read that stops at the length spares the one that would return nothing.
         self.has_ended = read == 0 || read < buffer.len() && self.position == len;

@@ -83,7 +83,8 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     warnings.iter().for_each(warn);
     // sha256sum says nothing about the files that it is given, so only a walk mentions archives.
     if !totals.skipped.is_empty()
-        || totals.unopened_archives > 0 && paths.iter().any(|path| path.is_dir())
+        || totals.unopened_archives > 0
+            && (options.archives || paths.iter().any(|path| path.is_dir()))
     {
         say(format_args!(
             "{}; {}",

@@ -95,11 +95,16 @@ pub fn files_not_read(totals: &FileTotals, options: &FileOptions) -> String {
     });
     let mut text =
         format!("{}{} unreadable", counts.collect::<String>(), thousands(totals.unreadable));
-    if totals.unopened_archives > 0 {
-        text += &format!(
-            "; {} not opened (see --archives)",
-            counted(totals.unopened_archives, "archive")
-        );
+    let unsupported: u64 = totals.unsupported_archives.values().sum();
+    if let count @ 1.. = totals.unopened_archives - unsupported {
+        text += &format!("; {} not opened (see --archives)", counted(count, "archive"));
+    }
+    if unsupported > 0 {
+        let kinds = totals.unsupported_archives.iter();
+        let kinds =
+            Vec::from_iter(kinds.map(|(kind, count)| format!("{} {kind}", thousands(*count))));
+        let count = counted(unsupported, "archive");
+        text += &format!("; {count} not opened (unsupported: {})", kinds.join(", "));
     }
     text
 }

@@ -1,6 +1,6 @@
 //! Tells office documents from other zip archives, and finds the parts that hold their text.
 
-use digestmap_unpack::zip::Zip;
+use digestmap_unpack::Zip;
 
 use super::part::Visit;
 use super::{paragraphs, xlsx};
@@ -33,7 +33,7 @@ impl Kind {
 
 /// Passes on each part of the document that can hold text.
 pub(crate) fn parts(
-    zip: &Zip,
+    zip: &Zip<'_>,
     kind: Kind,
     options: &Options,
     visit: Visit<'_>,
@@ -46,7 +46,5 @@ pub(crate) fn parts(
     let has_text = |path: &[u8]| {
         path.ends_with(b".xml") && starts.split(' ').any(|start| path.starts_with(start.as_bytes()))
     };
-    zip.members(has_text, drop, &mut |path, input| {
-        paragraphs::read(path, input, &options.temp_dir, visit)
-    })
+    zip.files(has_text, |path, input| paragraphs::read(path, input, &options.temp_dir, visit))
 }

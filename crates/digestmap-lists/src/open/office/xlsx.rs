@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use digestmap_unpack::zip::Zip;
+use digestmap_unpack::Zip;
 use quick_xml::events::Event;
 
 use super::part::{Lines, MAX_COLUMNS, MAX_ROWS, Part, Visit, attribute};
@@ -17,19 +17,22 @@ struct Strings {
     ends: Vec<usize>,
 }
 
-pub(super) fn sheets(zip: &Zip, options: &Options, visit: Visit<'_>) -> Result<(), Halt> {
+pub(super) fn sheets(zip: &Zip<'_>, options: &Options, visit: Visit<'_>) -> Result<(), Halt> {
     let mut strings = Strings::default();
     let is_strings = |path: &[u8]| path.eq_ignore_ascii_case(b"xl/sharedStrings.xml");
-    zip.members(is_strings, drop, &mut |_, input| strings.read(input, options.unpack_memory))?;
+    zip.files(is_strings, |_, input| strings.read(input, options.unpack_memory))?;
     fn sheet_name(path: &[u8]) -> Option<&[u8]> {
         path.strip_prefix(b"xl/worksheets/")?.strip_suffix(b".xml")
     }
-    zip.members(|path| sheet_name(path).is_some(), drop, &mut |path, input| {
-        let mut lines = Lines::new(&options.temp_dir)?;
-        let uncomputed = read_sheet(input, &strings, &mut lines)?;
-        let name = sheet_name(path).unwrap_or(path);
-        visit(Part { name, text: lines.finish()?, is_sheet: true, uncomputed })
-    })
+    zip.files(
+        |path| sheet_name(path).is_some(),
+        |path, input| {
+            let mut lines = Lines::new(&options.temp_dir)?;
+            let uncomputed = read_sheet(input, &strings, &mut lines)?;
+            let name = sheet_name(path).unwrap_or(path);
+            visit(Part { name, text: lines.finish()?, is_sheet: true, uncomputed })
+        },
+    )
 }
 
 impl Strings {

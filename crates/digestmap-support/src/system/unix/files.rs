@@ -179,6 +179,11 @@ fn open(path: &Path, follow: bool, mut flags: OFlags) -> io::Result<File> {
     opened.map(File::from)
 }
 
+/// Reads at `offset`, whatever other threads do with the file's position.
+pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    std::os::unix::fs::FileExt::read_at(file, buffer, offset)
+}
+
 /// Has the system start reading these `bytes` of `file`.
 pub fn will_read(file: &File, bytes: Range<u64>) {
     // Linux cuts a longer request short.

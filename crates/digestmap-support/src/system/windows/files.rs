@@ -182,6 +182,11 @@ pub fn open_quietly(path: &Path, _follow: bool) -> io::Result<File> {
     Ok(file)
 }
 
+/// Reads at `offset`, whatever other threads do with the file's position.
+pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    std::os::windows::fs::FileExt::seek_read(file, buffer, offset)
+}
+
 /// The system reads ahead by itself in a file from [`open_quietly`].
 pub fn will_read(_: &File, _: Range<u64>) {}
 

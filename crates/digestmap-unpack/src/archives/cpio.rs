@@ -1,21 +1,27 @@
 //! cpio archives: the new ASCII format of rpm and initramfs, the old ASCII one, and the binary one.
+//! rpm 6 has a fourth, which rpm 4 also writes for files of over 4 GB.
 //!
 //! The cpio crate reads only the first, and GNU cpio and bsdtar write the others by default.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 
-use crate::readers::{Exact, skip, up_to};
-use crate::{Entry, VisitEntry, damaged, drain, number, unsupported};
+use super::rpm::Files;
+use crate::bytes::readers::{Exact, drain, number, up_to};
+use crate::bytes::source::Source;
+use crate::errors::damaged;
+use crate::limits::Memory;
+use crate::member::{Entry, Input, Visit, pass_file};
 
 const MAX_NAME: u64 = 64 << 10;
-/// The most memory for the names of files that have hard links.
-const MAX_LINK_NAMES: usize = 16 << 20;
+/// The mark of rpm's own format, whose header has only the number of a file in the package's list.
+pub(crate) const STRIPPED: &[u8] = b"07070X";
 const TYPE: u64 = 0o170_000;
 const REGULAR: u64 = 0o100_000;
 const FOLDER: u64 = 0o040_000;
+const SYMBOLIC_LINK: u64 = 0o120_000;
 
-pub(crate) struct Header {
+struct Header {
     /// The header's own length, and the multiple to which names and contents are padded.
     len: u64,
     alignment: u64,
@@ -30,7 +36,7 @@ pub(crate) struct Header {
 }
 
 /// The length of the header that starts with `magic`.
-pub(crate) fn header_len(magic: &[u8]) -> Option<usize> {
+fn header_len(magic: &[u8]) -> Option<usize> {
     match magic.get(..6)? {
         b"070701" | b"070702" => Some(110),
         b"070707" => Some(76),
@@ -39,7 +45,7 @@ pub(crate) fn header_len(magic: &[u8]) -> Option<usize> {
     }
 }
 
-pub(crate) fn parse(bytes: &[u8]) -> Option<Header> {
+fn parse(bytes: &[u8]) -> Option<Header> {
     let bytes = bytes.get(..header_len(bytes)?)?;
     let hex = |field: usize| number(&bytes[6 + 8 * field..][..8], 16);
     let octal = |at: usize, len: usize| number(&bytes[at..at + len], 8);
@@ -97,32 +103,44 @@ struct LinkedFile {
     other_names: Vec<Vec<u8>>,
 }
 
-/// Reads one archive, and stops right after its trailer.
-pub(crate) fn entries(input: &mut dyn Read, visit: VisitEntry<'_, io::Error>) -> io::Result<()> {
-    let (mut linked, mut memory) = (BTreeMap::<_, LinkedFile>::new(), 0);
+/// Reads one archive, and stops right after its trailer. `files` is the list of the rpm package that
+/// the archive is in.
+pub(crate) fn entries<E: From<io::Error>>(
+    input: &mut Source<'_>,
+    files: Option<&Files<'_>>,
+    memory: &Memory<'_>,
+    visit: Visit<'_, E>,
+) -> Result<(), E> {
+    let (mut linked, mut held) = (BTreeMap::<_, LinkedFile>::new(), memory.hold(0)?);
     loop {
-        let (header, name) = read_header(input)?;
+        let (header, name) = match files {
+            Some(files) if input.peek(STRIPPED.len())? == STRIPPED => {
+                stripped_header(input, files)?
+            }
+            _ => read_header(input)?,
+        };
         if name == b"TRAILER!!!" {
             break;
         }
         let is_regular = header.mode & TYPE == REGULAR;
-        let is_linked = is_regular && header.links > 1 && header.len == 110;
-        let mut bytes = Summed {
-            input: Exact((&mut *input).take(header.size)),
-            left: header.sum.filter(|_| is_regular),
-        };
-        if is_regular && (header.size > 0 || !is_linked) {
-            visit(&name, Entry::File(&mut bytes))?;
-        } else if !is_regular && header.mode & TYPE != FOLDER {
-            visit(&name, Entry::Special)?;
-        }
-        drain(&mut bytes.input)?;
-        skip(input, header.size.next_multiple_of(header.alignment) - header.size)?;
-        if is_linked {
-            memory += name.len() + 128;
-            if memory > MAX_LINK_NAMES {
-                return Err(unsupported("the cpio archive has too many hard links"));
+        let is_linked = is_regular && header.links > 1 && header.alignment == 4;
+        if !is_regular {
+            if header.mode & TYPE != FOLDER {
+                visit(&name, Entry::Special)?;
             }
+            input.skip(header.size)?;
+        } else if header.size == 0 && is_linked {
+            // Its contents come with another name.
+        } else if let Some(left) = header.sum {
+            let mut bytes = Summed { input: Exact(input.take(header.size)), left };
+            visit(&name, Entry::File(Input::Stream(&mut bytes)))?;
+            drain(&mut bytes.input)?;
+        } else {
+            pass_file(input, header.size, &name, visit)?;
+        }
+        input.skip(header.size.wrapping_neg() % header.alignment)?;
+        if is_linked {
+            held.add(name.len() as u64 + 128)?;
             let file = linked.entry(header.file).or_default();
             if header.size > 0 {
                 file.name_with_contents = Some(name)
@@ -135,15 +153,18 @@ pub(crate) fn entries(input: &mut dyn Read, visit: VisitEntry<'_, io::Error>) ->
         for name in other_names {
             match name_with_contents {
                 Some(target) => visit(name, Entry::HardLink(target))?,
-                None => visit(name, Entry::File(&mut io::empty()))?,
+                None => visit(name, Entry::File(Input::Stream(&mut io::empty())))?,
             }
         }
     }
     Ok(())
 }
 
+fn broken() -> io::Error {
+    damaged("in the cpio archive: a member's header is invalid")
+}
+
 fn read_header(input: &mut dyn Read) -> io::Result<(Header, Vec<u8>)> {
-    let broken = || damaged("in the cpio archive: a member's header is invalid");
     let mut bytes = vec![0; 6];
     input.read_exact(&mut bytes)?;
     bytes.resize(header_len(&bytes).ok_or_else(broken)?, 0);
@@ -155,20 +176,39 @@ fn read_header(input: &mut dyn Read) -> io::Result<(Header, Vec<u8>)> {
     Ok((header, name))
 }
 
+/// The mark, eight hex digits and two bytes of padding.
+fn stripped_header(input: &mut dyn Read, files: &Files<'_>) -> io::Result<(Header, Vec<u8>)> {
+    let mut bytes = [0; 16];
+    input.read_exact(&mut bytes)?;
+    let file = number(&bytes[6..14], 16).and_then(|number| files.get(number as usize));
+    let file = file.ok_or_else(broken)?;
+    let has_bytes = matches!(file.mode & TYPE, REGULAR | SYMBOLIC_LINK) && file.is_last_link;
+    let header = Header {
+        len: bytes.len() as u64,
+        alignment: 4,
+        file: file.identity,
+        mode: file.mode,
+        links: file.links,
+        name_len: 0,
+        size: if has_bytes { file.len } else { 0 },
+        sum: None,
+    };
+    Ok((header, file.path))
+}
+
 /// Fails at its end unless its bytes add up to `left`.
 struct Summed<R> {
     input: R,
-    left: Option<u32>,
+    left: u32,
 }
 
 impl<R: Read> Read for Summed<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.input.read(buffer)?;
-        if let Some(left) = &mut self.left {
-            *left = buffer[..len].iter().fold(*left, |left, &byte| left.wrapping_sub(byte.into()));
-            if len == 0 && !buffer.is_empty() && *left != 0 {
-                return Err(damaged("its checksum is wrong"));
-            }
+        self.left =
+            buffer[..len].iter().fold(self.left, |left, &byte| left.wrapping_sub(byte.into()));
+        if len == 0 && !buffer.is_empty() && self.left != 0 {
+            return Err(damaged("its checksum is wrong"));
         }
         Ok(len)
     }
