@@ -2,6 +2,7 @@
 
 use std::io::{Cursor, Write};
 
+use crate::scan::packing;
 use crate::support::{Sandbox, digests, expand, md5_lines, sorted};
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -42,6 +43,11 @@ fn content_decides_and_a_cut_or_a_flip_is_an_error() {
         [zstd(first), zstd(second)].concat(),
         [xz(first), xz(second)].concat(),
         [bzip2(first), bzip2(second)].concat(),
+        [packing::lz4(first), packing::lz4(second)].concat(),
+        [packing::lzip(first), packing::lzip(second)].concat(),
+        packing::lzma(list.as_bytes()),
+        packing::seven_zip(&[("a", list.as_bytes())]),
+        packing::rpm(&[("a", list.as_bytes())]),
         gzip(&tar(&[("a", list.as_bytes())])),
         zip(&[
             ("readme.txt", b"About this list\n"),
@@ -295,6 +301,23 @@ fn padding_labels_and_prefixes_are_no_faults() {
     sandbox
         .pipe("build - -o out", [gzip(list.as_bytes()), vec![0, 0, 1]].concat())
         .fails("damaged");
+}
+
+#[test]
+fn what_a_scan_forgives_can_hide_digests_and_so_stops_a_build() {
+    let (sandbox, list, more) = (Sandbox::new(), expand("<m1>\n"), expand("<m2>\n"));
+    let files = [("a", list.as_bytes())];
+    let tarred = tar(&files);
+    for packed in
+        [gzip(list.as_bytes()), bzip2(&tarred), tarred.clone(), packing::seven_zip(&files)]
+    {
+        sandbox
+            .pipe("build - -o out", [&packed, more.as_bytes()].concat())
+            .fails("other bytes follow");
+    }
+    sandbox.pipe("build - -o out", gzip(&tarred[..1024])).fails("no closing blocks");
+    sandbox.build("out", "", [&zip(&files), more.as_bytes()].concat());
+    assert_eq!(sandbox.dump("out"), digests("m1 m2"));
 }
 
 #[test]

@@ -1,73 +1,11 @@
 //! `--archives`: members of archives within archives, damage, and the limits. `.ci/interop` tries
 //! archives that the real tools wrote.
 
-use std::io::Cursor;
-
-use digestmap::Algorithm;
-
+use super::packing::*;
 use crate::lists::containers::{bzip2, gzip, tar, xz, zip};
-use crate::support::{Run, Sandbox, bytes, hex, sorted};
+use crate::support::{Run, Sandbox, bytes};
 
-type Files<'a, 'b, 'c> = &'a [(&'b str, &'c [u8])];
-
-fn md5(bytes: &[u8]) -> String {
-    hex(&digestmap_scan::digest_of(Algorithm::MD5, bytes).unwrap())
-}
-
-fn zstd(bytes: &[u8]) -> Vec<u8> {
-    zstd::encode_all(bytes, 1).unwrap()
-}
-
-fn seven_zip(files: Files) -> Vec<u8> {
-    let mut writer = sevenz_rust2::ArchiveWriter::new(Cursor::new(Vec::new())).unwrap();
-    writer.set_content_methods(vec![
-        sevenz_rust2::encoder_options::Lzma2Options::from_level(0).into(),
-    ]);
-    for (name, bytes) in files {
-        writer
-            .push_archive_entry(sevenz_rust2::ArchiveEntry::new_file(name), Some(*bytes))
-            .unwrap();
-    }
-    writer.finish().unwrap().into_inner()
-}
-
-/// With BSD's long names.
-fn ar(files: Files) -> Vec<u8> {
-    let mut archive = b"!<arch>\n".to_vec();
-    for (name, bytes) in files {
-        let header = format!("#1/{:<45}{:<10}`\n{name}", name.len(), name.len() + bytes.len());
-        archive.extend([header.as_bytes(), bytes].concat());
-        archive.resize(archive.len().next_multiple_of(2), b'\n');
-    }
-    archive
-}
-
-/// In the new format. A name that starts with `linked` is one of several for the same file.
-fn cpio(files: Files) -> Vec<u8> {
-    let mut archive = Vec::new();
-    for (i, (name, bytes)) in files.iter().chain([&("TRAILER!!!", &b""[..])]).enumerate() {
-        let (inode, links) = if name.starts_with("linked") { (999, 2) } else { (i, 1) };
-        let fields = [inode, 0o100_644, 0, 0, links, 0, bytes.len(), 0, 0, 0, 0, name.len() + 1, 0];
-        let header =
-            format!("070701{}{name}\0", fields.map(|field| format!("{field:08x}")).concat());
-        for part in [header.as_bytes(), bytes] {
-            archive.extend(part);
-            archive.resize(archive.len().next_multiple_of(4), 0);
-        }
-    }
-    archive
-}
-
-fn rpm(files: Files) -> Vec<u8> {
-    let header = b"\x8e\xad\xe8\x01\0\0\0\0\0\0\0\0\0\0\0\x03abc";
-    [&b"\xed\xab\xee\xdb"[..], &[0; 92], header, &[0; 5], header, &zstd(&cpio(files))].concat()
-}
-
-fn launcher(files: Files) -> Vec<u8> {
-    [b"#!/bin/sh\n", "# padding\n".repeat(3000).as_bytes(), &zip(files)].concat()
-}
-
-const FORMATS: [fn(Files) -> Vec<u8>; 11] = [
+const FORMATS: [fn(Files) -> Vec<u8>; 16] = [
     zip,
     launcher,
     tar,
@@ -79,16 +17,12 @@ const FORMATS: [fn(Files) -> Vec<u8>; 11] = [
     |files| xz(&tar(files)),
     |files| bzip2(&tar(files)),
     |files| zstd(&cpio(files)),
+    |files| lz4(&tar(files)),
+    |files| lzma(&tar(files)),
+    |files| lzip(&cpio(files)),
+    |files| [&program()[..], &seven_zip(files)].concat(),
+    |files| [&b"JM\x01\0"[..], &zip(files)].concat(),
 ];
-
-fn hash(sandbox: &Sandbox, archive: &[u8], flags: &str) -> Run {
-    sandbox.write("a", archive);
-    sandbox.run(&format!("hash --archives --algo md5 --sort a {flags}"))
-}
-
-fn listing(files: Files) -> String {
-    sorted(files).iter().map(|(path, bytes)| format!("{}  {path}\n", md5(bytes))).collect()
-}
 
 #[test]
 fn every_format_nests_in_every_other() {
@@ -211,11 +145,12 @@ fn a_cut_archive_is_an_error_and_gives_no_wrong_digest() {
     let (sandbox, content) = (Sandbox::new(), bytes(5, 70_000));
     for (number, pack) in FORMATS.iter().enumerate() {
         let whole = pack(&[("x", &content)]);
-        // A launcher's script is longer than the first bytes that are looked at.
-        let cuts = if number == 1 { 0..0 } else { 1..20 };
-        cuts.clone()
-            .for_each(|i| sandbox.write(&format!("{number}/{i}"), &whole[..whole.len() * i / 20]));
-        for i in cuts {
+        // What is cut off within its script or program is no archive.
+        let start = [SCRIPT.len() * 3000, PROGRAM_LEN][usize::from(number != 1)] + 100;
+        let start = if matches!(number, 1 | 14) { start } else { 0 };
+        for i in 1..20 {
+            sandbox
+                .write(&format!("{number}/{i}"), &whole[..start + (whole.len() - start) * i / 20]);
             let run = sandbox
                 .run(&format!("hash --archives --algo md5 {number}/{i}"))
                 .fails(&format!("{number}/{i}"));
@@ -233,7 +168,7 @@ fn a_cut_archive_is_an_error_and_gives_no_wrong_digest() {
 #[test]
 fn a_file_that_only_starts_like_an_archive_is_a_file() {
     let sandbox = Sandbox::new();
-    let marks: [&[u8]; 12] = [
+    let marks: [&[u8]; 16] = [
         b"PK\x03\x04",
         b"PK\x05\x06",
         b"\x1f\x8b\x08\0",
@@ -244,6 +179,10 @@ fn a_file_that_only_starts_like_an_archive_is_a_file() {
         b"7z\xbc\xaf\x27\x1c",
         b"!<arch>\n",
         b"070701",
+        b"\x04\x22\x4d\x18",
+        b"\x5d\0\0\x80\0",
+        b"LZIP",
+        b"\x50\x2a\x4d\x18",
         b"\xed\xab\xee\xdb",
         b"#!/bin/sh\nPK\x03\x04",
     ];
@@ -309,5 +248,84 @@ fn a_bomb_is_named_and_what_lies_beside_it_is_still_found() {
     header.set_cksum();
     let name = vec![b'n'; 16 << 20];
     sandbox.write("a", [zstd(header.as_bytes()), zstd(&name).repeat(60)].concat());
-    capped(&sandbox, "hash --archives a").fails("over 8 MiB of headers");
+    capped(&sandbox, "hash --archives a")
+        .fails("over 8 MiB of headers; raise the limits with --archive-limits");
+}
+
+/// A 7z archive whose directory is `directory`, compressed.
+fn seven_zip_with_directory(directory: &[u8]) -> Vec<u8> {
+    let number = |value: usize| [&[0xff][..], &(value as u64).to_le_bytes()].concat();
+    let alone = lzma(directory);
+    let (settings, packed) = (&alone[..5], &alone[13..]);
+    let locator = [
+        &[0x17, 6, 0, 1, 9][..],
+        &number(packed.len()),
+        &[0, 7, 11, 1, 0, 1, 0x23, 3, 1, 1, 5],
+        settings,
+        &[12],
+        &number(directory.len()),
+        &[0, 0],
+    ]
+    .concat();
+    let [at, len] = [packed.len(), locator.len()].map(|it| (it as u64).to_le_bytes());
+    let start = [&at[..], &len, &crc(&locator)].concat();
+    [&b"7z\xbc\xaf\x27\x1c\0\x04"[..], &crc(&start), &start, packed, &locator].concat()
+}
+
+#[test]
+fn a_directory_counts_against_the_limit() {
+    let sandbox = Sandbox::new();
+    // So many folders, with no names.
+    let directory = |count: usize| {
+        let [files, bytes] = [count, count / 8].map(|it| (it as u64).to_le_bytes());
+        let empty =
+            [&[1, 5, 0xff][..], &files, &[14, 0xff], &bytes, &vec![0xff; count / 8]].concat();
+        // The crate wants a byte for each file.
+        [&empty[..], &[0x19, 0xff], &files, &vec![0; count], &[0, 0]].concat()
+    };
+    sandbox.write("few", seven_zip_with_directory(&directory(8000)));
+    sandbox.write("many", seven_zip_with_directory(&directory(4_000_000)));
+    capped(&sandbox, "hash --archives few").ok();
+    let run = capped(&sandbox, "hash --archives many few")
+        .fails("many: unpacking it takes too much memory; raise the limits with --archive-limits");
+    assert_eq!(run.out.lines().count(), 2);
+}
+
+#[test]
+fn one_window_may_be_as_large_as_that_of_7_zips_largest_preset() {
+    let (sandbox, zeros) = (Sandbox::new(), vec![0; 140 << 20]);
+    // Each frame's window fills beyond a thread's share.
+    for (name, window_log) in [("t/a", 28), ("t/b", 28), ("huge", 30)] {
+        let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+        encoder.window_log(window_log).unwrap();
+        std::io::Write::write_all(&mut encoder, &zeros).unwrap();
+        sandbox.write(name, [zstd(b"a small window first"), encoder.finish().unwrap()].concat());
+    }
+    let flags = "hash --archives --algo blake3 --threads 2";
+    assert_eq!(sandbox.run(&format!("{flags} t")).ok().matches("!/").count(), 2);
+    sandbox.run(&format!("{flags} huge")).fails("too much memory; raise the limits with");
+    sandbox.run(&format!("{flags} huge --archive-limits 4")).ok();
+}
+
+#[test]
+fn threads_that_share_one_archive_report_what_one_thread_does() {
+    let (sandbox, mut rng) = (Sandbox::new(), fastrand::Rng::with_seed(7));
+    let contents: Vec<_> = (0..600)
+        .map(|i| {
+            (i.to_string(), bytes(i, if i % 150 == 7 { 5_000_001 } else { rng.usize(..9000) }))
+        })
+        .collect();
+    let files: Vec<_> = contents.iter().map(|(name, bytes)| (&name[..], &bytes[..])).collect();
+    let layers = [zstd(&tar(&files[..300])), tar(&files[300..])];
+    let image = tar(&[("0", &layers[0]), ("1", &layers[1])]);
+    for archive in [zip(&files), tar(&files), zstd(&tar(&files)), image] {
+        let alone = hash(&sandbox, &archive, "--threads 1").ok();
+        assert!(files.iter().all(|(name, bytes)| {
+            alone
+                .lines()
+                .any(|line| line.ends_with(&format!("!/{name}")) && line[..32] == md5(bytes))
+        }));
+        assert!(alone.starts_with(&listing(&[("a", &archive)])));
+        assert!(hash(&sandbox, &archive, "--threads 4").ok() == alone);
+    }
 }

@@ -7,4 +7,6 @@ mod library;
 pub mod local;
 mod matching;
 #[cfg(target_os = "linux")]
+mod odd_archives;
+pub mod packing;
 mod real_machine;

@@ -291,15 +291,14 @@ impl Visitor for Members<'_, '_, '_> {
     }
 
     fn remark(&mut self, remark: Remark) -> io::Result<()> {
-        match remark {
+        let kind = match remark {
             Remark::Unclosed { is_compressed: false } => return Err(digestmap_unpack::unclosed()),
-            Remark::Unopened(kind) => {
-                let place = self.candidate.place.clone();
-                let subject = Subject { place, notify: Notify::Nobody };
-                self.opener.hasher.report(subject, Outcome::Unsupported(kind));
-            }
-            Remark::Unclosed { .. } | Remark::Beside(_) | Remark::Trailing => {}
-        }
+            Remark::Unclosed { .. } | Remark::Beside(_) | Remark::Trailing => return Ok(()),
+            Remark::Unopened(kind) => kind,
+            Remark::Fragment => "fragment of a zip archive",
+        };
+        let subject = Subject { place: self.candidate.place.clone(), notify: Notify::Nobody };
+        self.opener.hasher.report(subject, Outcome::Unsupported(kind));
         Ok(())
     }
 }

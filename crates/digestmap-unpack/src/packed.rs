@@ -13,6 +13,7 @@ use crate::errors::{damaged, unsupported};
 use crate::limits::{Level, Memory};
 
 /// A member that is compressed on its own.
+#[derive(Clone)]
 pub struct Packed {
     pub(crate) bytes: Stored,
     pub(crate) method: Method,

@@ -59,7 +59,7 @@ pub(crate) fn zips<'a>(
     is_known: bool,
     level: &'a Arc<Level>,
     memory: &'a Memory<'a>,
-) -> io::Result<Vec<(Zip<'a>, i64)>> {
+) -> io::Result<Vec<Zip<'a>>> {
     let (mut zips, mut limit, mut held) = (Vec::new(), bytes.len(), memory.hold(0)?);
     let mut false_ends = 0;
     while false_ends < MAX_FALSE_ENDS {
@@ -68,20 +68,54 @@ pub(crate) fn zips<'a>(
         // The record of an empty archive can stand in another's comment.
         let is_own = |zip: &Zip<'_>| zip.extent.start < end.offset || end.offset == floor;
         match Zip::open(bytes, end, level, memory) {
-            Ok(zip) if end.is_split && !zip.has_members && zip.extent.start < end.offset => {
+            Ok(zip)
+                if end.is_split
+                    && end.end == bytes.len()
+                    && !zip.has_members
+                    && zip.extent.start < end.offset =>
+            {
                 return Err(unsupported("it is the last part of a split zip archive"));
             }
             // A database may end with a directory whose members lie elsewhere.
             Ok(zip) if zip.has_members || is_known && is_own(&zip) => {
                 limit = zip.extent.start;
                 held.add(ZIP_COST)?;
-                zips.push((zip, end.base));
+                zips.push(zip);
             }
             Err(error) if is_known => return Err(error),
             _ => (limit, false_ends) = (end.offset, false_ends + 1),
         }
     }
     Err(broken("it has many end records that are not its own"))
+}
+
+/// Where `head` has the header of a zip archive's member. A program's constants say nothing, and what
+/// follows them is searched in any case.
+pub(crate) fn stray_member(head: &[u8]) -> Option<usize> {
+    memmem::find_iter(head, MEMBER)
+        .find(|&at| Carrier::of(head).is_none() && zip_end::is_sound_member(&head[at..]))
+}
+
+/// What lies before a zip archive's first member.
+pub(crate) enum Gap {
+    /// No bytes, or the archive's own marks and filler.
+    Nothing,
+    /// A member that the archive's directory does not list.
+    Unlisted,
+    /// The start of an archive of archives that has lost its end. The one that was found is in it.
+    CutOff,
+    Other(Stored),
+}
+
+/// What lies between offset `from` of `bytes` and `zip`.
+pub(crate) fn gap(bytes: &Stored, from: u64, zip: &Zip<'_>) -> io::Result<Gap> {
+    let gap = bytes.slice(from..zip.extent.start);
+    Ok(match stray_member(&gap.window(0, HEAD)?) {
+        Some(at) if zip.end.base > (from + at as u64) as i64 => Gap::CutOff,
+        Some(_) => Gap::Unlisted,
+        None if gap.is_empty() || zip_end::start(&bytes.window(from, 8)?).is_some() => Gap::Nothing,
+        None => Gap::Other(gap.clone()),
+    })
 }
 
 /// The error for a zip archive whose first member is there, and whose end is not.

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::archives::zip::Zip;
-use crate::archives::{ar, cpio, rpm, seven_zip, tar, zip_end};
+use crate::archives::{ar, cpio, rpm, seven_zip, tar};
 use crate::bytes::readers::{Counted, Observed, drain};
 use crate::bytes::source::Source;
 use crate::bytes::stored::Stored;
@@ -20,13 +20,14 @@ use crate::limits::{Level, Memory};
 use crate::member::{Entry, Input};
 use crate::recognise::carrier::Carrier;
 use crate::recognise::format::{Format, HEAD};
-use crate::search;
+use crate::search::{self, Gap};
 
 /// Each member counts as this many bytes more than it has, so that empty ones can make a bomb too.
 const MEMBER_COST: u64 = 512;
-/// The kind under which bytes are counted that follow an archive, and are too many for a signature.
+// The kinds under which parts of a file are counted. The first is too long for a signature.
 const UNKNOWN: &str = "unknown data after an archive";
-const UNLISTED: &str = "zip entry that is not in its directory";
+const UNLISTED: &str = "unlisted zip entry";
+const EMBEDDED: &str = "unreadable zip entry within other data";
 
 /// Takes what is in a file. An error that it returns ends the walk.
 pub trait Visitor {
@@ -53,6 +54,9 @@ pub enum Remark {
     Trailing,
     /// The file is, or has in it, something of this kind that is not opened.
     Unopened(&'static str),
+    /// The file is no archive, but a zip archive's member starts in its head, as in the middle part of
+    /// a split archive.
+    Fragment,
     /// A tar archive has no closing blocks, so it may have been cut off between two members.
     Unclosed {
         /// Whether it is in a compressed stream, which has an end of its own.
@@ -118,7 +122,15 @@ impl<'a, V: Visitor> Walker<'a, V> {
         let Some(bytes) = bytes else { return Ok(false) };
         let appended = carrier.map(|carrier| search::appended(&bytes, carrier)).transpose()?;
         let Some((start, format)) = appended.flatten() else {
-            let Some(end) = self.zips(&bytes, floor, false)? else { return Ok(false) };
+            let Some(end) = self.zips(&bytes, floor, false)? else {
+                if carrier.is_none()
+                    && floor == 0
+                    && search::stray_member(&bytes.window(0, HEAD)?).is_some()
+                {
+                    self.visitor.remark(Remark::Fragment)?;
+                }
+                return Ok(false);
+            };
             return self.go_on(Source::of_stored(bytes, end), Format::Zip).map(|()| true);
         };
         self.visitor.remark(Remark::Beside(bytes.slice(floor..start)))?;
@@ -286,31 +298,39 @@ impl<'a, V: Visitor> Walker<'a, V> {
         is_known: bool,
     ) -> Result<Option<u64>, V::Error> {
         let zips = search::zips(bytes, floor, is_known, self.level, self.memory)?;
-        let mut end = None;
-        for (zip, base) in zips.into_iter().rev() {
-            let before = bytes.slice(end.unwrap_or(floor)..zip.extent.start);
-            let head = before.window(0, HEAD)?;
-            let mut marks = memchr::memmem::find_iter(&head, zip_end::MEMBER);
-            let is_program = Carrier::of(&head).is_some();
-            match marks.find(|&at| !is_program && zip_end::is_sound_member(&head[at..])) {
-                // An archive of archives has lost its end, and the one that was found is an inner one's.
-                Some(at) if base > (end.unwrap_or(floor) + at as u64) as i64 => {
-                    return Err(search::no_end().into());
-                }
-                Some(_) => self.visitor.remark(Remark::Unopened(UNLISTED))?,
-                None if end.is_some() && before.len() >= HEAD as u64 => {
+        let Some(last) = zips.first() else { return Ok(None) };
+        // An archive with other data on both sides may be a constant in a program, or a test's sample.
+        let is_embedded =
+            !is_known && Source::of_stored(bytes.clone(), last.extent.end).skip_zeros()?;
+        let mut end = floor;
+        for zip in zips.iter().rev() {
+            match search::gap(bytes, end, zip)? {
+                Gap::Nothing => {}
+                Gap::CutOff if !is_embedded => return Err(search::no_end().into()),
+                Gap::CutOff | Gap::Unlisted => self.visitor.remark(Remark::Unopened(UNLISTED))?,
+                Gap::Other(gap) if end > floor && gap.len() >= HEAD as u64 => {
                     self.visitor.remark(Remark::Unopened(UNKNOWN))?
                 }
-                None if before.is_empty()
-                    || zip_end::start(&bytes.window(floor, 8)?).is_some() && end.is_none() => {}
-                None => self.visitor.remark(Remark::Beside(before.clone()))?,
+                Gap::Other(gap) => self.visitor.remark(Remark::Beside(gap))?,
             }
-            if self.visitor.wants_members(&zip)? {
-                zip.entries(&mut |path, entry| self.member(Some(path), entry))?;
+            if self.visitor.wants_members(zip)? {
+                zip.entries(&mut |path, entry| match is_embedded && !self.can_read(&entry) {
+                    true => self.visitor.remark(Remark::Unopened(EMBEDDED)),
+                    false => self.member(Some(path), entry),
+                })?;
             }
-            end = Some(zip.extent.end);
+            end = zip.extent.end;
         }
-        Ok(end)
+        Ok(Some(end))
+    }
+
+    fn can_read(&self, entry: &Entry<'_>) -> bool {
+        match entry {
+            Entry::File(Input::Packed(packed)) => {
+                packed.clone().open(self.memory).and_then(|mut bytes| drain(&mut bytes)).is_ok()
+            }
+            entry => !matches!(entry, Entry::Unreadable(_)),
+        }
     }
 
     /// Counts a member against the limits, and passes it on.

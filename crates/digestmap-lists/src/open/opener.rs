@@ -307,6 +307,8 @@ impl unpack::Visitor for Members<'_, '_> {
                 Ok(())
             }
             (Remark::Unclosed { .. }, None) => Err(unpack::unclosed().into()),
+            // It is read as text next, and so is counted as binary data.
+            (Remark::Fragment, _) => Ok(()),
             (Remark::Trailing, _) => {
                 Err(Fault::broken("cut short or damaged (other bytes follow the archive)").into())
             }

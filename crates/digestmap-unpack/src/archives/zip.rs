@@ -45,6 +45,7 @@ pub struct Zip<'a> {
     archive: ZipArchive<Shifted>,
     level: &'a Arc<Level>,
     memory: &'a Memory<'a>,
+    pub(crate) end: End,
     /// Where it lies in its file, from its first member to the end of its comment.
     pub(crate) extent: Range<u64>,
     /// Whether any member is where the directory says.
@@ -52,8 +53,22 @@ pub struct Zip<'a> {
 }
 
 impl<'a> Zip<'a> {
-    /// Opens the archive in `bytes` that has this `end`.
+    /// Opens the archive in `bytes` that has this `end`. Some writers get the directory's length wrong,
+    /// so offsets that count from the start of the file are tried too.
     pub(crate) fn open(
+        bytes: &Stored,
+        end: End,
+        level: &'a Arc<Level>,
+        memory: &'a Memory<'a>,
+    ) -> io::Result<Self> {
+        Self::open_exactly(bytes, end, level, memory).or_else(|error| {
+            let again = (end.base != 0)
+                .then(|| Self::open_exactly(bytes, End { base: 0, ..end }, level, memory));
+            again.and_then(Result::ok).filter(|zip| zip.has_members).ok_or(error)
+        })
+    }
+
+    fn open_exactly(
         bytes: &Stored,
         end: End,
         level: &'a Arc<Level>,
@@ -64,7 +79,7 @@ impl<'a> Zip<'a> {
         let archive = ZipLocator::new()
             .locate_in_reader(file, &mut [0; 1024], record_end)
             .map_err(|(_, error)| broken(error))?;
-        let mut zip = Self { archive, level, memory, extent: 0..end.end, has_members: false };
+        let mut zip = Self { archive, level, memory, end, extent: 0..end.end, has_members: false };
         let mut has_members = false;
         let (mut count, mut first) = (0_u64, zip.archive.directory_offset());
         zip.for_each(|record| {
@@ -72,9 +87,9 @@ impl<'a> Zip<'a> {
             has_members = has_members || zip.archive.get_entry(record.wayfinder()).is_ok();
             io::Result::Ok(())
         })?;
-        // Writers that lack the 64-bit extension let the count wrap, or stop at its largest.
+        // The count may be too low: writers that lack the 64-bit extension let it wrap.
         let hint = zip.archive.entries_hint();
-        if count != hint && !(count > hint && (count % 65_536 == hint || hint == 65_535)) {
+        if count < hint {
             return Err(broken(format_args!("its directory has {count} of {hint} files")));
         }
         zip.extent.start = first.saturating_add_signed(end.base).min(end.offset);
@@ -88,8 +103,15 @@ impl<'a> Zip<'a> {
         let directory_len = self.archive.eocd_offset() - self.archive.directory_offset();
         let mut buffer = vec![0; directory_len.clamp(64, BUFFER as u64) as usize];
         let mut entries = self.archive.entries(&mut buffer);
-        while let Some(record) = entries.next_entry().map_err(broken)? {
-            take(record)?;
+        for count in 0.. {
+            match entries.next_entry() {
+                Ok(Some(record)) => take(record)?,
+                // Other bytes follow a detached directory, so only the count tells its end from damage.
+                Err(error) if !self.end.is_detached || count < self.archive.entries_hint() => {
+                    return Err(broken(error).into());
+                }
+                _ => break,
+            }
         }
         Ok(())
     }

@@ -33,6 +33,8 @@ pub(crate) struct End {
     pub end: u64,
     /// The position that the archive's offsets count from. It is below 0 if a prefix was cut away.
     pub base: i64,
+    /// Whether the directory lies elsewhere than just before the record, as in Firefox's `omni.ja`.
+    pub is_detached: bool,
     /// Whether this is the last part of an archive that was split into several files.
     pub is_split: bool,
 }
@@ -119,18 +121,16 @@ fn read(bytes: &Stored, offset: u64) -> io::Result<Option<End>> {
             false => (offset, field(record, 4, 2), field(record, 12, 4), field(record, 16, 4)),
         };
     let starts = |at: u64, mark: &[u8]| bytes.window(at, mark.len()).map(|found| *found == *mark);
-    let base = match records_start.checked_sub(directory_len) {
-        Some(found)
-            if directory_len == 0 && field(record, 10, 2) == 0
-                || starts(found, DIRECTORY_ENTRY)? =>
-        {
-            (found as i64).checked_sub_unsigned(directory)
+    let is_empty = directory_len == 0 && field(record, 10, 2) == 0;
+    let (base, is_detached) = match records_start.checked_sub(directory_len) {
+        Some(found) if is_empty || starts(found, DIRECTORY_ENTRY)? => {
+            ((found as i64).checked_sub_unsigned(directory), false)
         }
-        // Something else lies between the directory and the record, such as a longer 64-bit record.
-        _ if directory < offset && starts(directory, DIRECTORY_ENTRY)? => Some(0),
-        _ if has_locator && starts(field(extension, before - 12, 8), END_64)? => Some(0),
-        _ => None,
+        _ if directory < offset && starts(directory, DIRECTORY_ENTRY)? => (Some(0), true),
+        // The 64-bit record is longer than usual.
+        _ if has_locator && starts(field(extension, before - 12, 8), END_64)? => (Some(0), false),
+        _ => (None, false),
     };
     let end = offset + End::LEN + comment_len;
-    Ok(base.map(|base| End { offset, end, base, is_split: disk > 0 }))
+    Ok(base.map(|base| End { offset, end, base, is_detached, is_split: disk > 0 }))
 }

@@ -49,6 +49,10 @@ impl Format {
 
     /// The format of `head`, if chance cannot explain it. This is cheap enough to ask of every file.
     pub fn of(head: &[u8]) -> Option<Self> {
+        // To a list reader, this is text.
+        if head.starts_with(b"WARC/1.") && !tar::is_header(head) {
+            return Some(Self::Unsupported("WARC"));
+        }
         Self::by_mark(head).filter(|format| match *format {
             Self::Tar | Self::Cpio | Self::Unsupported(_) => true,
             Self::Zip => {
@@ -78,7 +82,8 @@ fn decodes(compression: Compression, head: &[u8]) -> bool {
     let decoded = Decoder::new(compression, Source::of_stream(head), &memory)
         .and_then(|decoder| decoder.take(HEAD as u64).read_to_end(&mut output));
     match decoded {
-        Ok(_) => true,
+        // A mark and then zeros can decode to nothing. So does an empty file, whose stream is short.
+        Ok(len) => len > 0 || head.len() < 64,
         Err(error) => error.kind() == io::ErrorKind::UnexpectedEof && output.len() > 256,
     }
 }
