@@ -198,6 +198,25 @@ fn a_hashlookup_server_is_asked_for_md5_and_sha1() {
     };
     assert_eq!(ask(r#"{"message": "Non existing SHA-256"}"#).code, 1);
     ask("Not Found").fails("answered 404");
+
+    // A record need not repeat the digest, but a proxy's error page is no record.
+    let answer = |body: &str| {
+        let url = mock(vec![(200, info.to_string()), (200, expand(body))]);
+        sandbox.run(&expand(&format!("query {url} <t1>")))
+    };
+    for record in
+        [r#"{"SHA-256": "<T1>"}"#, r#"{"MD5": "<M1>"}"#, r#"{"MD5": "", "SHA-1": "<s1>"}"#]
+    {
+        answer(record).ok();
+    }
+    for page in [
+        "{}",
+        r#"{"error": "upstream is down"}"#,
+        r#"{"MD5": "<m1>0"}"#,
+        r#"{"SHA-256": "<T2>", "MD5": "<M1>"}"#,
+    ] {
+        answer(page).fails("no record of that digest");
+    }
 }
 
 #[test]

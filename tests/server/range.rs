@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::Read;
 
-use super::serve::{Server, head, send};
+use super::serve::{Server, get, head, send};
 use crate::support::{Sandbox, bytes, expand, hex, sorted, times_seen};
 
 #[derive(Debug)]
@@ -74,8 +74,6 @@ fn a_range_comes_back_as_it_was_downloaded() {
             }
         }
     }
-    let unlisted = ask(&server, "GET /range/12345", "");
-    assert_eq!((unlisted.status, &*unlisted.body), (200, ""));
 
     let held =
         format!("if-none-match: {}\r\n", ask(&server, "GET /range/00000", "").header("etag"));
@@ -86,15 +84,41 @@ fn a_range_comes_back_as_it_was_downloaded() {
 }
 
 #[test]
+fn a_range_that_chance_cannot_have_left_empty_is_an_error() {
+    let sandbox = downloaded();
+    let mut server = Server::start(&sandbox, "index");
+    assert!(server.greeting.contains("1048571 of the 1048576 ntlm ranges are missing"));
+    for (path, headers) in [("12345", ""), ("12345?mode=ntlm", "Add-Padding: true\r\n")] {
+        assert_eq!(ask(&server, &format!("GET /range/{path}"), headers).status, 503);
+    }
+    let health = |server: &Server| get(&server.address, "/health");
+    assert_eq!(
+        health(&server),
+        (200, serde_json::json!({"status": "ok", "missing_ranges": 2_097_142}))
+    );
+
+    // The line lies at 100 keys a range.
+    for (keys, status) in [(100, 503), (99, 200)] {
+        sandbox.write("own/00000.txt", Vec::from_iter(range(1, 20).lines().take(keys)).join("\n"));
+        sandbox.run("build own --values count --ordered -o index").ok();
+        let line = server.log.next().unwrap().unwrap();
+        assert_eq!(line.contains("1048575 of the 1048576 sha1 ranges"), status == 503, "{line}");
+        assert_eq!(ask(&server, "GET /range/12345", "").status, status);
+    }
+    assert_eq!(ask(&server, "GET /range/12345", "").body, "");
+    let padded = ask(&server, "GET /range/12345", "Add-Padding: true\r\n").body;
+    assert!(padded.lines().count() >= 10 && padded.lines().all(|line| line.ends_with(":0")));
+    assert_eq!(health(&server).1, serde_json::json!({"status": "ok"}));
+}
+
+#[test]
 fn padding_is_random_lines_with_a_count_of_zero() {
     let sandbox = downloaded();
     let server = Server::start(&sandbox, "index");
     let (mut lengths, mut seen) = (BTreeSet::new(), BTreeSet::new());
-    for (path, real, digits) in [
-        ("5BAA6", range(4, 20) + "\r\n", 35),
-        ("5BAA6?mode=ntlm", range(4, 16) + "\r\n", 27),
-        ("12345", String::new(), 35),
-    ] {
+    for (path, real, digits) in
+        [("5BAA6", range(4, 20) + "\r\n", 35), ("5BAA6?mode=ntlm", range(4, 16) + "\r\n", 27)]
+    {
         for value in ["true", "True", "TRUE"].repeat(5) {
             let reply =
                 ask(&server, &format!("GET /range/{path}"), &format!("Add-Padding: {value}\r\n"));

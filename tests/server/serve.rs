@@ -12,6 +12,8 @@ use crate::support::{Sandbox, eventually, expand, md5_lines};
 pub struct Server {
     pub child: Child,
     pub log: Lines<BufReader<ChildStderr>>,
+    /// The first line of the log.
+    pub greeting: String,
     pub address: String,
 }
 
@@ -20,8 +22,9 @@ impl Server {
         let mut child =
             sandbox.command(&format!("serve {arguments} --listen 127.0.0.1:0")).spawn().unwrap();
         let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
-        let address = log.next().unwrap().unwrap().split_once("http://").unwrap().1.to_owned();
-        Self { child, log, address }
+        let greeting = log.next().unwrap().unwrap();
+        let address = greeting.split_once("http://").unwrap().1.to_owned();
+        Self { child, log, greeting, address }
     }
 
     pub fn logs(&mut self, words: &str) {

@@ -216,7 +216,15 @@ impl Client {
     fn single(&self, algorithm: Algorithm, digest: &[u8]) -> Result<Answer, ClientError> {
         let route = format!("/lookup/{algorithm}/{}", faster_hex::hex_string(digest));
         let object: serde_json::Map<_, _> = self.call(&route, None)?;
-        Ok((!is_absence(&object)).then(|| record_of(&object.into())))
+        if is_absence(&object) {
+            return Ok(None);
+        } else if !is_record(&object, algorithm, digest) {
+            let text = excerpt(serde_json::Value::from(object).to_string().as_bytes());
+            return Err(
+                self.error(format_args!("{route} answered with no record of that digest: {text}"))
+            );
+        }
+        Ok(Some(record_of(&object.into())))
     }
 
     fn call<T: serde::de::DeserializeOwned>(
@@ -320,6 +328,25 @@ fn is_absence(object: &serde_json::Map<String, serde_json::Value>) -> bool {
         .get("message")
         .and_then(|message| message.as_str())
         .is_some_and(|text| text.starts_with("Non existing"))
+}
+
+/// Whether `object` can be the record of `digest`, and not a proxy's error page. CIRCL's records need
+/// not repeat the digest that they were found by, but each has one of the three.
+fn is_record(
+    object: &serde_json::Map<String, serde_json::Value>,
+    algorithm: Algorithm,
+    digest: &[u8],
+) -> bool {
+    let member = |algorithm: Algorithm| {
+        let (hex, mut bytes) =
+            (object.get(&answer_key(algorithm))?, vec![0; algorithm.digest_len()]);
+        Some(hex.as_str().is_some_and(|hex| read_hex(hex, &mut bytes)).then_some(bytes))
+    };
+    let others = [Algorithm::MD5, Algorithm::SHA1, Algorithm::SHA256];
+    match member(algorithm) {
+        Some(own) => own.as_deref() == Some(digest),
+        None => others.into_iter().any(|other| member(other).flatten().is_some()),
+    }
 }
 
 /// The value is our server's `value`, or else what CIRCL's record says: that the file is malicious,

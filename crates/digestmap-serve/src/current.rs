@@ -6,10 +6,12 @@ use std::sync::mpsc::Receiver;
 use std::sync::{Arc, PoisonError, RwLock, Weak};
 use std::time::{Duration, Instant};
 
-use digestmap::{Access, Error};
+use digestmap::{Access, Algorithm, Error};
 use digestmap_support::system::files::stamp;
 use digestmap_support::watched::Watched;
 use digestmap_support::{escape, machine};
+
+use crate::missing::{self, RANGES};
 
 /// A change is acted on once two looks in a row agree, so that a copy in progress is left alone.
 const POLL: Duration = Duration::from_millis(200);
@@ -17,19 +19,39 @@ const POLL: Duration = Duration::from_millis(200);
 /// After a lookup that has waited for a disk, so many more are expected to.
 const WARY: u32 = 32;
 
-/// Opens and verifies the index. Also says whether it fits in memory.
-fn load(path: &Path) -> Result<(Watched, bool), Error> {
-    let fits = machine::fits_in_memory(path.metadata()?.len());
-    let loaded = Watched::open(path, if fits { Access::Resident } else { Access::Sequential })?;
-    loaded.verify()?;
-    if !fits {
-        loaded.index().advise(Access::Random);
+/// An index that has been verified.
+pub(crate) struct Loaded {
+    pub watched: Watched,
+    /// The tables in which an empty range is a missing one, and how many each lacks.
+    pub missing_ranges: Vec<(Algorithm, usize)>,
+}
+
+impl Loaded {
+    /// What the log says of it, such as "5 keys".
+    pub fn describe(&self) -> String {
+        let missing = self.missing_ranges.iter().filter(|(_, count)| *count > 0).map(|(algorithm, count)| {
+            format!(" (warning: {count} of the {RANGES} {algorithm} ranges are missing, and get 503)")
+        });
+        format!("{} keys{}", self.watched.index().len(), String::from_iter(missing))
     }
-    Ok((loaded, fits))
+}
+
+/// Opens and verifies the index. Also says whether it fits in memory.
+fn load(path: &Path) -> Result<(Loaded, bool), Error> {
+    let fits = machine::fits_in_memory(path.metadata()?.len());
+    let watched = Watched::open(path, if fits { Access::Resident } else { Access::Sequential })?;
+    watched.verify()?;
+    let missing_ranges = missing::count(watched.index());
+    watched.check()?;
+    if !fits {
+        watched.index().release();
+        watched.index().advise(Access::Random);
+    }
+    Ok((Loaded { watched, missing_ranges }, fits))
 }
 
 pub(crate) struct Current {
-    index: RwLock<Arc<Watched>>,
+    index: RwLock<Arc<Loaded>>,
     fits: AtomicBool,
     /// Quick lookups until the index is believed to be in memory again.
     wary: AtomicU32,
@@ -52,7 +74,7 @@ impl Current {
     }
 
     /// A request keeps the index that it started with.
-    pub fn get(&self) -> Arc<Watched> {
+    pub fn get(&self) -> Arc<Loaded> {
         self.index.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
@@ -88,7 +110,7 @@ fn follow(
         let now = stamp(path);
         let is_steady = std::mem::replace(&mut seen, now) == now;
         // A file can be spoilt and mended between two looks, or its disk can fail and recover.
-        let was_intact = std::mem::replace(&mut is_intact, current.get().check().is_ok());
+        let was_intact = std::mem::replace(&mut is_intact, current.get().watched.check().is_ok());
         tried = tried.filter(|_| is_intact || !was_intact);
         if !is_asked && (!is_steady || tried == Some(now)) {
             continue;
@@ -110,14 +132,14 @@ fn follow(
         match loaded {
             Ok((loaded, fits)) => {
                 current.fits.store(fits, Relaxed);
-                let keys = loaded.index().len();
+                let keys = loaded.describe();
                 let mut slot = current.index.write().unwrap_or_else(PoisonError::into_inner);
                 let old = std::mem::replace(&mut *slot, Arc::new(loaded));
                 // Unmapping and deleting the old file takes time, so the lock goes first.
                 drop((slot, old));
-                log(&format!("switched to the new {name}: {keys} keys"));
+                log(&format!("switched to the new {name}: {keys}"));
             }
-            Err(error) if current.get().check().is_ok() => {
+            Err(error) if current.get().watched.check().is_ok() => {
                 log(&format!("keeping the old index, as {name} is unusable: {error}"))
             }
             Err(error) => log(&format!(

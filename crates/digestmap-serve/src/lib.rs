@@ -8,6 +8,7 @@
 mod address;
 mod client;
 mod current;
+mod missing;
 mod protocol;
 mod range;
 mod range_lines;

@@ -11,13 +11,17 @@ use axum::body::Bytes;
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use digestmap::{Algorithm, Index, Table, Value, ValueKind};
+use digestmap::{Algorithm, Table, Value};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::current::Loaded;
+use crate::missing::servable;
 use crate::range_lines::{Lines, PREFIX_DIGITS};
 use crate::shared::{Reply, Shared, internal};
 
 const TEXT: &str = "text/plain; charset=utf-8";
+const MISSING: &str =
+    "This range is missing from the index. Download it, and build the index again";
 /// A padded reply has this many more lines.
 const PADDING: std::ops::Range<usize> = 10..210;
 /// A range that takes longer has probably waited for a disk.
@@ -57,11 +61,17 @@ async fn answer(shared: Arc<Shared>, request: Request) -> Result<Response, Reply
         Some("ntlm") => Algorithm::NTLM,
         _ => Algorithm::SHA1,
     };
-    let respond = move |index: &Index| match servable(index, algorithm) {
-        Ok(table) => found(lines(&table, &prefix)?, algorithm, &request.headers),
-        Err(message) => Ok(text(StatusCode::BAD_REQUEST, message)),
+    let respond = move |loaded: &Loaded| {
+        let lines = match servable(loaded.watched.index(), algorithm) {
+            Ok(table) => lines(&table, &prefix)?,
+            Err(fault) => return Ok(cannot_serve(algorithm, fault)),
+        };
+        if lines.text().is_empty() && loaded.missing_ranges.iter().any(|it| it.0 == algorithm) {
+            return Ok(text(StatusCode::SERVICE_UNAVAILABLE, MISSING));
+        }
+        found(lines, algorithm, &request.headers)
     };
-    shared.promptly(SLOW, |shared| shared.with_index(respond)).await
+    shared.promptly(SLOW, |shared| shared.with_loaded(respond)).await
 }
 
 fn preflight(has_token: bool) -> Response {
@@ -79,20 +89,12 @@ fn text(status: StatusCode, body: impl Into<Bytes>) -> Response {
     (status, headers, body.into()).into_response()
 }
 
-/// The table that answers for `algorithm`, or else what is wrong and how to mend it.
-fn servable(index: &Index, algorithm: Algorithm) -> Result<Table<'_>, String> {
-    let fault = match index.table(algorithm) {
-        Err(_) => "has no such digests",
-        Ok(table) if table.is_empty() => "has no such digests",
-        Ok(table) if !table.is_ordered() => "is not ordered",
-        Ok(table) if table.is_truncated() => "was built with --truncate",
-        Ok(_) if index.value_kind() != Some(ValueKind::Count) => "has no counts",
-        Ok(table) => return Ok(table),
-    };
-    Err(format!(
+fn cannot_serve(algorithm: Algorithm, fault: &str) -> Response {
+    let message = format!(
         "Ranges of {algorithm} cannot be served, as the index {fault}. Build it from a list of \
          {algorithm} digests and counts: digestmap build LIST --values count --ordered -o INDEX"
-    ))
+    );
+    text(StatusCode::BAD_REQUEST, message)
 }
 
 /// A line for each key under `prefix`.

@@ -117,9 +117,15 @@ fn push_known(
     Ok(())
 }
 
-/// For a load balancer, which has no token. It tells nothing of the index.
+/// For a load balancer, which has no token. It tells nothing of the keys.
 async fn health(State(shared): State<Arc<Shared>>) -> Result<Reply, Reply> {
-    shared.with_index(|_| Ok(reply(StatusCode::OK, &json!({ "status": "ok" }))))
+    shared.with_loaded(|loaded| {
+        let mut health = json!({ "status": "ok" });
+        if let Some(count) = loaded.missing_ranges.iter().map(|it| it.1).reduce(|a, b| a + b) {
+            health["missing_ranges"] = json!(count);
+        }
+        Ok(reply(StatusCode::OK, &health))
+    })
 }
 
 async fn info(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Result<Reply, Reply> {

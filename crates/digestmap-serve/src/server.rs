@@ -77,10 +77,10 @@ pub fn serve(config: Config) -> Result<(), ServeError> {
     runtime.block_on(async { signals::on_reload(move || _ = reload.try_send(())) })?;
     let current = Current::watch(config.index.clone(), reloads, config.log)
         .map_err(|error| ServeError::Index(config.index.clone(), error))?;
-    let keys = current.get().index().len();
+    let keys = current.get().describe();
     runtime.block_on(accept(
         &config,
-        keys,
+        &keys,
         routes::router(
             current,
             config.token.clone(),
@@ -91,12 +91,12 @@ pub fn serve(config: Config) -> Result<(), ServeError> {
     ))
 }
 
-async fn accept(config: &Config, keys: usize, router: Router) -> Result<(), ServeError> {
+async fn accept(config: &Config, keys: &str, router: Router) -> Result<(), ServeError> {
     let mut stop = std::pin::pin!(signals::stop()?);
     let listener = TcpListener::bind(config.listen)
         .await
         .map_err(|error| ServeError::Listen(config.listen, error))?;
-    (config.log)(&format!("serving {keys} keys on http://{}", listener.local_addr()?));
+    (config.log)(&format!("serving {keys} on http://{}", listener.local_addr()?));
 
     let mut http = hyper::server::conn::http1::Builder::new();
     http.timer(TokioTimer::new())

@@ -12,7 +12,7 @@ use serde_json::json;
 use subtle::ConstantTimeEq;
 use tokio::sync::Semaphore;
 
-use crate::current::Current;
+use crate::current::{Current, Loaded};
 
 pub(crate) struct Shared {
     pub current: Arc<Current>,
@@ -61,9 +61,17 @@ impl Shared {
         &self,
         answer: impl FnOnce(&Index) -> Result<T, Reply>,
     ) -> Result<T, Reply> {
+        self.with_loaded(|loaded| answer(loaded.watched.index()))
+    }
+
+    /// As [`with_index`](Self::with_index), with what was learnt of the index when it was loaded.
+    pub(crate) fn with_loaded<T>(
+        &self,
+        answer: impl FnOnce(&Loaded) -> Result<T, Reply>,
+    ) -> Result<T, Reply> {
         let loaded = self.current.get();
-        let is_intact = || loaded.check().is_ok();
-        let answer = is_intact().then(|| answer(loaded.index())).filter(|_| is_intact());
+        let is_intact = || loaded.watched.check().is_ok();
+        let answer = is_intact().then(|| answer(&loaded)).filter(|_| is_intact());
         answer.unwrap_or_else(|| {
             Err(refusal(StatusCode::SERVICE_UNAVAILABLE, "the index file is being overwritten"))
         })
