@@ -176,3 +176,57 @@ fn an_index_without_paths_is_refused() {
         assert_eq!(sandbox.run("audit base t").fails("--values label --on-conflict join").out, "");
     }
 }
+
+#[test]
+fn a_copy_outside_the_audited_paths_is_not_missing() {
+    let sandbox = Sandbox::new();
+    ["etc/x", "srv/y", "top"].iter().for_each(|path| sandbox.write(path, "same"));
+    sandbox.build(
+        "base",
+        "--values label --on-conflict join",
+        sandbox.run("hash etc srv top").bytes,
+    );
+    let run = sandbox.run("audit base etc");
+    assert!(
+        run.err.contains("1 unchanged") && run.err.contains("2 in the baseline not"),
+        "{run:?}"
+    );
+    assert!(run.err.contains("modes, owners and links are not compared"));
+    assert_eq!(run.ok(), "");
+    remove(&sandbox, "etc/x");
+    assert_eq!(differences(&sandbox, "etc"), "missing\tetc/x\n");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_name_that_is_not_utf8_is_not_missing_for_being_left_out() {
+    let sandbox = baseline(&[("a/kept", "1"), ("b/kept", "2")], "");
+    sandbox.script("printf 3 > \"t/b/$(printf 'caf\\351')\"").ok();
+    rebuild(&sandbox, "");
+    for arguments in ["t/a", "t --exclude 'caf?'", "t --exclude b"] {
+        assert_eq!(differences(&sandbox, arguments), "", "{arguments}");
+    }
+    sandbox.script("rm t/b/caf*").ok();
+    assert_eq!(differences(&sandbox, "t"), "missing\tt/b/caf\\\\xe9\n");
+}
+
+#[test]
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+fn many_similar_names_and_many_unchecked_paths_fit_in_little_time_and_memory() {
+    let sandbox = Sandbox::new();
+    let mut list = String::new();
+    for (i, digest) in crate::support::md5_lines(1, 400_000).lines().enumerate() {
+        let path = if i < 10_000 { format!("t/Report | {i}") } else { format!("t/cache/{i}") };
+        list += &format!("{digest}  {path}\n");
+        if i < 10_000 {
+            sandbox.write(&path, "changed");
+        }
+    }
+    sandbox.build("base", "--values label --on-conflict join", list);
+    let run = sandbox.script("ulimit -d 60000; digestmap audit base t --exclude cache --threads 1");
+    assert!(
+        run.err.contains("10,000 changed") && run.err.contains("390,000 in the"),
+        "{}",
+        run.err
+    );
+}

@@ -20,6 +20,19 @@ pub fn text(bytes: &[u8]) -> Cow<'_, str> {
     text.into()
 }
 
+/// The bytes that are not UTF-8, and of which [`text`] makes `escaped`, if there are such bytes.
+pub fn bytes_of(escaped: &str) -> Option<Vec<u8>> {
+    let (start, rest) = escaped.split_once("\\x")?;
+    let mut bytes = start.as_bytes().to_vec();
+    for piece in rest.split("\\x") {
+        match piece.get(..2).and_then(|hex| u8::from_str_radix(hex, 16).ok()) {
+            Some(byte @ 0x80..) => bytes.extend([byte].iter().chain(&piece.as_bytes()[2..])),
+            _ => bytes.extend(b"\\x".iter().chain(piece.as_bytes())),
+        }
+    }
+    (bytes != escaped.as_bytes() && text(&bytes) == escaped).then_some(bytes)
+}
+
 /// Appends [`text`] of `bytes` to `utf8`. This is quick for short text in ASCII.
 #[inline(always)]
 pub fn append_text(utf8: &mut Vec<u8>, bytes: &[u8]) {
@@ -87,6 +100,8 @@ mod tests {
     #[test]
     fn only_what_could_do_harm_changes() {
         assert_eq!(text(b"caf\xe9\n"), "caf\\xe9\n");
+        assert_eq!(bytes_of("caf\\xe9\\x41").unwrap(), b"caf\xe9\\x41");
+        assert_eq!([bytes_of("C:\\x41"), bytes_of("\\xc3\\xa9")], [None, None]);
         assert_eq!(printable("C:\\été".as_bytes()), "C:\\été");
         assert_eq!(printable("\x1b[2J\t\n\u{202e}".as_bytes()), r"\u{1b}[2J\t\n\u{202e}");
     }

@@ -129,6 +129,7 @@ impl OwnedValue {
     }
 
     /// The value in `slot` of `table`, from pages that are checked; `None` if the index has none.
+    #[inline(always)]
     pub fn at(
         index: &Index,
         table: &digestmap::Table<'_>,

@@ -6,11 +6,12 @@ use anyhow::{Context, Result, ensure};
 use digestmap::{Algorithm, Table, ValueKind};
 use digestmap_support::watched::OwnedValue;
 
-use super::labels::{normal, pieces};
+use super::labels::{Base, pieces};
 use crate::indexes::LocalIndex;
 
 pub struct Baseline<'a> {
     index: &'a LocalIndex,
+    base: &'a Base,
     table: Table<'a>,
     /// For a slot whose label has one piece, whether that has been accounted for.
     is_done: Vec<bool>,
@@ -28,11 +29,11 @@ pub enum Listing {
 }
 
 /// A key of which some paths were not accounted for.
-pub struct Leftover {
+pub struct Leftover<'a> {
     pub slot: usize,
-    pub label: String,
-    /// Whether each piece of the label is left.
-    pub is_left: Vec<bool>,
+    pub label: &'a str,
+    /// The pieces of the label that are left, each as it stands there and in normal form.
+    pub left: Vec<(&'a str, String)>,
 }
 
 /// The message for an index that is no baseline.
@@ -46,7 +47,7 @@ pub fn no_paths(index: &LocalIndex, cause: &str) -> String {
 
 impl<'a> Baseline<'a> {
     /// Uses the table with the longest digests.
-    pub fn new(index: &'a LocalIndex) -> Result<Self> {
+    pub fn new(index: &'a LocalIndex, base: &'a Base) -> Result<Self> {
         ensure!(
             index.index().value_kind() == Some(ValueKind::Label),
             no_paths(index, "this index has no labels")
@@ -56,7 +57,7 @@ impl<'a> Baseline<'a> {
         let table = usable.max_by_key(|table| (!table.is_empty(), table.algorithm()));
         let table = table.with_context(|| no_paths(index, "this index has no digests of files"))?;
         index.verify_for_lookups()?;
-        Ok(Self { index, table, is_done: vec![false; table.len()], shared: HashMap::new() })
+        Ok(Self { index, base, table, is_done: vec![false; table.len()], shared: HashMap::new() })
     }
 
     pub fn algorithm(&self) -> Algorithm {
@@ -88,9 +89,9 @@ impl<'a> Baseline<'a> {
     /// Looks a file up, and marks its path as accounted for if the file is unchanged.
     pub fn account_for(&mut self, digest: &[u8], path: &str) -> Result<Listing> {
         let Some(slot) = self.table.slot(digest)? else { return Ok(Listing::Differs(None)) };
-        let wanted: Vec<_> = pieces(path).map(normal).collect();
+        let wanted = self.base.normal_pieces(path);
         if !self.shared.contains_key(&slot) {
-            let listed: Vec<_> = pieces(&self.label(slot)?).map(normal).collect();
+            let listed = self.base.normal_pieces(&self.label(slot)?);
             if listed.len() == 1 {
                 self.is_done[slot] |= listed == wanted;
                 return Ok(if listed == wanted {
@@ -109,16 +110,20 @@ impl<'a> Baseline<'a> {
         Ok(Listing::Unchanged)
     }
 
-    pub fn leftovers(&self) -> Result<Vec<Leftover>> {
-        let mut leftovers = Vec::new();
+    pub fn for_each_leftover(
+        &self,
+        mut take: impl FnMut(&Leftover<'_>) -> Result<()>,
+    ) -> Result<()> {
         for slot in (0..self.table.len()).filter(|&slot| !self.is_done[slot]) {
-            let (label, seen) = (self.label(slot)?, self.shared.get(&slot));
-            let is_left = |piece| seen.and_then(|seen| seen.get(&normal(piece))) != Some(&true);
-            let is_left: Vec<_> = pieces(&label).map(is_left).collect();
-            if is_left.contains(&true) {
-                leftovers.push(Leftover { slot, label, is_left });
+            let (label, seen) = (&self.label(slot)?, self.shared.get(&slot));
+            let all = pieces(label).map(|piece| (piece, self.base.normal(piece)));
+            let left: Vec<_> = all
+                .filter(|(_, normal)| seen.and_then(|seen| seen.get(normal)) != Some(&true))
+                .collect();
+            if !left.is_empty() {
+                take(&Leftover { slot, label, left })?;
             }
         }
-        Ok(leftovers)
+        Ok(())
     }
 }

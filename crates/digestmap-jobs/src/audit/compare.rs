@@ -1,12 +1,13 @@
 //! Compares the files that are not as the baseline has them with the paths that no file accounted for.
+//! Those paths go by one key at a time, so a million that were not checked take no memory.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::baseline::Leftover;
 use super::coverage::{Absence, Coverage};
-use super::labels::{self, normal, pieces, text_of};
+use super::labels::{self, Base, SLASHES, text_of};
 
 /// How a path differs from the baseline.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -30,91 +31,102 @@ pub struct Difference {
     pub change: Change,
 }
 
-/// `files` are those that differ from the baseline, each with the baseline's slot for its digest. Returns
-/// the differences in order, and the number of the baseline's paths that were not checked.
-pub fn compare(
-    mut files: Vec<(Arc<Path>, Option<usize>)>,
-    leftovers: &[Leftover],
-    coverage: &Coverage,
-) -> (Vec<Difference>, u64) {
-    files.sort();
-    files.dedup();
-    // For each piece that is left, the leftovers that have it, and whether a changed file has it.
-    let mut left: HashMap<String, BTreeMap<usize, bool>> = HashMap::new();
-    for (number, leftover) in leftovers.iter().enumerate() {
-        for (piece, is_left) in pieces(&leftover.label).zip(&leftover.is_left) {
-            if *is_left {
-                left.entry(normal(piece)).or_default().insert(number, false);
+/// A file that differs from the baseline, and the baseline's slot for its digest.
+type Differing = (Arc<Path>, Option<usize>);
+
+pub struct Comparison<'a> {
+    base: &'a Base,
+    coverage: &'a Coverage<'a>,
+    /// A file is taken out when a leftover has its path.
+    files: Vec<Option<Differing>>,
+    /// Each file's number, under the rarest piece of its path. Thousands of files may be named like
+    /// `Report | 1`.
+    by_piece: HashMap<String, Vec<usize>>,
+    differences: BTreeSet<Difference>,
+    /// By slot, the paths that are gone, each after its last name.
+    gone: HashMap<usize, BTreeSet<(String, String)>>,
+    /// How many of the baseline's paths were not checked.
+    pub unchecked: u64,
+}
+
+impl<'a> Comparison<'a> {
+    pub fn new(mut files: Vec<Differing>, base: &'a Base, coverage: &'a Coverage<'a>) -> Self {
+        files.sort();
+        files.dedup();
+        let pieces = || files.iter().map(|(path, _)| base.normal_pieces(&text_of(path)));
+        let (mut counts, mut by_piece) = (HashMap::<_, usize>::new(), HashMap::<_, Vec<_>>::new());
+        for piece in pieces().filter(|pieces| pieces.len() > 1).flatten() {
+            *counts.entry(piece).or_default() += 1;
+        }
+        for (number, pieces) in pieces().enumerate() {
+            let rarest = pieces.into_iter().min_by_key(|piece| counts.get(piece).copied());
+            by_piece.entry(rarest.unwrap_or_default()).or_default().push(number);
+        }
+        let (files, (differences, gone)) =
+            (files.into_iter().map(Some).collect(), Default::default());
+        Self { base, coverage, files, by_piece, differences, gone, unchecked: 0 }
+    }
+
+    /// Decides what has become of the paths of one key.
+    pub fn add(&mut self, Leftover { slot, label, left }: &Leftover<'_>) {
+        let all: HashSet<_> = left.iter().map(|(_, normal)| normal).collect();
+        let mut explained = HashSet::new();
+        for &number in all.iter().filter_map(|&piece| self.by_piece.get(piece)).flatten() {
+            let Some((path, _)) = &self.files[number] else { continue };
+            let wanted = self.base.normal_pieces(&text_of(path));
+            if wanted.iter().all(|piece| all.contains(piece)) {
+                explained.extend(wanted);
+                self.differences.insert(Difference { path: path.clone(), change: Change::Changed });
+                self.files[number] = None;
             }
         }
-    }
-
-    let (mut differences, mut unlisted) = (BTreeSet::new(), Vec::new());
-    for (path, slot) in files {
-        let wanted: Vec<_> = pieces(&text_of(&path)).map(normal).collect();
-        let has_all = |number: &usize| {
-            wanted.iter().all(|piece| left.get(piece).is_some_and(|at| at.contains_key(number)))
-        };
-        let holders =
-            wanted.first().and_then(|piece| left.get(piece)).into_iter().flat_map(BTreeMap::keys);
-        let Some(number) = holders.copied().find(has_all) else {
-            unlisted.push((path, slot));
-            continue;
-        };
-        for piece in wanted {
-            left.entry(piece).or_default().insert(number, true);
-        }
-        differences.insert(Difference { path, change: Change::Changed });
-    }
-
-    // By slot, the paths that are gone, by their last names.
-    let (mut gone, mut unchecked) = (HashMap::<usize, BTreeSet<(String, String)>>::new(), 0);
-    for (number, Leftover { slot, label, .. }) in leftovers.iter().enumerate() {
-        let is_left =
-            |piece: &&str| left.get(&normal(piece)).and_then(|at| at.get(&number)) == Some(&false);
-        let rest: Vec<_> = pieces(label).filter(is_left).collect();
+        let rest = left.iter().filter(|(_, normal)| !explained.contains(normal));
+        let rest: Vec<_> = rest.map(|(piece, _)| *piece).collect();
         if rest.is_empty() {
-            continue;
+            return;
         }
-        for path in labels::paths(label, &rest, &coverage.starts) {
-            match coverage.absence(&path) {
-                Absence::Unchecked => unchecked += 1,
+        for path in labels::paths(label, &rest, &self.coverage.starts) {
+            match self.coverage.absence(&path) {
+                Absence::Unchecked => self.unchecked += 1,
                 Absence::Replaced => {
-                    _ = differences.insert(Difference {
-                        path: Path::new(&path).into(),
-                        change: Change::Changed,
-                    })
+                    let path = Path::new(&path).into();
+                    self.differences.insert(Difference { path, change: Change::Changed });
                 }
                 Absence::Gone => {
-                    _ = gone.entry(*slot).or_default().insert((last_name(&path), path))
+                    _ = self.gone.entry(*slot).or_default().insert((last_name(&path), path))
                 }
             }
         }
     }
 
-    // Where several copies have moved, those that kept their names are paired first.
-    for needs_same_name in [true, false] {
-        unlisted.retain(|(path, slot)| {
-            let Some(olds) = slot.and_then(|slot| gone.get_mut(&slot)) else { return true };
-            let name = if needs_same_name { last_name(&text_of(path)) } else { String::new() };
-            let old = olds
-                .range((name.clone(), String::new())..)
-                .next()
-                .filter(|old| !needs_same_name || old.0 == name)
-                .cloned();
-            let Some(old) = old else { return true };
-            olds.remove(&old);
-            differences.insert(Difference { path: path.clone(), change: Change::Moved(old.1) });
-            false
-        });
+    /// The differences in order, once every leftover has been added.
+    pub fn finish(self) -> Vec<Difference> {
+        let Self { files, mut differences, mut gone, .. } = self;
+        let mut unlisted: Vec<_> = files.into_iter().flatten().collect();
+        // Where several copies have moved, those that kept their names are paired first.
+        for needs_same_name in [true, false] {
+            unlisted.retain(|(path, slot)| {
+                let Some(olds) = slot.and_then(|slot| gone.get_mut(&slot)) else { return true };
+                let name = if needs_same_name { last_name(&text_of(path)) } else { String::new() };
+                let old = olds
+                    .range((name.clone(), String::new())..)
+                    .next()
+                    .filter(|old| !needs_same_name || old.0 == name)
+                    .cloned();
+                let Some(old) = old else { return true };
+                olds.remove(&old);
+                differences.insert(Difference { path: path.clone(), change: Change::Moved(old.1) });
+                false
+            });
+        }
+        differences
+            .extend(unlisted.into_iter().map(|(path, _)| Difference { path, change: Change::New }));
+        let missing = gone.into_values().flatten().map(|(_, path)| Path::new(&path).into());
+        differences.extend(missing.map(|path| Difference { path, change: Change::Missing }));
+        differences.into_iter().collect()
     }
-    differences
-        .extend(unlisted.into_iter().map(|(path, _)| Difference { path, change: Change::New }));
-    let missing = gone.into_values().flatten().map(|(_, path)| Path::new(&path).into());
-    differences.extend(missing.map(|path| Difference { path, change: Change::Missing }));
-    (differences.into_iter().collect(), unchecked)
 }
 
 fn last_name(path: &str) -> String {
-    path.rsplit(['/', std::path::MAIN_SEPARATOR]).next().unwrap_or_default().to_owned()
+    path.rsplit(SLASHES).next().unwrap_or_default().to_owned()
 }

@@ -5,9 +5,10 @@ use std::io::ErrorKind;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use anyhow::Result;
+use digestmap::Algorithm;
 use digestmap_scan::{Glob, Skip};
 
-use super::labels::{normal, text_of};
+use super::labels::{Base, SLASHES, paths_of, text_of};
 use crate::scan::{FileOptions, ScanEvent};
 
 /// What has become of a path of the baseline at which no file was hashed.
@@ -21,25 +22,27 @@ pub enum Absence {
     Unchecked,
 }
 
-pub struct Coverage {
+pub struct Coverage<'a> {
+    base: &'a Base,
     /// The audited paths, in normal form.
     roots: HashSet<String>,
     /// How their files' paths start, such as `srv/`, `./` or `/`.
     pub starts: Vec<String>,
     exclude: Vec<Glob>,
     opens_archives: bool,
-    /// The paths that were skipped or unreadable.
-    not_read: HashMap<String, Absence>,
+    /// The paths that were skipped or unreadable. There may be millions, so only their digests are kept.
+    not_read: HashMap<[u8; 16], Absence>,
 }
 
-impl Coverage {
-    pub fn new(paths: &[PathBuf], options: &FileOptions) -> Result<Self> {
+impl<'a> Coverage<'a> {
+    pub fn new(paths: &[PathBuf], options: &FileOptions, base: &'a Base) -> Result<Self> {
         let start = |path: &PathBuf| {
             let text = format!("{}{MAIN_SEPARATOR}", text_of(path));
-            text.split_inclusive(['/', MAIN_SEPARATOR]).next().unwrap_or_default().to_owned()
+            text.split_inclusive(SLASHES).next().unwrap_or_default().to_owned()
         };
         Ok(Self {
-            roots: paths.iter().map(|path| normal(&text_of(path))).collect(),
+            base,
+            roots: paths.iter().map(|path| base.normal(&text_of(path))).collect(),
             starts: HashSet::<_>::from_iter(paths.iter().map(start)).into_iter().collect(),
             exclude: options.globs()?,
             opens_archives: options.archives,
@@ -57,43 +60,51 @@ impl Coverage {
             }
             _ => return,
         };
-        self.not_read.insert(normal(&text_of(path)), absence);
+        self.not_read.insert(key_of(&self.base.normal(&text_of(path))), absence);
     }
 
     /// Whether `listed` is one of the audited paths, or is under one.
     pub fn covers(&self, listed: &str) -> bool {
-        lineage(&normal(listed)).any(|folder| self.roots.contains(folder))
+        lineage(&self.base.normal(listed)).any(|folder| self.roots.contains(folder))
     }
 
     pub fn absence(&self, listed: &str) -> Absence {
-        let path = normal(listed);
+        let path = self.base.normal(listed);
         let root = lineage(&path).find(|folder| self.roots.contains(*folder));
-        // The patterns apply to the named path and what is below it, and not to the folders above.
-        let below_root = root.map_or(listed.len(), |root| path.len() - root.len());
-        let archive = listed
-            .split_once("!/")
-            .map(|(archive, _)| Path::new(archive))
-            .filter(|archive| archive.is_file());
-        let is_in_unread =
-            lineage(&path).any(|folder| self.not_read.get(folder) == Some(&Absence::Unchecked));
-        let patterns_from = listed.len().saturating_sub(below_root + 1);
-        let is_excluded =
-            || Glob::any_matches_below(&self.exclude, Path::new(listed), patterns_from);
-        let is_in_unopened_archive = archive.is_some() && !(self.opens_archives && root.is_some());
+        let depth = root.map(|root| path[root.len()..].matches('/').count());
+        let is_in_unopened_archive = !(self.opens_archives && root.is_some())
+            && listed.split_once("!/").is_some_and(|(it, _)| paths_of(it).any(|it| it.is_file()));
         // No walk went outside the audited paths, so a path there is gone only if the system says so.
-        let may_exist = || {
-            let error = Path::new(listed).symlink_metadata().err();
-            error.is_none_or(|error| error.kind() != ErrorKind::NotFound)
+        let may_exist = |path: &Path| {
+            path.symlink_metadata().err().is_none_or(|error| error.kind() != ErrorKind::NotFound)
         };
-        let is_unchecked = is_in_unread
-            || is_excluded()
+        let is_unchecked = lineage(&path)
+            .any(|folder| self.noted(folder) == Some(Absence::Unchecked))
             || is_in_unopened_archive
-            || root.is_none() && may_exist();
-        match self.not_read.get(&path) {
-            _ if is_unchecked => Absence::Unchecked,
-            found => found.copied().unwrap_or(Absence::Gone),
-        }
+            || paths_of(listed)
+                .any(|it| self.is_excluded(&it, depth) || root.is_none() && may_exist(&it));
+        if is_unchecked { Absence::Unchecked } else { self.noted(&path).unwrap_or(Absence::Gone) }
     }
+
+    fn noted(&self, path: &str) -> Option<Absence> {
+        (!self.not_read.is_empty()).then(|| self.not_read.get(&key_of(path)).copied())?
+    }
+
+    /// The patterns apply to the audited path that is `depth` names above `path` and to what is below
+    /// that, and not to the folders further up.
+    fn is_excluded(&self, path: &Path, depth: Option<usize>) -> bool {
+        let text = path.to_string_lossy();
+        let mut ends =
+            [text.len()].into_iter().chain(text.rmatch_indices(SLASHES).map(|(at, _)| at));
+        let root_end = depth.and_then(|depth| ends.nth(depth)).unwrap_or(0);
+        Glob::any_matches_below(&self.exclude, path, root_end.saturating_sub(1))
+    }
+}
+
+/// An intruder chooses the names, so the digest must be a cryptographic one.
+fn key_of(path: &str) -> [u8; 16] {
+    let digest = digestmap_scan::digest_of(Algorithm::SHA256, path.as_bytes()).unwrap_or_default();
+    digest.first_chunk().copied().unwrap_or_default()
 }
 
 /// Each folder or archive that `path` is in, the outermost first, and then `path` itself.

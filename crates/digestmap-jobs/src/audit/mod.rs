@@ -18,9 +18,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use baseline::{Baseline, Listing};
+use compare::Comparison;
 pub use compare::{Change, Difference};
 use coverage::Coverage;
 use digestmap::Algorithm;
+use labels::Base;
 
 use crate::indexes::LocalIndex;
 use crate::scan::{FileOptions, FileTotals, Progress, ScanEvent, hash_files};
@@ -63,7 +65,9 @@ fn run(
     threads: Option<usize>,
     on_event: &mut dyn FnMut(ScanEvent<'_>) -> Result<()>,
 ) -> Result<Audit> {
-    let (mut baseline, mut coverage) = (Baseline::new(index)?, Coverage::new(paths, options)?);
+    let base = &Base::current();
+    let (mut baseline, mut coverage) =
+        (Baseline::new(index, base)?, Coverage::new(paths, options, base)?);
     let (algorithm, mut unchanged, mut others) = (baseline.algorithm(), 0, Vec::new());
     let (files, mut warnings) =
         hash_files(paths, &[algorithm], options, threads, &mut |progress| {
@@ -85,20 +89,25 @@ fn run(
             }
             Ok(())
         })?;
-    let leftovers = baseline.leftovers()?;
-    let (differences, unchecked) = compare::compare(others, &leftovers, &coverage);
     // Any text could be a path. The labels count as paths if some lie under the audited ones, or if
     // most of the files have moved there.
+    let is_audited_path = |piece: &str| {
+        coverage.covers(piece) && (piece.contains(['/', '\\']) || Path::new(piece).exists())
+    };
+    let (mut comparison, mut has_leftovers, mut has_paths) =
+        (Comparison::new(others, base, &coverage), false, unchanged > 0);
+    baseline.for_each_leftover(|leftover| {
+        comparison.add(leftover);
+        has_leftovers = true;
+        has_paths = has_paths || labels::pieces(leftover.label).any(is_audited_path);
+        Ok(())
+    })?;
+    let (unchecked, differences) = (comparison.unchecked, comparison.finish());
     let moved = differences
         .iter()
         .filter(|it| matches!(&it.change, Change::Moved(old) if old.contains(['/', '\\'])));
-    let mut listed = leftovers.iter().flat_map(|leftover| labels::pieces(&leftover.label));
-    let is_about_files = unchanged > 0
-        || leftovers.is_empty()
-        || listed.any(|piece| {
-            coverage.covers(piece) && (piece.contains(['/', '\\']) || Path::new(piece).exists())
-        })
-        || 2 * moved.count() >= differences.len().max(1);
+    let is_about_files =
+        has_paths || !has_leftovers || 2 * moved.count() >= differences.len().max(1);
     ensure!(
         is_about_files,
         "{}",
