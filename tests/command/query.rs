@@ -131,6 +131,41 @@ fn a_closed_pipe_ends_quietly() {
 }
 
 #[test]
+fn a_closed_pipe_hides_no_error_and_invents_no_match() {
+    let sandbox = Sandbox::new();
+    sandbox.write("list", md5_lines(1, 50_000));
+    sandbox.write("t/a", "a");
+    sandbox.build("other", "", md5_lines(2, 1));
+    for (command, status) in [
+        ("query other --all -f list", 2),
+        ("query other -v -f list", 0),
+        ("query other -c -f list", 1),
+        ("scan other -v t", 0),
+        ("scan other -c t", 1),
+        ("scan other -v --threads 1 missing t", 2),
+        ("scan other -v --sort missing t", 2),
+        ("hash t", 0),
+        ("hash --threads 1 missing t", 2),
+        ("hash --sort missing t", 2),
+    ] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let run = finish(sandbox.command(command).stdout(writer).spawn().unwrap());
+        let said = usize::from(command.contains("missing"));
+        assert_eq!((run.code, run.err.lines().count()), (status, said), "{command}: {run:?}");
+    }
+}
+
+#[test]
+fn a_byte_order_mark_within_a_word_list_is_named() {
+    let sandbox = Sandbox::new();
+    sandbox.build("known", "", md5_lines(1, 1));
+    let run = sandbox.pipe("query known --hash md5", "\u{feff}a\nb\n\u{feff}c\nd\u{feff}e\n");
+    let lines: Vec<_> = run.err.lines().map(|line| line.split(':').nth(3).unwrap()).collect();
+    assert!(lines == ["3", "4"] && run.err.contains("byte-order mark"), "{run:?}");
+}
+
+#[test]
 fn dump_info_and_verify() {
     let sandbox = known();
     assert_eq!(sandbox.dump("known"), digests("m1 m2 t1"));

@@ -182,7 +182,7 @@ fn every_command_on_a_damaged_index() {
 }
 
 #[test]
-fn an_index_with_no_page_checksums_is_verified_once_it_is_read_whole() {
+fn an_index_with_no_page_checksums_is_verified_before_its_first_answer() {
     let (sandbox, mut file, right) = prepared();
     for entry in entries(&file).filter(|&entry| int(&file, entry, 2) == 11).collect::<Vec<_>>() {
         put(&mut file, entry as usize, 2, 999);
@@ -194,6 +194,7 @@ fn an_index_with_no_page_checksums_is_verified_once_it_is_read_whole() {
     file[1 << 20..][..4096].fill(0);
     sandbox.write("index", &file);
     assert_eq!(sandbox.run(COMMANDS[0]).fails("bad checksum").out, "");
+    assert_eq!(sandbox.run(&format!("query index {}", hex(&key(0)))).fails("bad checksum").out, "");
     assert!(
         Index::from_bytes(&file)
             .unwrap()

@@ -15,6 +15,11 @@ impl Status {
         if count > 0 { Self::Success } else { Self::NothingSelected }
     }
 
+    /// For a command that was cut short. It has not seen everything, so it cannot say "nothing".
+    pub fn cut_short(has_selected: bool, has_failed: bool) -> Self {
+        if has_selected && !has_failed { Self::Success } else { Self::Failure }
+    }
+
     /// The numbers are grep's, and for an audit, diff's.
     pub fn code(self) -> u8 {
         match self {

@@ -2,8 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// The lookups that remain until the whole index is read. Once it has run out it stays at zero,
-/// which `LocalIndex::checks_pages` relies on.
+/// The lookups that remain until the whole index is read.
 pub(crate) struct Countdown(AtomicU64);
 
 impl Countdown {
@@ -16,15 +15,6 @@ impl Countdown {
     pub fn spend(&self, lookups: u64) -> bool {
         let less = |left: u64| (left > 0).then(|| left.saturating_sub(lookups));
         self.0.fetch_update(Relaxed, Relaxed, less).is_ok_and(|left| left <= lookups)
-    }
-
-    pub fn end(&self) {
-        self.0.store(0, Relaxed);
-    }
-
-    #[inline]
-    pub fn has_ended(&self) -> bool {
-        self.0.load(Relaxed) == 0
     }
 }
 
@@ -40,6 +30,6 @@ mod tests {
         let countdown = Countdown::new(4 * EACH - 1);
         let ends = side_by_side(&[(); 4], |()| (0..EACH).filter(|_| countdown.spend(1)).count());
         assert_eq!(ends.iter().sum::<usize>(), 1);
-        assert!(countdown.has_ended() && !countdown.spend(0) && !countdown.spend(1));
+        assert!(!countdown.spend(0) && !countdown.spend(1));
     }
 }

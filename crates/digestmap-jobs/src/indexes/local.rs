@@ -59,11 +59,12 @@ impl LocalIndex {
         })
     }
 
-    /// Opens the index at `path`, and verifies it if it is small.
+    /// Opens the index at `path`, and verifies it if it is small or can only be checked whole.
     pub fn open(path: &Path) -> Result<Self> {
         let local = Self::map(path)?;
-        if local.watched.metadata().len() <= ALWAYS_VERIFIED {
-            local.verify()?;
+        if local.watched.metadata().len() <= ALWAYS_VERIFIED || !local.index().has_page_checksums()
+        {
+            local.verify_for_lookups()?;
         }
         Ok(local)
     }
@@ -109,7 +110,7 @@ impl LocalIndex {
     /// Checks every byte, even if that has been done, and goes on expecting lookups.
     pub fn verify_for_lookups(&self) -> Result<()> {
         self.is_verified.store(false, Relaxed);
-        self.verify().and_then(|()| self.expect_many())
+        self.verify().map(|()| self.expect_many())
     }
 
     /// Checks every byte, and expects the index to be read in order from now on.
@@ -124,29 +125,20 @@ impl LocalIndex {
 
     /// Says that `lookups` more are about to be made.
     #[inline]
-    fn expect(&self, lookups: usize) -> Result<()> {
-        if self.countdown.spend(lookups as u64) { self.expect_many() } else { Ok(()) }
-    }
-
-    fn expect_many(&self) -> Result<()> {
-        self.countdown.end();
-        if !self.index().has_page_checksums() {
-            self.verify()?;
+    fn expect(&self, lookups: usize) {
+        if self.countdown.spend(lookups as u64) {
+            self.expect_many();
         }
-        self.index().advise(if self.stays_resident { Access::Resident } else { Access::Random });
-        Ok(())
     }
 
-    /// Whether lookups must be checked ones. In an index without page checksums a checked lookup
-    /// verifies the whole file, so that waits until the countdown ends, and then binds every thread.
-    fn checks_pages(&self) -> bool {
-        !self.is_verified() && (self.countdown.has_ended() || self.index().has_page_checksums())
+    fn expect_many(&self) {
+        self.index().advise(if self.stays_resident { Access::Resident } else { Access::Random });
     }
 
     /// Looks up one digest in one of its tables, and checks what the answer rests on.
     #[inline(always)]
     pub fn slot(&self, table: &CheckedTable<'_>, digest: &[u8]) -> Result<Option<usize>> {
-        self.expect(1)?;
+        self.expect(1);
         table.slot(digest).map_err(|error| self.named(error))
     }
 
@@ -157,26 +149,17 @@ impl LocalIndex {
         digests: &[u8],
         slots: &mut [Option<usize>],
     ) -> Result<()> {
-        self.expect(slots.len())?;
+        self.expect(slots.len());
         if self.stays_resident && !self.is_verified() {
             table.checked().check_ahead(slots.len());
         }
-        let looked_up = match self.checks_pages() {
-            true => table.checked().slot_batch(digests, slots),
-            false => table.slot_batch(digests, slots),
-        };
-        looked_up.map_err(|error| self.named(error))
+        table.checked().slot_batch(digests, slots).map_err(|error| self.named(error))
     }
 
     /// The value in `slot` of one of its tables; `None` if the index has no values.
     #[inline(always)]
     pub fn value(&self, table: &Table<'_>, slot: usize) -> Result<Option<OwnedValue>> {
-        let value = match self.index().value_kind() {
-            None => return Ok(None),
-            Some(_) if self.checks_pages() => table.checked().value_at(slot),
-            Some(_) => table.value_at(slot),
-        };
-        Ok(value.map_err(|error| self.named(error))?.map(OwnedValue::new))
+        OwnedValue::at(self.index(), table, slot).map_err(|error| self.named(error))
     }
 
     /// The value in each of `slots`, read in the order of the file.

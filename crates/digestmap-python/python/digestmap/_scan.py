@@ -31,7 +31,7 @@ class Scan:
     skipped: Counter[str]
     """How many were left out: "special" for links and devices, "pseudo" for the likes of /proc, or a keyword."""
     unopened_archives: int
-    """How many of the files are archives that were not opened, for want of `archives=True`."""
+    """How many of the files are archives that were not opened, for want of `archives=True` or being RAR or the like."""
     unreadable: list[tuple[Path, str]]
     """Each path that could not be read, and why."""
 

@@ -7,7 +7,7 @@ use digestmap_jobs::internal::{Audit, Change, Difference, audit, thousands};
 
 use crate::flags::FileArgs;
 use crate::print::messages::{say, warn};
-use crate::print::output::{Enough, Output};
+use crate::print::output::{Output, unless_cut_short};
 use crate::print::records::{self, Escaping};
 use crate::print::walk::WalkProgress;
 use crate::print::{color, summaries};
@@ -20,6 +20,8 @@ Example:
   digestmap audit base.dmap /srv";
 
 /// Compare files with a baseline, and print what is changed, new, moved or missing
+///
+/// Only content is compared, and not modes, owners or links.
 ///
 /// A line is one of those words, a tab and the path. For `moved`, a tab and the old path follow. The
 /// exit status is diff's: 0 for no difference, 1 for some, and 2 for an error.
@@ -69,9 +71,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         output.end_line(b'\n')
     });
     // A reader that has closed the pipe must not turn the status into "no difference".
-    printed
-        .and_then(|()| output.flush())
-        .or_else(|error| if error.is::<Enough>() { Ok(()) } else { Err(error) })?;
+    unless_cut_short(printed.and_then(|()| output.flush()))?;
 
     warnings.iter().for_each(warn);
     let count =
@@ -82,7 +82,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         (unchecked > 0).then(|| format!("; {} in the baseline not checked", thousands(unchecked))),
     );
     say(format_args!(
-        "{}: {counts}; {}",
+        "{}: {counts}; {}; modes, owners and links are not compared",
         summaries::files_hashed(&files, &[algorithm]),
         summaries::files_not_read(&files, &options)
     ));

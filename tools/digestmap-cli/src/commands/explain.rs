@@ -13,7 +13,7 @@ use digestmap_support::json;
 
 use crate::flags::{ListArgs, one_of};
 use crate::print::messages::warn;
-use crate::print::output::Output;
+use crate::print::output::{Output, unless_cut_short};
 use crate::print::{records, summaries};
 use crate::status::Status;
 
@@ -66,14 +66,20 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         "--value-column needs --values count or --values label"
     );
     let (mut output, mut taken, mut faults) = (Output::new()?, 0, 0);
+    let (mut has_taken, mut has_fault) = (false, false);
     for path in &args.lists {
-        let report = lists::read(path, &options, |batch| {
+        let read = lists::read(path, &options, |batch| {
             for word in batch.words() {
+                has_taken |= matches!(word.verdict, Verdict::Taken(_));
+                has_fault |= matches!(word.verdict, Verdict::Fault(_));
                 print(&mut output.buffer, batch, word, args)?;
                 output.end_line(b'\n')?;
             }
             output.flush()
-        })?;
+        });
+        let Some(report) = unless_cut_short(read)? else {
+            return Ok(Status::cut_short(has_taken, has_fault && !allows_faults));
+        };
         summaries::of_list(&lists::name(path), "digest", &report);
         lists::warnings(&report).for_each(warn);
         (taken, faults) = (taken + report.digests, faults + report.skipped);

@@ -10,7 +10,7 @@ use digestmap_jobs::internal::{Progress, hash_files};
 
 use crate::flags::{FileArgs, PathArgs};
 use crate::print::messages::{say, warn};
-use crate::print::output::Output;
+use crate::print::output::{Output, unless_cut_short};
 use crate::print::records::{self, Escaping};
 use crate::print::results::Results;
 use crate::print::summaries::{files_hashed, files_not_read};
@@ -19,7 +19,8 @@ use crate::status::Status;
 
 const EXAMPLE: &str = "\
 Examples:
-  digestmap hash /usr > base.txt && digestmap build base.txt --values label -o base.dmap
+  digestmap hash /usr > base.txt &&
+      digestmap build base.txt --values label --on-conflict join -o base.dmap
   digestmap hash --algo md5,sha1,sha256 sample.exe";
 
 /// Print the digests of files, and of all that is in folders, as sha256sum would
@@ -77,9 +78,13 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
             })
         }),
     };
-    let (totals, warnings) = hash_files(&paths, &algorithms, &options, Some(threads), &mut print)?;
+    let hashed = hash_files(&paths, &algorithms, &options, Some(threads), &mut print);
+    let has_failed = progress.1.get();
     drop(progress);
-    results.finish()?;
+    let hashed = hashed.and_then(|hashed| results.finish().map(|()| hashed));
+    let Some((totals, warnings)) = unless_cut_short(hashed)? else {
+        return Ok(Status::cut_short(true, has_failed));
+    };
     warnings.iter().for_each(warn);
     // sha256sum says nothing about the files that it is given, so only a walk mentions archives.
     if !totals.skipped.is_empty()

@@ -12,7 +12,7 @@ use digestmap_support::escape;
 
 use crate::flags::{FileArgs, IndexArgs, PathArgs};
 use crate::print::messages::{say, warn};
-use crate::print::output::Output;
+use crate::print::output::{Output, unless_cut_short};
 use crate::print::records::{self, Escaping};
 use crate::print::results::Results;
 use crate::print::walk::WalkProgress;
@@ -151,7 +151,9 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let printer = Printer { args, details: args.has_details(&indexes) };
     let mut results = Results::new(args.more_paths.sort)?;
     let (progress, mut shown) = (WalkProgress::new(&paths), Ok(()));
+    let mut has_selected = false;
     let scanned = digestmap_jobs::scan(&indexes, &paths, &options, |event| {
+        has_selected |= matches!(event, ScanEvent::File(_) | ScanEvent::Unseen(_));
         shown = match event {
             ScanEvent::File(file) if !args.count => results
                 .add(file.path().as_os_str().as_encoded_bytes(), |output| {
@@ -164,16 +166,19 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         };
         if shown.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     });
+    let has_failed = progress.1.get();
     drop(progress);
-    shown?;
+    if unless_cut_short(shown)?.is_none() {
+        return Ok(Status::cut_short(has_selected, has_failed));
+    }
     let report = scanned.map_err(digestmap_jobs::Error::into_inner)?;
-    results.finish()?;
+    let mut printed = unless_cut_short(results.finish())?;
     report.warnings.iter().for_each(warn);
     let selected = report.unseen.unwrap_or(if args.invert { report.absent } else { report.found });
     if args.count {
-        Output::all(format!("{selected}\n"))?;
+        printed = unless_cut_short(Output::all(format!("{selected}\n")))?;
     }
-    summarise(&report, &options, indexes.len());
+    printed.inspect(|()| summarise(&report, &options, indexes.len()));
     Ok(if report.files.unreadable > 0 { Status::Failure } else { Status::selected(selected) })
 }
 

@@ -13,7 +13,7 @@ use super::color;
 /// A pipe's capacity.
 const BUFFER: usize = 64 << 10;
 
-/// Ends a command early, with success: the reader has closed the pipe, or `--quiet` has its answer.
+/// Ends a command early and quietly: the reader has closed the pipe, or `--quiet` has its answer.
 #[derive(Debug)]
 pub struct Enough;
 
@@ -24,6 +24,11 @@ impl std::fmt::Display for Enough {
 }
 
 impl std::error::Error for Enough {}
+
+/// `None` if the work was cut short by [`Enough`]. What had been found by then decides the status.
+pub fn unless_cut_short<T>(result: Result<T>) -> Result<Option<T>> {
+    result.map(Some).or_else(|error| if error.is::<Enough>() { Ok(None) } else { Err(error) })
+}
 
 /// How results are presented.
 #[derive(Clone, Copy)]

@@ -1,5 +1,6 @@
 //! The progress of `scan`, `hash` and `audit`, and their messages about files that cannot be read.
 
+use std::cell::Cell;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
@@ -12,12 +13,13 @@ use indicatif::{HumanBytes, ProgressBar};
 use super::messages::{complain, progress, warn};
 use super::output::Output;
 
-pub struct WalkProgress(ProgressBar);
+/// The spinner, and whether a file has been reported as unreadable.
+pub struct WalkProgress(ProgressBar, pub Cell<bool>);
 
 impl WalkProgress {
     pub fn new(paths: &[PathBuf]) -> Self {
         // When a path is the terminal, the spinner would write over what is being typed.
-        Self(progress(paths.iter().any(|path| digestmap_scan::is_stream(path))))
+        Self(progress(paths.iter().any(|path| digestmap_scan::is_stream(path))), Cell::new(false))
     }
 
     /// Shows `event` if it is an error or progress. With progress, the waiting results are written.
@@ -26,6 +28,7 @@ impl WalkProgress {
             ScanEvent::Unreadable { path, cause, .. } => {
                 let (path, cause) = (escape::path(path), escape::printable(cause.as_bytes()));
                 self.0.suspend(|| complain(format_args!("{path}: {cause}")));
+                self.1.set(true);
             }
             // Someone who is typing the input needs no reminder.
             ScanEvent::Stalled(path)

@@ -25,10 +25,10 @@ use digestmap_support::system::process::END_OF_INPUT;
 use gathered::Gathered;
 
 use passwords::Passwords;
-use report::{Given, Reporter, Verdicts};
+use report::{Given, Reporter};
 
 use crate::print::messages::{say, warn};
-use crate::print::output::Output;
+use crate::print::output::{Enough, Output, unless_cut_short};
 use crate::print::summaries;
 use crate::status::Status;
 
@@ -50,14 +50,20 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let mut indexes =
         IndexSet::open(&selecting, &args.indexes.unless, &args.indexes.connection(&selecting)?)?;
     indexes.wants_values = !(args.count || args.quiet || args.invert);
-    let answered = answer(args, &indexes, &words, threads);
+    let check = || indexes.check();
+    let details = args.indexes.details || indexes.are_several();
+    let mut reporter =
+        Reporter { args, output: Output::checked(&check)?, details, verdicts: [0; 3] };
+    let answered = answer(args, &indexes, &words, threads, &mut reporter);
     indexes.warnings().iter().for_each(warn);
     // If an index was overwritten, that is the cause of any other error too.
-    let (verdicts, passed_over) = indexes.check().and(answered)?;
+    let passed_over = unless_cut_short(indexes.check().and(answered))?;
 
+    let verdicts = reporter.verdicts;
     let selected = verdicts[report::selecting(args) as usize];
+    let Some(passed_over) = passed_over else { return Ok(Status::cut_short(selected > 0, false)) };
     if args.count && !args.quiet {
-        Output::all(format!("{selected}\n"))?;
+        unless_cut_short(Output::all(format!("{selected}\n")))?;
     }
     if !args.quiet && std::io::stderr().is_terminal() {
         let [found, absent, allowed] = [Verdict::Found, Verdict::Absent, Verdict::Allowed]
@@ -75,27 +81,24 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     Ok(Status::selected(selected))
 }
 
-/// Answers `words`, then the lists. Returns the verdicts, and the number of rows passed over.
-fn answer(
-    args: &Args,
-    indexes: &IndexSet,
+/// Answers `words`, then the lists. Returns the number of rows passed over.
+fn answer<'a>(
+    args: &'a Args,
+    indexes: &'a IndexSet,
     words: &[&OsStr],
     threads: usize,
-) -> Result<(Verdicts, u64)> {
+    reporter: &mut Reporter<'a>,
+) -> Result<u64> {
     let implied = (words.is_empty() && args.file.is_empty()).then(|| PathBuf::from("-"));
     let files: Vec<_> = args.file.iter().chain(&implied).collect();
-    let check = || indexes.check();
-    let details = args.indexes.details || indexes.are_several();
-    let mut reporter =
-        Reporter { args, output: Output::checked(&check)?, details, verdicts: [0; 3] };
     if let Some(algorithm) = args.hash {
         digest_of_line(algorithm, b"").context("--hash")?;
         indexes.to_read(&[algorithm])?;
-        let mut passwords = Passwords { algorithm, indexes, reporter: &mut reporter };
+        let mut passwords = Passwords { algorithm, indexes, reporter };
         let digests = words.iter().map(|word| digest_of_line(algorithm, word.as_encoded_bytes()));
         passwords.answer(&digests.collect::<Result<Vec<_>>>()?.concat(), 1)?;
         files.iter().try_for_each(|path| passwords.file(path))?;
-        return Ok((reporter.verdicts, 0));
+        return Ok(0);
     }
     let mut options = args.reading.options().resolve(threads)?;
     options.assume = indexes.to_read(&args.reading.algo)?;
@@ -104,13 +107,12 @@ fn answer(
     let mut query = Query { args, indexes, options: &options, reporter };
     for word in words {
         let answered = query.word(word);
-        query.reporter.output.flush().and(answered)?;
+        answered.and(query.reporter.output.flush())?;
     }
     if implied.is_some() && std::io::stdin().is_terminal() {
         say(format_args!("reading digests from the terminal; end with {END_OF_INPUT}"));
     }
-    let passed_over = files.iter().map(|path| query.file(path)).sum::<Result<u64>>()?;
-    Ok((query.reporter.verdicts, passed_over))
+    files.iter().map(|path| query.file(path)).sum()
 }
 
 /// The digest that `word` spells in hex. It is empty if `word` is not hex.
@@ -134,14 +136,14 @@ fn digests_in(word: &OsStr, options: &Options) -> Result<Vec<(Algorithm, Vec<u8>
     Ok(found)
 }
 
-struct Query<'a> {
+struct Query<'a, 'r> {
     args: &'a Args,
     indexes: &'a IndexSet,
     options: &'a Options,
-    reporter: Reporter<'a>,
+    reporter: &'a mut Reporter<'r>,
 }
 
-impl Query<'_> {
+impl Query<'_, '_> {
     fn word(&mut self, word: &OsStr) -> Result<()> {
         let text = word.as_encoded_bytes();
         let digest =
@@ -214,18 +216,11 @@ impl Query<'_> {
         let prepare = |batch: &Batch, prepared: &mut Prepared| {
             if indexes.is_one_index() {
                 let output = Output::collecting(std::mem::take(&mut prepared.bytes), look);
-                let mut query = Query {
-                    args,
-                    indexes,
-                    options,
-                    reporter: Reporter { args, output, details, verdicts: [0; 3] },
-                };
+                let mut reporter = Reporter { args, output, details, verdicts: [0; 3] };
+                let mut query = Query { args, indexes, options, reporter: &mut reporter };
                 let is_ready = query.batch(batch, name).is_ok();
-                *prepared = Prepared {
-                    bytes: query.reporter.output.buffer,
-                    counts: query.reporter.verdicts,
-                    is_ready,
-                };
+                *prepared =
+                    Prepared { bytes: reporter.output.buffer, counts: reporter.verdicts, is_ready };
             }
         };
         lists::read_prepared(path, options, &prepare, &mut |batch, prepared, _| {
@@ -239,7 +234,7 @@ impl Query<'_> {
                 std::mem::swap(&mut self.reporter.output.buffer, &mut prepared.bytes);
             }
             let answered = if prepared.is_ready { Ok(()) } else { self.batch(batch, name) };
-            self.reporter.output.flush().and(answered)
+            answered.and(self.reporter.output.flush())
         })
     }
 
@@ -249,7 +244,7 @@ impl Query<'_> {
         let options = self.options;
         let mut answer = |gathered: Gathered| {
             let answered = self.rows(gathered.asked(), gathered.rows(), name);
-            self.reporter.output.flush().and(answered)
+            answered.and(self.reporter.output.flush())
         };
         let report = lists::read(path, options, |batch| {
             refuse_truncated(indexes, batch, name)?;
@@ -257,7 +252,11 @@ impl Query<'_> {
             if gathered.is_full() { answer(std::mem::take(&mut gathered)) } else { Ok(()) }
         });
         // The rows before a bad one are answered all the same.
-        answer(gathered).and(report)
+        let rest = answer(gathered);
+        match rest {
+            Err(error) if !error.is::<Enough>() => Err(error),
+            rest => report.and_then(|report| rest.map(|()| report)),
+        }
     }
 
     fn batch(&mut self, batch: &Batch, name: &str) -> Result<()> {

@@ -9,8 +9,10 @@ use digestmap::Algorithm;
 use digestmap_jobs::internal::{Asked, IndexSet, digest_of_line};
 
 use super::report::{Given, Reporter};
+use crate::print::messages::warn;
 use digestmap_jobs::internal::lists;
 
+const BOM: &[u8] = b"\xef\xbb\xbf";
 const BUFFER: usize = 256 << 10;
 const MAX_LINE: usize = 1 << 20;
 
@@ -30,7 +32,7 @@ impl Passwords<'_, '_> {
             self.reporter
                 .row(Given::Hidden(number), &row.ok_or_else(|| indexes.no_table(algorithm))?)
         });
-        self.reporter.output.flush().and(answered)
+        answered.and(self.reporter.output.flush())
     }
 
     pub fn file(&mut self, path: &Path) -> Result<()> {
@@ -78,7 +80,13 @@ impl Passwords<'_, '_> {
             );
             let text = line.strip_suffix(b"\n").unwrap_or(&line);
             let text = text.strip_suffix(b"\r").unwrap_or(text);
-            let text = text.strip_prefix(b"\xef\xbb\xbf").filter(|_| number == 1).unwrap_or(text);
+            let text = text.strip_prefix(BOM).filter(|_| number == 1).unwrap_or(text);
+            if text.windows(BOM.len()).any(|bytes| bytes == BOM) {
+                warn(format_args!(
+                    "{name}:{number}: a byte-order mark is hashed as part of this line; if files were \
+                     joined here, give each with its own -f"
+                ));
+            }
             digests.extend(
                 digest_of_line(self.algorithm, text).with_context(|| format!("{name}:{number}"))?,
             );
