@@ -1,10 +1,10 @@
 //! The index that is being served, and its replacement when the file changes.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, PoisonError, RwLock, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use digestmap::{Access, Algorithm, Error};
 use digestmap_support::system::files::stamp;
@@ -15,9 +15,6 @@ use crate::missing::{self, RANGES};
 
 /// A change is acted on once two looks in a row agree, so that a copy in progress is left alone.
 const POLL: Duration = Duration::from_millis(200);
-
-/// After a lookup that has waited for a disk, so many more are expected to.
-const WARY: u32 = 32;
 
 /// An index that has been verified.
 pub(crate) struct Loaded {
@@ -53,8 +50,6 @@ fn load(path: &Path) -> Result<(Loaded, bool), Error> {
 pub(crate) struct Current {
     index: RwLock<Arc<Loaded>>,
     fits: AtomicBool,
-    /// Quick lookups until the index is believed to be in memory again.
-    wary: AtomicU32,
 }
 
 impl Current {
@@ -63,11 +58,7 @@ impl Current {
     pub fn watch(path: PathBuf, reloads: Receiver<()>, log: fn(&str)) -> Result<Arc<Self>, Error> {
         let first = stamp(&path);
         let (loaded, fits) = load(&path)?;
-        let current = Arc::new(Self {
-            index: RwLock::new(Arc::new(loaded)),
-            fits: fits.into(),
-            wary: 0.into(),
-        });
+        let current = Arc::new(Self { index: RwLock::new(Arc::new(loaded)), fits: fits.into() });
         let weak = Arc::downgrade(&current);
         std::thread::Builder::new().spawn(move || follow(&weak, &path, first, &reloads, log))?;
         Ok(current)
@@ -78,20 +69,9 @@ impl Current {
         self.index.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Whether a lookup is likely to wait for a disk. Even an index that fits can be evicted.
+    /// Whether the index is too large for memory, so that a lookup is likely to wait for a disk.
     pub fn may_be_cold(&self) -> bool {
-        !self.fits.load(Relaxed) || self.wary.load(Relaxed) > 0
-    }
-
-    /// Learns from whether one `lookup` takes longer than `slow`.
-    pub fn timed<T>(&self, slow: Duration, lookup: impl FnOnce() -> T) -> T {
-        let start = Instant::now();
-        let answer = lookup();
-        let is_slow = start.elapsed() > slow;
-        let _ = self.wary.fetch_update(Relaxed, Relaxed, |left| {
-            if is_slow { Some(WARY) } else { left.checked_sub(1) }
-        });
-        answer
+        !self.fits.load(Relaxed)
     }
 }
 

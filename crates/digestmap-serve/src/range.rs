@@ -5,7 +5,6 @@
 //! password, so nothing here logs one.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::extract::{Request, State};
@@ -24,8 +23,6 @@ const MISSING: &str =
     "This range is missing from the index. Download it, and build the index again";
 /// A padded reply has this many more lines.
 const PADDING: std::ops::Range<usize> = 10..210;
-/// A range that takes longer has probably waited for a disk.
-const SLOW: Duration = Duration::from_micros(500);
 
 pub(crate) async fn range(State(shared): State<Arc<Shared>>, request: Request) -> Response {
     let mut response = answer(shared, request).await.into_response();
@@ -71,7 +68,7 @@ async fn answer(shared: Arc<Shared>, request: Request) -> Result<Response, Reply
         }
         found(lines, algorithm, &request.headers)
     };
-    shared.promptly(SLOW, |shared| shared.with_loaded(respond)).await
+    shared.promptly(|shared| shared.with_loaded(respond)).await
 }
 
 fn preflight(has_token: bool) -> Response {

@@ -24,8 +24,6 @@ use crate::shared::{Reply, Shared, bad_request, internal, refusal, reply};
 
 /// Bytes of request bodies that are held at once. Further bulk requests wait for their turn.
 const BODIES_IN_FLIGHT: usize = 16 * MAX_BODY;
-/// A lookup that takes longer has probably waited for a disk.
-const SLOW: Duration = Duration::from_micros(100);
 
 pub(crate) fn router(
     current: Arc<Current>,
@@ -144,7 +142,7 @@ async fn lookup(
     request: Request,
 ) -> Result<Reply, Reply> {
     shared.authorise(request.headers())?;
-    shared.promptly(SLOW, move |shared| answer_one(shared, &name, &hex)).await
+    shared.promptly(move |shared| answer_one(shared, &name, &hex)).await
 }
 
 fn answer_one(shared: &Shared, name: &str, hex: &str) -> Result<Reply, Reply> {

@@ -40,19 +40,16 @@ impl Shared {
         }
     }
 
-    /// Runs `answer`, which takes less than `slow` unless it waits for a disk. If it is likely to
-    /// wait, it gets a thread of its own, so that it does not hold up this thread's other connections.
+    /// Runs `answer`. If it is likely to wait for a disk, it gets a thread of its own, so that it does
+    /// not hold up this thread's other connections.
     pub(crate) async fn promptly<T: Send + 'static>(
         self: Arc<Self>,
-        slow: Duration,
         answer: impl FnOnce(&Self) -> Result<T, Reply> + Send + 'static,
     ) -> Result<T, Reply> {
-        let is_cold = self.current.may_be_cold();
-        let answer = move || self.current.timed(slow, || answer(&self));
-        if is_cold {
-            tokio::task::spawn_blocking(answer).await.map_err(internal)?
+        if self.current.may_be_cold() {
+            tokio::task::spawn_blocking(move || answer(&self)).await.map_err(internal)?
         } else {
-            answer()
+            answer(&self)
         }
     }
 
