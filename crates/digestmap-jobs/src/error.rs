@@ -38,7 +38,7 @@ impl fmt::Display for Cancelled {
 impl std::error::Error for Cancelled {}
 
 /// Turns a callback's answer into a result.
-pub(crate) fn obey(answer: std::ops::ControlFlow<()>) -> anyhow::Result<()> {
+pub(crate) fn check_cancelled(answer: std::ops::ControlFlow<()>) -> anyhow::Result<()> {
     if answer.is_break() { Err(Cancelled.into()) } else { Ok(()) }
 }
 

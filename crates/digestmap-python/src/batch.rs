@@ -95,7 +95,7 @@ struct Group<'a> {
     rows: Vec<usize>,
 }
 
-struct Batch<'a> {
+struct Lookups<'a> {
     open: &'a Open,
     /// The algorithm that every key must have.
     only: Option<Algorithm>,
@@ -112,7 +112,7 @@ pub fn answer(
     only: Option<Algorithm>,
     wants_values: bool,
 ) -> PyResult<Answers> {
-    let mut batch = Batch {
+    let mut batch = Lookups {
         open,
         only,
         groups: Vec::new(),
@@ -149,7 +149,7 @@ pub fn answer(
     py.detach(|| batch.flush().and_then(|()| open.settle(Ok(batch.answers))))
 }
 
-impl Batch<'_> {
+impl Lookups<'_> {
     #[inline(always)]
     fn push(&mut self, key: Option<Given<'_>>) -> PyResult<()> {
         match key {

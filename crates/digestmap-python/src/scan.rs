@@ -33,7 +33,7 @@ pub struct Choices {
 
 /// What became of some files. `F` is a selected file.
 #[derive(IntoPyObject)]
-struct Batch<F> {
+struct Update<F> {
     selected: Vec<F>,
     /// The path and the cause, for each.
     unreadable: Vec<(PathBuf, String)>,
@@ -47,7 +47,7 @@ struct Batch<F> {
     warnings: Vec<String>,
 }
 
-impl<F> Batch<F> {
+impl<F> Update<F> {
     fn new() -> Self {
         let (selected, unreadable, skipped, files, unopened_archives, warnings) =
             Default::default();
@@ -61,7 +61,7 @@ type Selected = (PathBuf, u64, String, String, Py<PyAny>, Vec<OsString>);
 #[pyclass(frozen, module = "digestmap._native")]
 pub struct Scan {
     /// The scan stops when this is dropped.
-    batches: Receiver<Batch<ScannedFile>>,
+    batches: Receiver<Update<ScannedFile>>,
     outcome: Background<anyhow::Result<()>>,
 }
 
@@ -92,7 +92,7 @@ impl Scan {
 
         let (sender, batches) = bounded(2);
         let outcome = Background::start(move || {
-            let mut batch = Batch::new();
+            let mut batch = Update::new();
             let report = scan_open(indexes, &paths, &options, &mut |event| {
                 match event {
                     ScanEvent::File(file) => batch.selected.push(file.clone()),
@@ -106,7 +106,7 @@ impl Scan {
                     ScanEvent::Progress(totals) => {
                         (batch.files, batch.unopened_archives) =
                             (totals.hashed, totals.unopened_archives);
-                        if sender.send(std::mem::replace(&mut batch, Batch::new())).is_err() {
+                        if sender.send(std::mem::replace(&mut batch, Update::new())).is_err() {
                             return ControlFlow::Break(());
                         }
                     }
@@ -114,7 +114,7 @@ impl Scan {
                 }
                 ControlFlow::Continue(())
             })?;
-            let _ = sender.send(Batch {
+            let _ = sender.send(Update {
                 files: report.files.hashed,
                 unopened_archives: report.files.unopened_archives,
                 warnings: report.warnings,
@@ -140,8 +140,8 @@ fn keyword(reason: Skip) -> &'static str {
 #[pymethods]
 impl Scan {
     /// Returns None at the end.
-    fn next_batch(&self, py: Python<'_>) -> PyResult<Option<Batch<Selected>>> {
-        let Some(Batch { selected, unreadable, skipped, files, unopened_archives, warnings }) =
+    fn next_batch(&self, py: Python<'_>) -> PyResult<Option<Update<Selected>>> {
+        let Some(Update { selected, unreadable, skipped, files, unopened_archives, warnings }) =
             receive(py, &self.batches)?
         else {
             return self.outcome.wait(py)?.map(|()| None).map_err(errors::of::<DamagedIndexError>);
@@ -153,6 +153,6 @@ impl Scan {
             Ok((file.path().to_owned(), file.size(), algorithm, digest, value, file.chain()))
         });
         let selected = selected.collect::<PyResult<_>>()?;
-        Ok(Some(Batch { selected, unreadable, skipped, files, unopened_archives, warnings }))
+        Ok(Some(Update { selected, unreadable, skipped, files, unopened_archives, warnings }))
     }
 }

@@ -161,7 +161,7 @@ pub struct Finding {
 }
 
 /// What has happened since the last batch.
-pub struct Batch {
+pub struct Update {
     /// The files that are done.
     pub findings: Vec<Finding>,
     /// The bytes that have been hashed since the scan began, those of unfinished files included.

@@ -19,6 +19,6 @@ mod worker;
 
 pub use digestmap_support::system::process::is_stream;
 pub use find::exclude::Glob;
-pub use finding::{Batch, Finding, Hashed, Name, Options, Outcome, Skip, Unopened};
+pub use finding::{Finding, Hashed, Name, Options, Outcome, Skip, Unopened, Update};
 pub use hash::{can_compute, digest_of};
 pub use run::scan;

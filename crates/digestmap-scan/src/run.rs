@@ -11,7 +11,7 @@ use digestmap_support::system::process;
 use digestmap_unpack::Limits;
 
 use crate::find::walk;
-use crate::finding::{Batch, Finding, Options};
+use crate::finding::{Finding, Options, Update};
 use crate::hash::Method;
 use crate::hasher::{HANDFUL, LINGER};
 use crate::queue::Queue;
@@ -30,7 +30,7 @@ const BATCH: usize = 2000;
 pub fn scan<E: From<io::Error>>(
     paths: &[PathBuf],
     options: &Options,
-    sink: impl FnMut(Batch) -> Result<(), E>,
+    sink: impl FnMut(Update) -> Result<(), E>,
 ) -> Result<(), E> {
     let method = |&algorithm| Method::new(algorithm, !options.no_sha_instructions);
     let methods: &Vec<_> = &options.algorithms.iter().map(method).collect();
@@ -68,7 +68,7 @@ pub fn scan<E: From<io::Error>>(
 fn gather<E>(
     receiver: Receiver<Vec<Finding>>,
     watches: &[Watch],
-    mut sink: impl FnMut(Batch) -> Result<(), E>,
+    mut sink: impl FnMut(Update) -> Result<(), E>,
 ) -> Result<(), E> {
     // The findings about named paths that came before their turn.
     let (mut early, mut turn) = (BTreeMap::new(), 0);
@@ -97,6 +97,6 @@ fn gather<E>(
             .zip(watches)
             .filter_map(|(last, watch)| last.new_stall(watch))
             .collect();
-        sink(Batch { findings, bytes_hashed, stalled })?;
+        sink(Update { findings, bytes_hashed, stalled })?;
     }
 }

@@ -109,12 +109,12 @@ impl Client {
     fn read_tables(&self) -> Result<Option<Vec<(Algorithm, u64)>>, ClientError> {
         #[derive(serde::Deserialize)]
         struct Info {
-            tables: Option<Vec<Table>>,
+            tables: Option<Vec<TableInfo>>,
             #[serde(rename = "hashlookup-version")]
             version: Option<serde_json::Value>,
         }
         #[derive(serde::Deserialize)]
-        struct Table {
+        struct TableInfo {
             algorithm: String,
             digest_bytes: usize,
             keys: u64,
@@ -124,8 +124,9 @@ impl Client {
             return Err(self
                 .error("/info does not answer as a digestmap server or a hashlookup server does"));
         }
-        let table =
-            |table: Table| Ok((Algorithm::new(&table.algorithm, table.digest_bytes)?, table.keys));
+        let table = |table: TableInfo| {
+            Ok((Algorithm::new(&table.algorithm, table.digest_bytes)?, table.keys))
+        };
         let tables = tables
             .map(|tables| tables.into_iter().map(table).collect::<Result<_, digestmap::Error>>());
         tables.transpose().map_err(|error| self.error(error))

@@ -187,7 +187,7 @@ impl<'a> Table<'a> {
         let warm = |keys: Keys<'_>, answers: &mut [T]| {
             let mut slots = [None; SLOT_BLOCK];
             for (block, answers) in answers.chunks_mut(SLOT_BLOCK).enumerate() {
-                let keys = keys.some(block * SLOT_BLOCK, answers.len());
+                let keys = keys.slice(block * SLOT_BLOCK, answers.len());
                 self.lookup.find_many(keys, &mut slots[..answers.len()], identity);
                 let digests = keys.digests.chunks_exact(keys.digest_len());
                 for ((out, digest), &slot) in answers.iter_mut().zip(digests).zip(&slots) {
@@ -214,7 +214,7 @@ impl<'a> Table<'a> {
         while done < answers.len() {
             done += self.table_file.directory.disk.step(answers.len() - done, |step| {
                 let (Step::Warm(count) | Step::Cold(count)) = step;
-                let (keys, answers) = (keys.some(done, count), &mut answers[done..][..count]);
+                let (keys, answers) = (keys.slice(done, count), &mut answers[done..][..count]);
                 match step {
                     Step::Warm(_) => warm(keys, answers),
                     Step::Cold(_) => cold::in_file_order(
@@ -223,7 +223,7 @@ impl<'a> Table<'a> {
                         keys,
                         count,
                         needs,
-                        &mut |i| one(keys.some(i, 1).digests).map(|answer| answers[i] = answer),
+                        &mut |i| one(keys.slice(i, 1).digests).map(|answer| answers[i] = answer),
                     ),
                 }
             })?;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::format::{self, Hashing, Part, TRUNCATED_LEN};
-use crate::unchecked::Halves;
+use crate::unchecked::PowerOfTwoSlice;
 use crate::{Error, Table, Value};
 
 /// A [`Table`] for hot loops: digests are `N`-byte arrays, so a lookup needs no length check and
@@ -28,9 +28,9 @@ pub struct TypedTable<'a, const N: usize>(Table<'a>, Path<'a>);
 #[derive(Clone, Copy)]
 enum Path<'a> {
     /// Whole digests with no filter, and the hash that an ordered table has.
-    Prefix(Halves<'a, Part>),
+    Prefix(PowerOfTwoSlice<'a, Part>),
     /// The same with the mixed hash.
-    Mixed(Halves<'a, Part>),
+    Mixed(PowerOfTwoSlice<'a, Part>),
     /// A filter, truncated digests or fences.
     General,
 }
@@ -40,7 +40,7 @@ impl<'a> Table<'a> {
     #[inline]
     pub fn typed<const N: usize>(&self) -> Result<TypedTable<'a, N>, Error> {
         let is_plain = !self.has_filter() && !self.is_truncated();
-        let path = match (self.lookup.hashing, Halves::new(self.lookup.parts.all())) {
+        let path = match (self.lookup.hashing, PowerOfTwoSlice::new(self.lookup.parts.all())) {
             (Hashing::Prefix, Some(parts)) if is_plain => Path::Prefix(parts),
             (Hashing::Mixed, Some(parts)) if is_plain => Path::Mixed(parts),
             _ => Path::General,

@@ -42,13 +42,13 @@ impl<'a, T> Choices<'a, T> {
 
 /// A slice whose length is a power of two. A shift picks from it, in fewer steps than `scale` takes.
 #[derive(Clone, Copy)]
-pub(crate) struct Halves<'a, T> {
+pub(crate) struct PowerOfTwoSlice<'a, T> {
     items: &'a [T],
     /// What leaves of a hash the bits of an offset in bytes.
     shift: u32,
 }
 
-impl<'a, T> Halves<'a, T> {
+impl<'a, T> PowerOfTwoSlice<'a, T> {
     #[inline(always)]
     pub fn new(items: &'a [T]) -> Option<Self> {
         const { assert!(size_of::<T>() > 1) };

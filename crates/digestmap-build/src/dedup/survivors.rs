@@ -14,7 +14,7 @@ use crate::dedup::distinct::{Deduplicator, KeyCounts};
 use crate::dedup::join::joined;
 use crate::dedup::partitions::Partitions;
 use crate::error::CheckStop;
-use crate::labels::batch::Batch;
+use crate::labels::label_run::LabelRun;
 use crate::labels::sorted::SortedLabels;
 use crate::{Error, Keys, OnConflict, Operation};
 
@@ -192,7 +192,7 @@ impl ByRank {
     /// Gives `new` the keys whose labels are in `batch`. Batches must come in order.
     fn collect(
         &self,
-        batch: &Batch,
+        batch: &LabelRun,
         table: usize,
         new: &mut Collected,
         check_stop: CheckStop<'_>,

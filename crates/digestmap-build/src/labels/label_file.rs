@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::Error;
-use crate::labels::batch::Batch;
+use crate::labels::label_run::LabelRun;
 use crate::labels::stream::{Cursor, write_label};
 use crate::temp_file::{IO_BUFFER, TempFile};
 
@@ -62,11 +62,11 @@ impl LabelFile {
     pub fn drain(
         self,
         memory: usize,
-        mut f: impl FnMut(&Batch) -> Result<(), Error>,
+        mut f: impl FnMut(&LabelRun) -> Result<(), Error>,
     ) -> Result<(), Error> {
         drop(self.groups);
         let mut cursor = Cursor::new(&self.labels, 0..self.bytes, 2 * IO_BUFFER);
-        let (mut batch, mut spare) = (Batch::default(), Vec::new());
+        let (mut batch, mut spare) = (LabelRun::default(), Vec::new());
         while cursor.advance()? {
             batch.push(cursor.label(&mut spare)?);
             if batch.memory() >= memory || batch.end() == self.len {

@@ -4,7 +4,7 @@
 pub(super) const CACHED_BYTES: usize = 256 << 10;
 
 #[derive(Default)]
-pub(crate) struct Batch {
+pub(crate) struct LabelRun {
     /// The rank of the first label.
     pub first: u64,
     pub text: Vec<u8>,
@@ -12,7 +12,7 @@ pub(crate) struct Batch {
     pub ends: Vec<usize>,
 }
 
-impl Batch {
+impl LabelRun {
     pub fn start_at(&mut self, first: u64) {
         self.first = first;
         self.text.clear();

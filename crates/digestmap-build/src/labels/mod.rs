@@ -9,12 +9,12 @@
 //! - When labels outgrow their share of the memory, they are sorted and spilled as one
 //!   *generation*, and numbering starts again. `generations` keeps these, and merges them into a
 //!   `label_file`. `stream` is the encoding of labels on disk.
-//! - `sorted` is the result of either way, and `batch` a run of labels that it hands out.
+//! - `sorted` is the result of either way, and `label_run` a run of labels that it hands out.
 
 pub(crate) mod arriving;
-pub(crate) mod batch;
 pub(crate) mod generations;
 pub(crate) mod label_file;
+pub(crate) mod label_run;
 pub(crate) mod ranked;
 mod sort;
 pub(crate) mod sorted;

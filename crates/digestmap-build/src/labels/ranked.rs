@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use digestmap_support::pipeline;
 
 use crate::Error;
-use crate::labels::batch::{Batch, CACHED_BYTES};
+use crate::labels::label_run::{CACHED_BYTES, LabelRun};
 use crate::labels::sort::{self, Key, PARALLEL, in_parallel, sorted_keys};
 use crate::labels::texts::{FETCH, Texts};
 use crate::memory::Array;
@@ -95,13 +95,13 @@ impl Ranked {
     pub fn read(
         &self,
         threads: usize,
-        mut f: impl FnMut(&Batch) -> Result<(), Error>,
+        mut f: impl FnMut(&LabelRun) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let mean_len = (self.texts.bytes / self.texts.len.max(1) as u64) as usize;
         let step = (CACHED_BYTES / (mean_len + 8)).max(1);
         pipeline::run(
             threads.min(self.len.div_ceil(step)),
-            |(), (ranks, batch): &mut (Range<usize>, Batch)| self.gather(ranks, batch),
+            |(), (ranks, batch): &mut (Range<usize>, LabelRun)| self.gather(ranks, batch),
             |(ranks, batch), _| {
                 f(batch)?;
                 while ranks.start < ranks.end {
@@ -120,7 +120,7 @@ impl Ranked {
     }
 
     /// Takes labels from the start of `ranks`: all of them, unless they are unusually long.
-    fn gather(&self, ranks: &mut Range<usize>, batch: &mut Batch) {
+    fn gather(&self, ranks: &mut Range<usize>, batch: &mut LabelRun) {
         batch.start_at(ranks.start as u64);
         'full: for numbers in self.numbers[ranks.clone()].chunks(FETCH) {
             self.texts.prefetch(numbers.iter().copied(), 0);

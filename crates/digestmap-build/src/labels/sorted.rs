@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use crate::Error;
-use crate::labels::batch::{Batch, CACHED_BYTES};
 use crate::labels::label_file::LabelFile;
+use crate::labels::label_run::{CACHED_BYTES, LabelRun};
 use crate::labels::ranked::Ranked;
 
 pub(crate) enum SortedLabels {
@@ -64,7 +64,7 @@ impl SortedLabels {
     pub fn drain(
         self,
         threads: usize,
-        f: impl FnMut(&Batch) -> Result<(), Error>,
+        f: impl FnMut(&LabelRun) -> Result<(), Error>,
     ) -> Result<(), Error> {
         match self {
             Self::InMemory(ranked) => ranked.read(threads, f),

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use digestmap::format::{overflow_cell, overflow_hash, overflow_pilots, scale};
 
 #[derive(Default)]
-pub(crate) struct Table {
+pub(crate) struct Overflow {
     pub cells: u64,
     pub seed: u64,
     /// The pilots, then the cells.
@@ -13,12 +13,12 @@ pub(crate) struct Table {
 }
 
 /// Maps each of the distinct, sorted `keys` to the slot beside it in `slots`.
-pub(crate) fn build(keys: &[&[u8]], slots: &[u32], cell_len: usize) -> Table {
+pub(crate) fn build(keys: &[&[u8]], slots: &[u32], cell_len: usize) -> Overflow {
     // A seed that depends on the keys cannot be aimed at by whoever chose them. Each new seed is an
     // independent try, and almost every try succeeds.
     let mut seed = 0;
     if keys.is_empty() {
-        return Table::default();
+        return Overflow::default();
     }
     loop {
         seed = keys.iter().fold(seed + 1, |seed, key| overflow_hash(key, seed)) >> 1;
@@ -28,7 +28,7 @@ pub(crate) fn build(keys: &[&[u8]], slots: &[u32], cell_len: usize) -> Table {
     }
 }
 
-fn attempt(keys: &[&[u8]], slots: &[u32], cell_len: usize, seed: u64) -> Option<Table> {
+fn attempt(keys: &[&[u8]], slots: &[u32], cell_len: usize, seed: u64) -> Option<Overflow> {
     // One spare cell in 17 keeps the search for the last pilots short.
     let cells = (keys.len() + keys.len() / 16 + 1) as u64;
     let pilots = overflow_pilots(cells);
@@ -63,5 +63,5 @@ fn attempt(keys: &[&[u8]], slots: &[u32], cell_len: usize, seed: u64) -> Option<
                 .copy_from_slice(&slot.to_le_bytes()[..cell_len]);
         }
     }
-    Some(Table { cells, seed, bytes })
+    Some(Overflow { cells, seed, bytes })
 }

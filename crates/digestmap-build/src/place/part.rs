@@ -22,7 +22,7 @@ pub(crate) struct Plan<'a> {
 #[derive(Default)]
 pub(crate) struct Placed {
     span: u64,
-    pub overflow: overflow::Table,
+    pub overflow: overflow::Overflow,
     pub pilots: Vec<u8>,
     pub filter: Vec<Le<8>>,
     pub records: Vec<u8>,

@@ -18,7 +18,7 @@ pub(super) struct Counted {
 
 impl Counted {
     /// What a count would give if no key were repeated.
-    pub fn supposed(table: &TableKeys) -> Self {
+    pub fn as_if_distinct(table: &TableKeys) -> Self {
         Self::unordered(KeyCounts {
             kept: table.inserted(),
             max_value: table.max_value,

@@ -29,9 +29,9 @@ pub(crate) fn write_index(
     // A table's shape depends on its number of distinct keys, and counting them takes a pass of its
     // own. So first suppose that none repeats. Lists with repeats mostly have many, and the first
     // part then shows it.
-    if may_suppose(&collected) {
-        let supposed: Vec<_> = collected.tables.iter().map(Counted::supposed).collect();
-        match attempt(&mut collected, &supposed, output, check_stop) {
+    if may_skip_counting(&collected) {
+        let uncounted: Vec<_> = collected.tables.iter().map(Counted::as_if_distinct).collect();
+        match attempt(&mut collected, &uncounted, output, check_stop) {
             Ok(summary) => return Ok(summary),
             Err(Halt::Repeated | Halt::Failed(Error::Crowded { .. }))
                 if collected.spilled() == 0 => {}
@@ -63,7 +63,7 @@ pub(crate) fn write_index(
 
 /// Whether the keys need no counting unless one of them repeats. Writing uses spilled keys up, so
 /// with those there can be no second attempt.
-fn may_suppose(collected: &Collected) -> bool {
+fn may_skip_counting(collected: &Collected) -> bool {
     let mut operations = collected.tables.iter().flat_map(|table| table.stores.keys());
     !collected.options.ordered
         && (collected.are_distinct || collected.spilled() == 0)

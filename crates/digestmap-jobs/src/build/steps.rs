@@ -15,7 +15,7 @@ use super::plan::{self, Plan};
 use super::report::{BuildEvent, BuildReport, Inputs, Reading};
 use super::space::Space;
 use super::trivial;
-use crate::error::{Cancelled, obey};
+use crate::error::{Cancelled, check_cancelled};
 use crate::indexes::LocalIndex;
 use crate::lists;
 use crate::words::names;
@@ -192,7 +192,12 @@ impl<'a> Build<'a> {
                 self.warn(warning)?;
             }
             let (keys, bytes, inputs) = (self.keys_read, self.bytes_read, &self.inputs);
-            obey((self.on_event)(BuildEvent::Reading(Reading { list, keys, bytes, inputs })))
+            check_cancelled((self.on_event)(BuildEvent::Reading(Reading {
+                list,
+                keys,
+                bytes,
+                inputs,
+            })))
         })?;
 
         let has_any = report.digests > 0 || report.has_index && report.other_algorithms == 0;
@@ -202,7 +207,11 @@ impl<'a> Build<'a> {
             lists::why_empty(&report)
         );
         let text_keys = reading.text_keys;
-        obey((self.on_event)(BuildEvent::ListRead { list, report: &report, text_keys }))?;
+        check_cancelled((self.on_event)(BuildEvent::ListRead {
+            list,
+            report: &report,
+            text_keys,
+        }))?;
         lists::warnings(&report).try_for_each(|warning| self.warn(warning))?;
         if operation == Operation::INSERT && !reading.take.contains(&Reason::AllowList) {
             self.has_signatures |= report.has_signatures;
@@ -218,7 +227,7 @@ impl<'a> Build<'a> {
     }
 
     fn warn(&mut self, warning: String) -> Result<()> {
-        obey((self.on_event)(BuildEvent::Warning(&warning)))?;
+        check_cancelled((self.on_event)(BuildEvent::Warning(&warning)))?;
         self.warnings.push(warning);
         Ok(())
     }

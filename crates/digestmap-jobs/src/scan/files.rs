@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use digestmap::Algorithm;
-use digestmap_scan::{Batch, Finding, Hashed, Name, Options, Outcome, Skip, Unopened};
+use digestmap_scan::{Finding, Hashed, Name, Options, Outcome, Skip, Unopened, Update};
 use digestmap_support::{escape, machine};
 
 use super::options::FileOptions;
@@ -41,7 +41,7 @@ pub fn hash_files(
     // For each path that has given neither a file nor an error so far, the likely reason.
     let mut why_empty = vec![Some("it has none"); paths.len()];
     let mut totals = FileTotals::default();
-    digestmap_scan::scan(paths, &options, |Batch { findings, bytes_hashed, stalled }| {
+    digestmap_scan::scan(paths, &options, |Update { findings, bytes_hashed, stalled }| {
         totals.bytes_read = bytes_hashed;
         stalled.iter().try_for_each(|path| tell(Progress::Event(ScanEvent::Stalled(path))))?;
         let mut files = Vec::with_capacity(findings.len());

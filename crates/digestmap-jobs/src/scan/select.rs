@@ -12,7 +12,7 @@ use digestmap_scan::{Hashed, Name};
 use super::files::{Progress, hash_files};
 use super::options::{ScanOptions, Select};
 use super::report::{FileTotals, ScanEvent, ScanReport, ScannedFile};
-use crate::error::obey;
+use crate::error::check_cancelled;
 use crate::indexes::{IndexSet, Match, MatchedKeys, Row, Verdict};
 
 type OnEvent<'a> = &'a mut dyn FnMut(ScanEvent<'_>) -> ControlFlow<()>;
@@ -51,7 +51,7 @@ fn select(
     let mut report = ScanReport::default();
     let mut tell = |progress: Progress<'_>| {
         let files = match progress {
-            Progress::Event(event) => return obey(on_event(event)),
+            Progress::Event(event) => return check_cancelled(on_event(event)),
             Progress::Hashed(files) => files,
         };
         let mut selected = Vec::new();
@@ -69,7 +69,7 @@ fn select(
             Ok(())
         })?;
         indexes.check()?;
-        selected.iter().try_for_each(|file| obey(on_event(ScanEvent::File(file))))
+        selected.iter().try_for_each(|file| check_cancelled(on_event(ScanEvent::File(file))))
     };
     let (files, warnings) =
         hash_files(paths, &algorithms, &options.files, options.threads, &mut tell)?;
@@ -101,8 +101,8 @@ fn report_unseen(
     let mut pass_on = |batch: &mut Vec<Match>| {
         indexes.check()?;
         count += batch.len() as u64;
-        batch.drain(..).try_for_each(|key| obey(on_event(ScanEvent::Unseen(&key))))?;
-        obey(on_event(ScanEvent::Progress(totals)))
+        batch.drain(..).try_for_each(|key| check_cancelled(on_event(ScanEvent::Unseen(&key))))?;
+        check_cancelled(on_event(ScanEvent::Progress(totals)))
     };
     matched.for_each_unseen(|key| {
         batch.push(key);

@@ -9,7 +9,7 @@ use super::lines::list::Lines;
 use super::lines::shapes::Shape;
 use super::prose::free_text::FreeText;
 use super::scheduler::{Scheduler, Task};
-use super::table::delimited::Table;
+use super::table::delimited::Delimited;
 use super::table::sql;
 use super::tree::{json, xml};
 use crate::Options;
@@ -62,7 +62,7 @@ impl TextReader<'_> {
                 self.in_parallel(by_lines(move |judge, text| prefix.parse(judge, text)))
             }
             Layout::Lines(lines, shape) => self.list(lines, shape),
-            Layout::Table(table) => self.table(*table),
+            Layout::Delimited(table) => self.table(*table),
             Layout::Report(is_list) => {
                 let sample = Some(self.chunks.whole())
                     .filter(|sample| words::has_hex(sample))
@@ -72,7 +72,7 @@ impl TextReader<'_> {
                 self.begin(if is_list { "lines with headings" } else { "free text" }, "", traits);
                 self.report(is_list)
             }
-            Layout::Json(kind) => self.json(kind == json::Kind::Lines),
+            Layout::Json(kind) => self.json(kind == json::Framing::Lines),
             Layout::Xml => self.xml(),
             Layout::Sql => {
                 let parser = || sql::Parser::new(&self.chunks.pending);
@@ -122,7 +122,7 @@ impl TextReader<'_> {
         self.in_parallel(by_lines(move |judge, text| lines.parse(judge, text)))
     }
 
-    fn table(&mut self, table: Table) -> Result<(), Halt> {
+    fn table(&mut self, table: Delimited) -> Result<(), Halt> {
         let (start, options) = (&self.chunks.whole()[table.start..], self.options);
         let mut traits =
             learn(options, |judge| table.parse(judge, head(start, TRIAL_OF_TABLE), false));

@@ -13,7 +13,7 @@ use digestmap_unpack::{Counted, Entry, Level, Memory, Remark, Stored, Walker, Zi
 
 use super::content::{Content, IndexSource, Origin, Visitor};
 use super::folder::{self, MAX_DEPTH as MAX_FOLDER_DEPTH, Names, is_litter};
-use super::office::document::{self, Kind};
+use super::office::document::{self, DocumentType};
 use super::{clamav, decode};
 use crate::bytes::{after_last, read_once};
 use crate::error::{Fault, Halt};
@@ -322,12 +322,14 @@ impl unpack::Visitor for Members<'_, '_> {
     fn wants_members(&mut self, zip: &Zip<'_>) -> Result<bool, Halt> {
         let (Self { opener, origin, .. }, mut kind, mut has_signatures) = (&mut *self, None, false);
         zip.paths(|path| {
-            kind = kind.max(Kind::of_member(path));
+            kind = kind.max(DocumentType::of_member(path));
             has_signatures |= clamav::has_signatures(path);
         })?;
         match kind {
             None => self.may_have_signatures = origin.is_member || has_signatures,
-            Some(Kind::Unread) => opener.visitor.visit(*origin, Content::Document(OFFICE))?,
+            Some(DocumentType::Unread) => {
+                opener.visitor.visit(*origin, Content::Document(OFFICE))?
+            }
             Some(kind) => document::parts(zip, kind, opener.options, &mut |part| {
                 opener.member(part.name, origin.inner(), |opener, origin| {
                     part.uncomputed.inspect(|&row| opener.visitor.warn(row, UNCOMPUTED));

@@ -12,10 +12,10 @@ use crate::finding::{Outcome, Place};
 const MOST: usize = 50_000;
 
 #[derive(Default)]
-pub(crate) struct HardLinks(Mutex<Table>);
+pub(crate) struct HardLinks(Mutex<Remembered>);
 
 #[derive(Default)]
-struct Table {
+struct Remembered {
     /// The key has the file's times, so a file that has changed since is not taken for the same.
     files: HashMap<Status, Linked>,
     /// Shorter files are not remembered. This grows whenever the table is full.
@@ -44,7 +44,7 @@ impl HardLinks {
         if status.links < 2 {
             return Claim::Read(place);
         }
-        let Table { files, least_len } =
+        let Remembered { files, least_len } =
             &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(file) = files.get_mut(&status) else {
             if files.len() >= MOST {

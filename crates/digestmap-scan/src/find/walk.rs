@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use digestmap_support::system::files::{self, Folder};
-use digestmap_support::system::{Identity, Kind as FileKind, process};
+use digestmap_support::system::{FileKind, Identity, process};
 
 use super::exclude::Glob;
 use crate::finding::{Name, Options, Outcome, Place, Skip};
@@ -23,12 +23,12 @@ const LEASE_WAIT: Duration = Duration::from_secs(10);
 /// Something to look at.
 pub(crate) struct Entry {
     pub place: Place,
-    kind: Kind,
+    kind: State,
     /// The folder that it is in; `None` if it was named.
     parent: Option<Arc<Ancestor>>,
 }
 
-enum Kind {
+enum State {
     /// What its folder says that it is.
     Listed(FileKind),
     /// A folder that has been read in part.
@@ -59,7 +59,7 @@ pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
         if !process::is_stream(path)
             || path.as_os_str() != "-" && files::kind(path, true)? != FileKind::Special
         {
-            return Ok(Kind::Listed(FileKind::Unknown));
+            return Ok(State::Listed(FileKind::Unknown));
         }
         let file = match process::is_standard_input(path) {
             true => process::standard_input()?,
@@ -71,11 +71,11 @@ pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
         if is_input_again || !streams.insert(files::identity_of(&file)?) {
             return Err(io::Error::other("it is named twice, and can be read only once"));
         }
-        Ok(Kind::Stream(file))
+        Ok(State::Stream(file))
     };
 
     let entry = |(root, path): (usize, &PathBuf)| {
-        let kind = kind_of(path).unwrap_or_else(Kind::Failed);
+        let kind = kind_of(path).unwrap_or_else(State::Failed);
         let place = Place { name: Name::of_file(path.as_path()), root, is_root: true };
         Entry { place, kind, parent: None }
     };
@@ -93,13 +93,13 @@ enum Opened {
 
 pub(crate) fn visit(Entry { place, kind, parent }: Entry, options: &Options) -> Visited {
     let opened = match kind {
-        Kind::Open(folder, ancestor) => Ok(Opened::Folder(folder, ancestor)),
-        Kind::Failed(error) => Err(error),
+        State::Open(folder, ancestor) => Ok(Opened::Folder(folder, ancestor)),
+        State::Failed(error) => Err(error),
         _ if Glob::any_matches(&options.exclude, &place.name.path) => {
             Ok(Opened::Skipped(Skip::Excluded))
         }
-        Kind::Stream(file) => Ok(Opened::Stream(file)),
-        Kind::Listed(kind) => open(&place.name.path, kind, parent, options),
+        State::Stream(file) => Ok(Opened::Stream(file)),
+        State::Listed(kind) => open(&place.name.path, kind, parent, options),
     };
     match opened {
         Ok(Opened::File(file)) => Visited::File(place, file),
@@ -205,11 +205,11 @@ fn list(place: &Place, mut folder: Folder, ancestor: Arc<Ancestor>) -> Vec<Entry
     let rest = loop {
         match folder.next() {
             None => break None,
-            Some(Err(error)) => break Some(Kind::Failed(error)),
+            Some(Err(error)) => break Some(State::Failed(error)),
             Some(Ok(entry)) => listed.push(entry),
         }
         if listed.len() == PIECE {
-            break Some(Kind::Open(folder, ancestor.clone()));
+            break Some(State::Open(folder, ancestor.clone()));
         }
     };
     listed.sort_by_key(|entry| entry.order);
@@ -218,7 +218,7 @@ fn list(place: &Place, mut folder: Folder, ancestor: Arc<Ancestor>) -> Vec<Entry
         .rev()
         .map(|entry| Entry {
             place: place.below(Name::of_file(place.name.path.join(&entry.name))),
-            kind: Kind::Listed(entry.kind),
+            kind: State::Listed(entry.kind),
             parent: Some(ancestor.clone()),
         })
         .collect();

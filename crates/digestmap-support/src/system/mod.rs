@@ -36,7 +36,7 @@ pub struct Status {
 
 /// What a name leads to.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum FileKind {
     /// A regular file.
     File,
     /// A folder.
@@ -56,7 +56,7 @@ pub struct Listed {
     /// The name.
     pub name: OsString,
     /// What it leads to.
-    pub kind: Kind,
+    pub kind: FileKind,
     /// Files lie on a disk roughly in the order of this.
     pub order: u64,
 }

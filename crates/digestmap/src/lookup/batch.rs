@@ -38,7 +38,7 @@ impl Lookup<'_> {
         answer: impl Fn(Option<usize>) -> T,
     ) {
         for (run, answers) in answers.chunks_mut(RUN).enumerate() {
-            let (keys, count) = (keys.some(run * RUN, answers.len()), answers.len());
+            let (keys, count) = (keys.slice(run * RUN, answers.len()), answers.len());
             let piped = count - count % AHEAD;
             if piped > 0 {
                 let mut deferred = Deferred([0; _]);
@@ -108,12 +108,12 @@ impl Lookup<'_> {
             self.fetch_record(slot, keys.key_len())
         };
         let blocks = answers.as_chunks_mut::<AHEAD>().0;
-        let block = |number: usize| keys.some(number * AHEAD, AHEAD);
+        let block = |number: usize| keys.slice(number * AHEAD, AHEAD);
         for front in 0..blocks.len() + 2 {
             if (2..blocks.len()).contains(&front) {
                 // In one loop, the arithmetic hides behind the waits for memory.
                 let (keys, deferred) =
-                    (keys.some((front - 2) * AHEAD, 3 * AHEAD), &mut deferred.0[front - 1]);
+                    (keys.slice((front - 2) * AHEAD, 3 * AHEAD), &mut deferred.0[front - 1]);
                 for (i, out) in blocks[front - 2].iter_mut().enumerate() {
                     *out = answer(self.confirm(slots[i], keys.get(i)));
                     slots[i] = place(hashed[i], deferred, i);
@@ -154,7 +154,7 @@ impl Lookup<'_> {
         let mut asked: [_; AHEAD] = std::array::from_fn(|i| ask(keys.get(i)));
         let last = answers.len() / AHEAD - 1;
         for (block, deferred) in deferred.0[..last].iter_mut().enumerate() {
-            let next = keys.some((block + 1) * AHEAD, AHEAD);
+            let next = keys.slice((block + 1) * AHEAD, AHEAD);
             let passed =
                 (0..AHEAD).map(|i| passes(std::mem::replace(&mut asked[i], ask(next.get(i)))));
             *deferred = passed.fold(0, |all, one| all << 1 | one).reverse_bits();

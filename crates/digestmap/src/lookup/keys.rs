@@ -46,7 +46,7 @@ impl<'a, const KEY: usize, const DIGEST: usize> Keys<'a, KEY, DIGEST> {
     }
 
     #[inline(always)]
-    pub fn some(self, first: usize, count: usize) -> Self {
+    pub fn slice(self, first: usize, count: usize) -> Self {
         let len = self.digest_len();
         Self { digests: &self.digests[first * len..][..count * len], ..self }
     }

@@ -3,7 +3,7 @@
 use super::sample::Sample;
 use crate::error::Fault;
 use crate::formats::lines::shapes;
-use crate::formats::table::delimited::{Table, header_cells, is_hashdeep};
+use crate::formats::table::delimited::{Delimited, header_cells, is_hashdeep};
 use crate::formats::table::dialect::Dialect;
 use crate::judge::columns::{named_keys, named_kind, names_of};
 use crate::judge::spelling::is_digest;
@@ -34,7 +34,7 @@ fn chosen_names<'a>(sample: &Sample<'a>) -> impl Iterator<Item = &'a String> {
 }
 
 /// A table whose header names its digest columns, or the columns that the user chose.
-pub(crate) fn under_header(sample: &Sample<'_>) -> Result<Option<Table>, Fault> {
+pub(crate) fn under_header(sample: &Sample<'_>) -> Result<Option<Delimited>, Fault> {
     let Sample { lines, data, options, .. } = sample;
     let first = data.first().copied().unwrap_or(lines.len());
     let last = match options.text_keys {
@@ -59,7 +59,7 @@ pub(crate) fn under_header(sample: &Sample<'_>) -> Result<Option<Table>, Fault> 
     // The header may be a repeat, below rows that look like comments.
     let first = (0..position).find(|&at| sample.line(at) == sample.line(position));
     let start = lines[first.unwrap_or(position)].start;
-    Ok(Some(Table { dialect, width: header.len(), header: header.to_static(), columns, start }))
+    Ok(Some(Delimited { dialect, width: header.len(), header: header.to_static(), columns, start }))
 }
 
 /// The header and the rows under it, if the line at `position` is a header in `dialect`.
@@ -155,7 +155,7 @@ fn agrees(
 }
 
 /// A table with no header, or with one whose names say nothing.
-pub(crate) fn by_content(sample: &Sample<'_>, wanted: bool) -> Result<Option<Table>, Fault> {
+pub(crate) fn by_content(sample: &Sample<'_>, wanted: bool) -> Result<Option<Delimited>, Fault> {
     let options = sample.options;
     let is_row = |row: &Cells<'_>| {
         row.len() > 1 && (options.text_keys || row.iter().any(|cell| is_digest(cell, options)))
@@ -216,7 +216,13 @@ pub(crate) fn by_content(sample: &Sample<'_>, wanted: bool) -> Result<Option<Tab
     let is_plain = header.len() == 0 && columns.keys == [0] && columns.kind.is_none();
     let is_plain = is_plain && !wanted && dialect.delimiter != b',';
     let start = header_at.map_or(0, |at| sample.lines[at].start);
-    Ok((!is_plain).then(|| Table { dialect, header: header.to_static(), width, columns, start }))
+    Ok((!is_plain).then(|| Delimited {
+        dialect,
+        header: header.to_static(),
+        width,
+        columns,
+        start,
+    }))
 }
 
 /// Whether `rows` are a table throughout, rather than a report with a table in it.

@@ -9,7 +9,7 @@ use crate::formats::chunks::{CHUNK, Chunks, LineEnd, MAX_LINE};
 use crate::formats::lines::list::Lines;
 use crate::formats::lines::range::Prefix;
 use crate::formats::lines::shapes::{self, Shape};
-use crate::formats::table::delimited::{Table, is_hashdeep};
+use crate::formats::table::delimited::{Delimited, is_hashdeep};
 use crate::formats::table::sql;
 use crate::formats::tree::{json, xml};
 use crate::judge::verdict::dry_run;
@@ -50,11 +50,11 @@ impl Text<'_> {
 pub(crate) enum Layout {
     /// A regular list, and the shape of its first line.
     Lines(Lines, Option<Shape>),
-    Table(Box<Table>),
+    Delimited(Box<Delimited>),
     /// Free text. The flag says that it would be a list but for its headings.
     Report(bool),
     Range(Prefix),
-    Json(json::Kind),
+    Json(json::Framing),
     Xml,
     Sql,
     Binary,
@@ -83,7 +83,7 @@ pub(crate) fn detect(text: &Text<'_>, chunks: &mut Chunks<'_>, options: &Options
     let layout = match (Prefix::of_name(text.name), json) {
         (Some(prefix), _) if has_digests && prefix.fits(lines, options) => Layout::Range(prefix),
         _ if options.format == Some(Format::Json) => {
-            Layout::Json(json.filter(|_| options.rows).unwrap_or(json::Kind::Document))
+            Layout::Json(json.filter(|_| options.rows).unwrap_or(json::Framing::Document))
         }
         (_, Some(kind)) if is_open && (has_digests || !options.columns.is_empty()) => {
             Layout::Json(kind)
@@ -137,7 +137,7 @@ fn of_lines(lines: &[u8], is_all: bool, wants_table: bool, options: &Options) ->
             None => by_content(&sample, wants_table)?,
         };
         if let Some(table) = table {
-            return Ok(Some(Layout::Table(Box::new(table))));
+            return Ok(Some(Layout::Delimited(Box::new(table))));
         }
     }
     let (census, _) = dry_run(options, |judge| Census::of(&sample, judge));
@@ -148,7 +148,7 @@ fn of_lines(lines: &[u8], is_all: bool, wants_table: bool, options: &Options) ->
 }
 
 /// Whether the sample holds nothing but this table.
-fn stands_alone(table: &Table, sample: &Sample<'_>) -> bool {
+fn stands_alone(table: &Delimited, sample: &Sample<'_>) -> bool {
     let header = sample.lines.partition_point(|line| line.start < table.start);
     let rows = sample.rows(header + 1, table.dialect);
     let mut others =

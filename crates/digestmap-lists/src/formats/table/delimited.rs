@@ -17,7 +17,7 @@ use crate::{Options, Reason};
 /// Files that were joined have one before each header.
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
-pub(crate) struct Table {
+pub(crate) struct Delimited {
     pub dialect: Dialect,
     /// Empty if the table has none.
     pub header: Cells<'static>,
@@ -42,7 +42,7 @@ pub(crate) fn is_hashdeep(line: &[u8]) -> bool {
     skip(line, BYTE_ORDER_MARK).starts_with(b"%%%%")
 }
 
-impl Table {
+impl Delimited {
     /// Parses the whole rows of `text`, and returns their length.
     pub fn parse(&self, judge: &mut Judge<'_>, text: &[u8], is_all: bool) -> usize {
         let (mut cells, mut at) = (Cells::default(), 0);

@@ -24,13 +24,13 @@ fn is_aside(line: &[u8]) -> bool {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum Framing {
     Document,
     Lines,
 }
 
 /// Which JSON `text` starts as, if not as a heading such as `[md5]` or a report with an example.
-pub(crate) fn recognise(text: &[u8], judge: &mut Judge<'_>) -> Option<Kind> {
+pub(crate) fn recognise(text: &[u8], judge: &mut Judge<'_>) -> Option<Framing> {
     let first = LineEnd::Any.lines(text).find(|line| !is_aside(&text[line.clone()]))?;
     let rest = skip(&text[first.start..], b"[ \t\r\n");
     let starts = match (text[first.start..].trim_ascii_start().first()?, rest) {
@@ -51,8 +51,8 @@ pub(crate) fn recognise(text: &[u8], judge: &mut Judge<'_>) -> Option<Kind> {
     let above = text[..first.start].trim_ascii();
     match is_whole {
         true => (above.is_empty() || second.is_none_or(|line| line.starts_with(b"{")))
-            .then_some(Kind::Lines),
-        false => (above.is_empty() || above.starts_with(b"//")).then_some(Kind::Document),
+            .then_some(Framing::Lines),
+        false => (above.is_empty() || above.starts_with(b"//")).then_some(Framing::Document),
     }
 }
 

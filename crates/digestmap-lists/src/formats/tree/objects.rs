@@ -27,7 +27,7 @@ pub(crate) struct Objects {
     is_xml: bool,
     frames: Vec<Frame>,
     /// The members of all open objects, and their text.
-    members: Vec<Member>,
+    members: Vec<Property>,
     text: Vec<u8>,
     queue: Queue,
 }
@@ -53,7 +53,7 @@ struct Frame {
     waiting: usize,
 }
 
-struct Member {
+struct Property {
     name: Name,
     text: Range<usize>,
     line: u64,
@@ -172,7 +172,7 @@ impl Objects {
             let start = self.text.len();
             self.text.extend_from_slice(text);
             let (name, line) = (name.unless_file(), judge.result.line);
-            self.members.push(Member { name, text: start..self.text.len(), line, is_title });
+            self.members.push(Property { name, text: start..self.text.len(), line, is_title });
             if self.members.len() - frame.members >= MAX_MEMBERS
                 || self.text.len() - frame.text >= MAX_TEXT
             {
@@ -262,15 +262,16 @@ impl Objects {
     /// Gives each member of an object its field and its label, and passes it on.
     fn judge_members(&mut self, judge: &mut Judge<'_>, frame: &Frame) {
         let (own, text, options) = (&self.members[frame.members..], &self.text[..], judge.options);
-        let text_of = |member: &Member| &text[member.text.clone()];
+        let text_of = |member: &Property| &text[member.text.clone()];
         let row_type = row_type(judge, own, text, frame.is_detail);
         // Beside a member that is named for digests, `value` is their value and no indicator.
         let has_indicator = row_type.is_some()
             && !own.iter().any(|member| member.name.is_exact_digest() && !member.text.is_empty());
-        let is_indicator = |member: &Member| has_indicator && member.name.meaning == Meaning::Value;
+        let is_indicator =
+            |member: &Property| has_indicator && member.name.meaning == Meaning::Value;
         let is_other = row_type.is_some_and(|row_type| !row_type.evidence.says_digest())
             && own.iter().any(|member| is_indicator(member) && !has_hex(text_of(member)));
-        let is_key = |member: &Member| {
+        let is_key = |member: &Property| {
             member.name.says_digest() || is_indicator(member) || member.name.chosen
         };
         let labels = own.iter().filter(|member| {
@@ -327,11 +328,11 @@ impl Objects {
 #[inline(always)]
 fn row_type(
     judge: &mut Judge<'_>,
-    members: &[Member],
+    members: &[Property],
     text: &[u8],
     is_detail: bool,
 ) -> Option<Field> {
-    let is_type = |member: &&Member| {
+    let is_type = |member: &&Property| {
         member.name.exact && matches!(member.name.meaning, Meaning::Type | Meaning::AlgorithmName)
     };
     let types = members.iter().filter(is_type).map(|member| {

@@ -9,7 +9,7 @@ use crate::error::Halt;
 
 /// A later kind is more specific than an earlier one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Kind {
+pub(crate) enum DocumentType {
     /// A presentation, a drawing or the like.
     Unread,
     Docx,
@@ -18,7 +18,7 @@ pub(crate) enum Kind {
     OpenDocument,
 }
 
-impl Kind {
+impl DocumentType {
     /// The kind of document that a member with this `path` shows its archive to be.
     pub fn of_member(path: &[u8]) -> Option<Self> {
         match path {
@@ -34,11 +34,11 @@ impl Kind {
 /// Passes on each part of the document that can hold text.
 pub(crate) fn parts(
     zip: &Zip<'_>,
-    kind: Kind,
+    kind: DocumentType,
     options: &Options,
     visit: Visit<'_>,
 ) -> Result<(), Halt> {
-    if kind == Kind::Xlsx {
+    if kind == DocumentType::Xlsx {
         xlsx::sheets(zip, options, visit)?;
     }
     let starts = "word/document word/header word/footer word/footnotes word/endnotes word/comments \

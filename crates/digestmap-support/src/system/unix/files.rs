@@ -13,7 +13,7 @@ use std::path::Path;
 
 use rustix::fs::{AtFlags, CWD, Dir, FileType, Mode, OFlags};
 
-use crate::system::{Identity, Kind, Listed, Status};
+use crate::system::{FileKind, Identity, Listed, Status};
 
 /// Whether users expect names that differ only in case to be one.
 pub const IGNORES_CASE: bool = false;
@@ -135,19 +135,19 @@ pub fn stamp(path: &Path) -> Option<[u64; 5]> {
     Some([file.dev(), file.ino(), file.len(), file.ctime() as u64, file.ctime_nsec() as u64])
 }
 
-fn kind_of(kind: FileType) -> Kind {
+fn kind_of(kind: FileType) -> FileKind {
     match kind {
-        FileType::RegularFile => Kind::File,
-        FileType::Directory => Kind::Folder,
-        FileType::Symlink => Kind::Link,
-        FileType::BlockDevice => Kind::Disk,
-        FileType::Unknown => Kind::Unknown,
-        _ => Kind::Special,
+        FileType::RegularFile => FileKind::File,
+        FileType::Directory => FileKind::Folder,
+        FileType::Symlink => FileKind::Link,
+        FileType::BlockDevice => FileKind::Disk,
+        FileType::Unknown => FileKind::Unknown,
+        _ => FileKind::Special,
     }
 }
 
 /// What `path` is, or with `follow`, what it leads to.
-pub fn kind(path: &Path, follow: bool) -> io::Result<Kind> {
+pub fn kind(path: &Path, follow: bool) -> io::Result<FileKind> {
     let flags = if follow { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW };
     let status = from_near(path, |folder, path| rustix::fs::statat(folder, path, flags))?;
     Ok(kind_of(FileType::from_raw_mode(status.st_mode)))

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use windows_sys::Win32::Foundation::{FILETIME, GENERIC_READ};
 use windows_sys::Win32::Storage::FileSystem as api;
 
-use crate::system::{Identity, Kind, Listed, Status};
+use crate::system::{FileKind, Identity, Listed, Status};
 
 /// Whether users expect names that differ only in case to be one.
 pub const IGNORES_CASE: bool = true;
@@ -139,22 +139,22 @@ pub fn stamp(path: &Path) -> Option<[u64; 5]> {
     Some([volume, number as u64, (number >> 64) as u64, metadata.len(), metadata.last_write_time()])
 }
 
-fn kind_of(kind: FileType) -> Kind {
+fn kind_of(kind: FileType) -> FileKind {
     // Junctions count as links. A compressed, deduplicated or cloud file is a file like any other.
     match (kind.is_symlink(), kind.is_dir()) {
-        (true, _) => Kind::Link,
-        (_, true) => Kind::Folder,
-        _ => Kind::File,
+        (true, _) => FileKind::Link,
+        (_, true) => FileKind::Folder,
+        _ => FileKind::File,
     }
 }
 
 /// What `path` is, or with `follow`, what it leads to.
-pub fn kind(path: &Path, follow: bool) -> io::Result<Kind> {
+pub fn kind(path: &Path, follow: bool) -> io::Result<FileKind> {
     if let Some(Component::Prefix(prefix)) = path.components().next()
         && let Prefix::DeviceNS(device) = prefix.kind()
         && (device.eq_ignore_ascii_case("pipe") || prefix.as_os_str() == path)
     {
-        return Ok(Kind::Special);
+        return Ok(FileKind::Special);
     }
     let metadata =
         if follow { fs::metadata(exact(path)) } else { fs::symlink_metadata(exact(path)) };
