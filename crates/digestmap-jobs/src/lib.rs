@@ -1,5 +1,6 @@
-//! Does what `digestmap build` and `digestmap scan` do, for Rust programs. The command and the
-//! Python package are callers of this crate.
+//! The jobs of the `digestmap` command, for Rust programs: [`build()`], [`scan()`], [`query()`],
+//! [`hash()`], [`audit()`] and [`explain()`]. [`Indexes`] keeps indexes open between jobs. The command and
+//! the Python package are callers of this crate.
 //!
 //! Each job takes typed options and returns a typed report. It prints nothing. It tells a callback
 //! what is happening, on the caller's thread, and stops if the callback returns
@@ -36,44 +37,26 @@ struct Manual;
 
 mod audit;
 mod build;
-mod choices;
 mod error;
+mod explain;
+mod files;
+mod hash;
 mod indexes;
 mod lists;
-mod password;
+mod query;
 mod scan;
 
-mod words;
-
-pub use build::{BuildEvent, BuildOptions, BuildReport, KeyKind, Reading, Values, build};
-pub use digestmap::{Algorithm, Value};
+pub use audit::{AuditOptions, AuditReport, Change, Difference, audit};
+pub use build::{Build, BuildEvent, BuildOptions, BuildReport, KeyKind, Reading, Values, build};
+pub use digestmap::{Algorithm, Value, ValueKind};
 pub use digestmap_build::{OnConflict, Summary};
 pub use digestmap_lists::{Format, Reason, Report};
 pub use digestmap_scan::Skip;
 pub use error::{Error, ErrorKind};
-pub use indexes::Match;
+pub use explain::{ExplainOptions, ExplainReport, explain};
+pub use files::{FileOptions, FileTotals, HashedFile, ScanEvent, ScannedFile};
+pub use hash::{HashOptions, HashReport, hash};
+pub use indexes::{IndexOptions, Indexes, Match, Select, Verdict};
 pub use lists::ListOptions;
-pub use scan::{
-    FileOptions, FileTotals, ScanEvent, ScanOptions, ScanReport, ScannedFile, Select, scan,
-};
-
-/// The parts that only the command and the Python package use. They depend on an exact version of
-/// this crate, so nothing here is stable.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::audit::{Audit, Change, Difference, audit};
-    pub use crate::build::Build;
-    pub use crate::indexes::{
-        Asked, Connection, IndexSet, LocalIndex, Row, Verdict, algorithms, is_url, narrow,
-    };
-    pub use crate::password::digest_of_line;
-    pub use crate::scan::{Progress, hash_files, scan_open};
-    pub use crate::words::{counted, names, thousands};
-
-    pub mod choices {
-        pub use crate::choices::*;
-    }
-    pub mod lists {
-        pub use crate::lists::*;
-    }
-}
+pub use query::{Answer, QueryEvent, QueryOptions, QueryReport, Question, query};
+pub use scan::{ScanOptions, ScanReport, scan};

@@ -98,6 +98,12 @@ impl Batch {
         self.rows.iter().map(|row| &self.text[row.clone()])
     }
 
+    /// One of the [`rows`](Self::rows). It panics if there is none of that `number`.
+    #[inline]
+    pub fn row(&self, number: usize) -> &[u8] {
+        &self.text[self.rows[number].clone()]
+    }
+
     /// With [`Options::explain`](crate::Options::explain), the verdict on each word.
     pub fn words(&self) -> &[Word] {
         &self.words
@@ -176,12 +182,6 @@ impl<'a> Group<'a> {
     }
 }
 
-/// What a caller has made of a batch on the thread that parsed it. The buffer is reused.
+/// What a caller has made of a batch on the thread that parsed it.
 #[doc(hidden)]
-#[derive(Default)]
-pub struct Prepared {
-    pub bytes: Vec<u8>,
-    pub counts: [u64; 3],
-    /// Unless this is set, the rest means nothing.
-    pub is_ready: bool,
-}
+pub type Prepared = Option<Box<dyn std::any::Any + Send>>;

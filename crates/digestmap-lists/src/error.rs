@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use digestmap_support::advice::{self, advice};
 use digestmap_support::escape::{excerpt, printable};
 
 /// Why a list could not be read: the file, the place in it, the cause and a remedy.
@@ -29,23 +30,27 @@ impl Error {
     pub fn without_remedy(&self) -> Self {
         Self { shows_remedy: false, ..self.clone() }
     }
+
+    /// The message, with each of the [`Options`](crate::Options) in it as `name_of` calls that. It is
+    /// given a field's name, such as `skip_bad`, or a name, a space and a value, such as `format text`.
+    pub fn describe(&self, name_of: impl Fn(&str) -> String) -> String {
+        let line = self.line.map_or(String::new(), |line| format!(":{line}"));
+        let remedy = self.fault.remedy().filter(|_| self.shows_remedy);
+        let remedy = remedy.map_or(String::new(), |remedy| format!("; {}", advice(remedy)));
+        advice::render(&format!("{}{line}: {}{remedy}", self.file, self.fault), name_of)
+    }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let line = self.line.map_or(String::new(), |line| format!(":{line}"));
-        write!(f, "{}{line}: {}", self.file, self.fault)?;
-        match self.fault.remedy().filter(|_| self.shows_remedy) {
-            Some(remedy) => write!(f, "; {remedy}"),
-            None => Ok(()),
-        }
+        f.write_str(&self.describe(advice::as_field))
     }
 }
 
 /// The kinds of fault. Any text that one holds has been made safe to print.
 #[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum Fault {
-    // Faults of one line, which `--skip-bad` passes over.
+    // Faults of one line, which `skip_bad` passes over.
     #[error("damaged digest \"{word}\": {why}")]
     Damaged { word: String, why: String },
     #[error("a digest stands in an unexpected place in \"{0}\"")]
@@ -94,7 +99,7 @@ pub(crate) enum Fault {
     #[error("the last record has {0} of {1} bytes")]
     PartialRecord(usize, usize),
 
-    // Faults that a flag must settle.
+    // Faults that an option must settle.
     #[error("there is no column \"{wanted}\"; the columns are {known}")]
     NoColumn { wanted: String, known: String },
     #[error("{0} does not say where its text keys are")]
@@ -135,34 +140,35 @@ impl Fault {
             || matches!(self, NoCount | BadCount(_) | BadJsonLine(_))
     }
 
+    /// Its options stand in square brackets.
     fn remedy(&self) -> Option<&'static str> {
         use Fault::*;
         Some(match self {
-            Damaged { .. } | NulBytes => "fix the line, or pass --skip-bad to leave the word out",
-            Misplaced(_) => "fix the line, or pass --format text to take digests anywhere",
-            UnknownAlgorithm(_) => "declare it with --algo NAME:BYTES",
-            NoCount => "name --value-column, or count repeats with --on-conflict sum",
-            BadCount(_) => "fix the line, or name another column with --value-column",
-            BadJsonLine(_) => "fix the line, or if values span lines, pass --format json",
-            Malformed(_) => "fix it, or pass --format text (for a folder, --skip-bad)",
+            Damaged { .. } | NulBytes => "fix the line, or pass [skip_bad] to leave the word out",
+            Misplaced(_) => "fix the line, or pass [format text] to take digests anywhere",
+            UnknownAlgorithm(_) => "declare it with [algorithms NAME:BYTES]",
+            NoCount => "name [value_column], or count repeats with [on_conflict sum]",
+            BadCount(_) => "fix the line, or name another column with [value_column]",
+            BadJsonLine(_) => "fix the line, or if values span lines, pass [format json]",
+            Malformed(_) => "fix it, or pass [format text] (for a folder, [skip_bad])",
             Broken(_) => "fetch the file again",
             TooLong(..) | TooDeep(_) => "check that this is a list",
             ArchivesTooDeep(_) => "unpack the outer ones",
             FoldersTooDeep(_) => "check for a loop of links",
-            LateHeading(_) => "follow it with --format text, or ignore it with --format lines",
-            LateHeader => "give each table as a file of its own, or pass --format text",
-            Binary => "for packed digests, pass --format raw and --algo",
+            LateHeading(_) => "follow it with [format text], or ignore it with [format lines]",
+            LateHeader => "give each table as a file of its own, or pass [format text]",
+            Binary => "for packed digests, pass [format raw] and [algorithms]",
             Document(_) => "save it as CSV, as xlsx, as docx or as text",
             OtherHashes(_) => "leave this list out",
             CannotUnpack(_) => "unpack it, to a folder or into a pipe",
             Utf32 => "save it as UTF-8 or UTF-16",
             PartialRecord(..) => "the file is cut short, or holds another algorithm",
             NoColumn { .. } => "give one of those, or a number from 1",
-            NeedsColumn(_) => "name their column or key with --column",
-            NeedsAlgorithm => "name their one algorithm with --algo",
-            NeedsQuery(_) => "say what to read with --sql 'SELECT column FROM table'",
-            OtherValues => "pass --values none to drop the values",
-            NeedsMemory(_) => "raise --memory, or unpack it into a pipe, or export it as CSV",
+            NeedsColumn(_) => "name their column or key with [columns]",
+            NeedsAlgorithm => "name their one algorithm with [algorithms]",
+            NeedsQuery(_) => "say what to read with [sql 'SELECT column FROM table']",
+            OtherValues => "pass [values none] to drop the values",
+            NeedsMemory(_) => "raise [memory], or unpack it into a pipe, or export it as CSV",
             NoRoom(_) => "make room there, or unpack the input",
             Reported(_) => return None,
         })

@@ -1,5 +1,7 @@
 //! What was read.
 
+use digestmap_support::words::thousands;
+
 use crate::error::Error;
 use crate::reason::Reason;
 
@@ -53,6 +55,20 @@ pub struct LeftOut {
     pub file: String,
     /// Its line, counted from 1.
     pub line: u64,
+}
+
+/// Words such as "3 (in comments), first at report.md:12".
+impl std::fmt::Display for LeftOut {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "{} ({}), first at {}:{}",
+            thousands(self.count),
+            self.reason,
+            self.file,
+            self.line
+        )
+    }
 }
 
 impl Report {

@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use digestmap::Algorithm;
-use digestmap_jobs::internal::Build;
-use digestmap_jobs::{BuildEvent, BuildOptions, BuildReport, KeyKind, OnConflict, Values};
+use digestmap_jobs::{
+    Build, BuildEvent, BuildOptions, BuildReport, Error, KeyKind, OnConflict, Values,
+};
 
 use digestmap_support::watched::OwnedValue;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -62,15 +63,17 @@ pub fn build(
     let worker = Background::start({
         let (stop, options, blocks) =
             (stop.clone(), options.clone(), source.is_some().then_some(blocks));
-        move || work(&lists, &output, &options, &stop, blocks).map(summarise)
+        move || work(&lists, &output, &options, &stop, blocks)
     })?;
     let fed = source.map_or(Ok(()), |source| Feeder::new(&options, &sender).feed(&source));
+    let settle = |built: Result<Option<BuildReport>, Error>| {
+        let report = built.map_err(errors::of_job::<BuildError>)?;
+        report.map(summarise).ok_or_else(|| BuildError::new_err("the keys did not all arrive"))
+    };
     match fed.and_then(|()| worker.wait(py)) {
-        Ok(built) => built.map_err(errors::of::<BuildError>),
+        Ok(built) => settle(built),
         // The worker has stopped taking keys, and knows why.
-        Err(error) if error.is_instance_of::<Refused>(py) => {
-            worker.wait(py)?.map_err(errors::of::<BuildError>)
-        }
+        Err(error) if error.is_instance_of::<Refused>(py) => settle(worker.wait(py)?),
         Err(error) => {
             stop.store(true, Relaxed);
             drop(sender);
@@ -90,22 +93,24 @@ fn work(
     options: &BuildOptions,
     stop: &AtomicBool,
     blocks: Option<Receiver<Vec<Group>>>,
-) -> anyhow::Result<BuildReport> {
-    let mut on_event = |_: BuildEvent<'_>| {
+) -> Result<Option<BuildReport>, Error> {
+    let on_event = |_: BuildEvent<'_>| {
         if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     let Some(blocks) = blocks else {
-        return digestmap_jobs::build(lists, output, options, on_event)
-            .map_err(digestmap_jobs::Error::into_inner);
+        return digestmap_jobs::build(lists, output, options, on_event).map(Some);
     };
-    let mut build = Build::start(&[], output, options, &mut on_event)?;
-    while let block @ [_, ..] = &blocks.recv()?[..] {
-        for (algorithm, digests, values) in block {
+    let mut build = Build::start(&[], output, options, on_event)?;
+    for block in blocks {
+        if block.is_empty() {
+            return build.finish().map(Some);
+        }
+        for (algorithm, digests, values) in &block {
             let values: Vec<_> = values.iter().map(OwnedValue::as_value).collect();
             build.insert(*algorithm, digests, &values)?;
         }
     }
-    build.finish()
+    Ok(None)
 }
 
 fn summarise(report: BuildReport) -> Summary {
@@ -271,7 +276,7 @@ impl<'a> Feeder<'a> {
             .unwrap_or(self.block.len());
         if number == self.block.len() {
             let algorithm = self.allowed.0.iter().copied().find(fits).ok_or_else(|| {
-                let names = digestmap_jobs::internal::names(&self.allowed.0);
+                let names = digestmap_support::words::names(&self.allowed.0);
                 DigestError::new_err(format!(
                     "a digest of {} bytes is none of {names}; name its algorithm with algo=",
                     digest.len()

@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 
 use digestmap::Error;
+use digestmap_jobs::ErrorKind;
 use pyo3::exceptions::PyOSError;
 use pyo3::{PyErr, PyTypeInfo, import_exception};
 
@@ -41,6 +42,34 @@ pub fn of<T: PyTypeInfo>(error: anyhow::Error) -> PyErr {
         }
         (Some(_), _) => DamagedIndexError::new_err(text),
         _ => PyErr::new::<T, _>(text),
+    }
+}
+
+/// As [`of`], for the error of a job.
+#[cold]
+pub fn of_job<T: PyTypeInfo>(error: digestmap_jobs::Error) -> PyErr {
+    let text = error.describe(as_keyword);
+    match (error.kind(), error.io_error()) {
+        (_, Some(cause)) if cause.raw_os_error().is_some() => of_system(cause, text, None),
+        (ErrorKind::Index | ErrorKind::Io(_), _) => DamagedIndexError::new_err(text),
+        _ => PyErr::new::<T, _>(text),
+    }
+}
+
+/// An option of a job as Python has it, such as `skip_bad=True` or `format="text"`.
+fn as_keyword(option: &str) -> String {
+    let (field, value) = option.split_once(' ').unzip();
+    let keyword = match field.unwrap_or(option) {
+        "algorithms" => "algo",
+        "columns" => "column",
+        field => field,
+    };
+    match (keyword, value) {
+        (_, Some(value)) => format!("{keyword}={:?}", value.trim_matches('\'')),
+        ("skip_bad" | "allow_empty" | "force" | "truncate" | "ordered", _) => {
+            format!("{keyword}=True")
+        }
+        _ => format!("{keyword}="),
     }
 }
 

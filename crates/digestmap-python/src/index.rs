@@ -178,7 +178,12 @@ impl Reader {
     fn _scan(&self, py: Python<'_>, paths: Vec<PathBuf>, choices: Choices) -> PyResult<Scan> {
         let open = self.share(py)?;
         let algorithms = choices.algo.iter().map(|name| table_named(&open, name));
-        Scan::start(open.local.clone(), paths, &algorithms.collect::<PyResult<Vec<_>>>()?, &choices)
+        Scan::start(
+            open.for_scans(py)?,
+            paths,
+            &algorithms.collect::<PyResult<Vec<_>>>()?,
+            &choices,
+        )
     }
 }
 

@@ -1,10 +1,11 @@
 //! An open index. Every lookup is checked against damage and against overwriting.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use digestmap::{Algorithm, CheckedTable, Error, Table};
-use digestmap_jobs::internal::LocalIndex;
+use digestmap_jobs::Indexes;
+use digestmap_support::local::LocalIndex;
 use digestmap_support::watched::OwnedValue;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -28,6 +29,8 @@ pub struct Open {
     pub local: Arc<LocalIndex>,
     tables: Tables,
     has_text_keys: bool,
+    /// The same file as the jobs have it, from the first scan on.
+    for_scans: OnceLock<Arc<Indexes>>,
 }
 
 impl Open {
@@ -50,13 +53,20 @@ impl Open {
                 .map(|table| (table.algorithm().digest_len(), table, table.checked()))
                 .collect()
         });
-        let open =
-            Self { has_text_keys: local.index().table(Algorithm::TEXT).is_ok(), local, tables };
-        // The first lookup would otherwise do it, with the GIL held.
-        if !open.local.index().has_page_checksums() {
-            open.verify(py)?;
+        let has_text_keys = local.index().table(Algorithm::TEXT).is_ok();
+        Ok(Self { local, tables, has_text_keys, for_scans: OnceLock::new() })
+    }
+
+    /// This index, for a scan. Its path may lead to another file by now, so the open one is used.
+    pub fn for_scans(&self, py: Python<'_>) -> PyResult<Arc<Indexes>> {
+        if let Some(indexes) = self.for_scans.get() {
+            return Ok(indexes.clone());
         }
-        Ok(open)
+        let file = self.local.file().try_clone()?;
+        let indexes = py.detach(|| Indexes::from_file(file, self.local.name()));
+        self.settle(Ok(()))?;
+        let indexes = indexes.map_err(errors::of_job::<DamagedIndexError>)?;
+        Ok(self.for_scans.get_or_init(|| Arc::new(indexes)).clone())
     }
 
     /// Checks every byte, once.

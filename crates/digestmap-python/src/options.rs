@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use digestmap::Algorithm;
+use digestmap_cli::choices::{self, Choice};
 use digestmap_jobs::BuildOptions;
-use digestmap_jobs::internal::choices::{self, Choice};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 

@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, bounded};
 use digestmap::Algorithm;
-use digestmap_jobs::internal::{IndexSet, LocalIndex, scan_open};
-use digestmap_jobs::{ScanEvent, ScanOptions, ScannedFile, Select, Skip};
+use digestmap_jobs::{Error, Indexes, ScanEvent, ScanOptions, ScannedFile, Select, Skip};
 use digestmap_support::watched::OwnedValue;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -62,19 +61,17 @@ type Selected = (PathBuf, u64, String, String, Py<PyAny>, Vec<OsString>);
 pub struct Scan {
     /// The scan stops when this is dropped.
     batches: Receiver<Update<ScannedFile>>,
-    outcome: Background<anyhow::Result<()>>,
+    outcome: Background<Result<(), Error>>,
 }
 
 impl Scan {
     pub fn start(
-        local: Arc<LocalIndex>,
+        indexes: Arc<Indexes>,
         paths: Vec<PathBuf>,
         wanted: &[Algorithm],
         choices: &Choices,
     ) -> PyResult<Self> {
-        // These two faults are raised by the call, and not by the first step of the iteration.
-        let indexes = IndexSet::of(local);
-        indexes.to_compute(wanted).map_err(errors::of::<NoTableError>)?;
+        // A bad pattern or a missing table is raised by the call, and not by the first step of the iteration.
         for text in &choices.exclude {
             text.parse::<digestmap_scan::Glob>()
                 .map_err(|error| PyValueError::new_err(format!("exclude: {text:?}: {error}")))?;
@@ -89,15 +86,21 @@ impl Scan {
         options.files.one_file_system = choices.one_file_system;
         options.files.max_size = choices.max_size;
         options.threads = choices.threads;
+        indexes.scan_algorithms(&options).map_err(errors::of_job::<NoTableError>)?;
 
         let (sender, batches) = bounded(2);
         let outcome = Background::start(move || {
             let mut batch = Update::new();
-            let report = scan_open(indexes, &paths, &options, &mut |event| {
+            let report = indexes.scan(&paths, &options, |event| {
                 match event {
                     ScanEvent::File(file) => batch.selected.push(file.clone()),
-                    ScanEvent::Unreadable { path, cause, .. } => {
-                        batch.unreadable.push((path.to_owned(), cause.to_owned()))
+                    ScanEvent::Unreadable { path, cause, passed_limit, .. } => {
+                        let remedy = if passed_limit {
+                            "; raise the limits with archive_limits="
+                        } else {
+                            ""
+                        };
+                        batch.unreadable.push((path.to_owned(), format!("{cause}{remedy}")))
                     }
                     ScanEvent::Skipped { reason, .. } => batch.skipped.push(keyword(reason)),
                     ScanEvent::Stalled(path) => {
@@ -144,7 +147,11 @@ impl Scan {
         let Some(Update { selected, unreadable, skipped, files, unopened_archives, warnings }) =
             receive(py, &self.batches)?
         else {
-            return self.outcome.wait(py)?.map(|()| None).map_err(errors::of::<DamagedIndexError>);
+            return self
+                .outcome
+                .wait(py)?
+                .map(|()| None)
+                .map_err(errors::of_job::<DamagedIndexError>);
         };
         let selected = selected.into_iter().map(|file| {
             let (algorithm, digest) =

@@ -88,8 +88,8 @@ pub enum Outcome {
     Hashed(Hashed),
     /// It was left out, with all that is under it.
     Skipped(Skip),
-    /// It could not be read, for this cause.
-    Unreadable(String),
+    /// It could not be read.
+    Unreadable(Failure),
     /// It is, or has in it, an archive of this kind, which is never opened. It is hashed all the same,
     /// and that is a finding of its own.
     Unsupported(&'static str),
@@ -97,11 +97,19 @@ pub enum Outcome {
     Folder,
 }
 
+/// Why a path could not be read.
+#[derive(Clone)]
+pub struct Failure {
+    /// The system's message, or ours.
+    pub cause: String,
+    /// Whether it is an archive, or is in one, that has passed a limit.
+    pub passed_limit: bool,
+}
+
 impl From<std::io::Error> for Outcome {
     fn from(error: std::io::Error) -> Self {
-        let remedy = "; raise the limits with --archive-limits";
-        let remedy = if digestmap_unpack::is_limit(&error) { remedy } else { "" };
-        Self::Unreadable(format!("{error}{remedy}"))
+        let passed_limit = digestmap_unpack::is_limit(&error);
+        Self::Unreadable(Failure { cause: error.to_string(), passed_limit })
     }
 }
 

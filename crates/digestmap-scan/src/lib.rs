@@ -5,8 +5,9 @@
 
 // `run` starts the threads and gathers what they find. Each thread is a `worker`, which takes a `task`
 // from the `queue`, has files found (`find`) and opened (`archives`), and has its `hasher` read them
-// (`read`) into the functions of `hash`.
+// (`read`) into the functions of `hash`. `feed` brings it the bytes of a caller's reader.
 mod archives;
+mod feed;
 mod find;
 mod finding;
 mod hash;
@@ -19,6 +20,6 @@ mod worker;
 
 pub use digestmap_support::system::process::is_stream;
 pub use find::exclude::Glob;
-pub use finding::{Finding, Hashed, Name, Options, Outcome, Skip, Unopened, Update};
+pub use finding::{Failure, Finding, Hashed, Name, Options, Outcome, Skip, Unopened, Update};
 pub use hash::{can_compute, digest_of};
-pub use run::scan;
+pub use run::{Input, scan};

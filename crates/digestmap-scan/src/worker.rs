@@ -74,7 +74,7 @@ fn visit(context: Context<'_>, entry: Entry, opener: &mut Opener<'_, '_>) {
         Visited::File(place, file) => hasher.hash_once(place, file.status, Source::Regular(file)),
         Visited::Stream(place, mut stream) => match (Subject { place, notify: Notify::Nobody }) {
             subject if opens_archives => opener.stream(subject, &mut stream),
-            subject => hasher.hash(subject, Source::Stream(Box::new(stream))),
+            subject => hasher.hash(subject, Source::Stream(stream)),
         },
         Visited::Folder(place, entries) => {
             hasher.findings.extend(place.is_root.then(|| place.found(Outcome::Folder)));

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use digestmap::Algorithm;
+use digestmap_support::advice::advice;
 use digestmap_support::escape::excerpt;
 use digestmap_support::pipeline::side_by_side;
 use digestmap_support::watched::OwnedValue;
@@ -25,7 +26,8 @@ const CONNECTIONS: usize = 3;
 const RETRIES: [Duration; 3] =
     [Duration::from_millis(200), Duration::from_millis(800), Duration::from_secs(2)];
 
-/// Why a server gave no answer. Its text is safe to print.
+/// Why a server gave no answer. Its text is safe to print, once any option in it has been
+/// [rendered](digestmap_support::advice::render).
 #[derive(Debug, thiserror::Error)]
 #[error("{url}: {cause}")]
 pub struct ClientError {
@@ -252,7 +254,9 @@ impl Client {
                     return serde_json::from_slice(&text).map_err(|error| self.error(error));
                 }
                 Ok((401, _)) => {
-                    return Err(self.error("the server wants a valid token; give it with --token-file or DIGESTMAP_TOKEN"));
+                    return Err(
+                        self.error(advice("the server wants a valid token; give it with [token]"))
+                    );
                 }
                 Ok((status, text)) => {
                     let cause =

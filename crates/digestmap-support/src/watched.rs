@@ -33,7 +33,11 @@ impl Watched {
         if !path.metadata()?.is_file() {
             return Err(std::io::Error::other("an index must be a regular file").into());
         }
-        let file = files::open_to_map(path)?;
+        Self::map(files::open_to_map(path)?, access)
+    }
+
+    /// As [`open`](Self::open), for a file that is open already.
+    pub fn map(file: File, access: Access) -> Result<Self, Error> {
         let metadata = file.metadata()?;
         #[allow(unsafe_code)]
         // SAFETY: the file is not meant to change. If it does, the reader stays in bounds whatever
@@ -50,6 +54,11 @@ impl Watched {
     #[inline]
     pub fn index(&self) -> &Index {
         &self.index
+    }
+
+    /// The file that is mapped.
+    pub fn file(&self) -> &File {
+        &self.file
     }
 
     /// The file's metadata when it was opened.

@@ -4,6 +4,7 @@
 // `commands` has a module for each subcommand. `flags` has the flags that several of them share,
 // and `print` writes results and messages. The work itself is in the `digestmap-jobs` crate.
 mod allocator;
+pub mod choices;
 mod commands;
 mod flags;
 mod print;
@@ -17,7 +18,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{audit, build, completions, dump, explain, hash, info, man, query, scan, verify};
 use digestmap_support::system::process;
-use print::{color, messages, output};
+use print::{color, messages};
 use status::Status;
 
 /// Compiles lists of digests into one file that answers "is this in the list?" exactly and at once
@@ -107,10 +108,10 @@ fn dispatch(Cli { mut command, threads, color }: Cli) -> anyhow::Result<Status> 
 pub fn run(words: Vec<OsString>) -> u8 {
     process::survive_size_limits();
     let status = dispatch(Cli::parse_from(words)).unwrap_or_else(|error| {
-        if error.is::<output::Enough>() {
-            return Status::Success;
-        }
-        messages::complain(format_args!("{error:#}"));
+        messages::complain(match error.downcast_ref::<digestmap_jobs::Error>() {
+            Some(error) => error.describe(digestmap_support::advice::as_flag),
+            None => format!("{error:#}"),
+        });
         Status::Failure
     });
     status.code()

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use digestmap::{Algorithm, Table, ValueKind};
+use digestmap_support::local::LocalIndex;
 use digestmap_support::watched::OwnedValue;
 
 use super::labels::{Base, pieces};
-use crate::indexes::LocalIndex;
+use crate::ErrorKind;
 
 pub struct Baseline<'a> {
     index: &'a LocalIndex,
@@ -36,13 +37,11 @@ pub struct Leftover<'a> {
     pub left: Vec<(&'a str, String)>,
 }
 
-/// The message for an index that is no baseline.
-pub fn no_paths(index: &LocalIndex, cause: &str) -> String {
-    format!(
-        "{}: an audit needs the paths of the files, and {cause}; build the index from the output of \
-         `digestmap hash`, with --values label --on-conflict join",
-        index.name()
-    )
+/// The error for an index that is no baseline.
+pub fn no_paths(index: &LocalIndex, cause: &str) -> anyhow::Error {
+    let remedy = "build the index from the output of `digestmap hash`, with [values label] [on_conflict join]";
+    let text = format!("an audit needs the paths of the files, and {cause}; {remedy}");
+    ErrorKind::Unanswerable.advising(&text).context(index.name().to_owned())
 }
 
 impl<'a> Baseline<'a> {
@@ -55,7 +54,7 @@ impl<'a> Baseline<'a> {
         let usable =
             index.index().tables().filter(|table| digestmap_scan::can_compute(table.algorithm()));
         let table = usable.max_by_key(|table| (!table.is_empty(), table.algorithm()));
-        let table = table.with_context(|| no_paths(index, "this index has no digests of files"))?;
+        let table = table.ok_or_else(|| no_paths(index, "this index has no digests of files"))?;
         index.verify_for_lookups()?;
         Ok(Self { index, base, table, is_done: vec![false; table.len()], shared: HashMap::new() })
     }

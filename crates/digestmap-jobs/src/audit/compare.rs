@@ -2,37 +2,15 @@
 //! Those paths go by one key at a time, so a million that were not checked take no memory.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::path::Path;
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use super::baseline::Leftover;
 use super::coverage::{Absence, Coverage};
 use super::labels::{self, Base, SLASHES, text_of};
-
-/// How a path differs from the baseline.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub enum Change {
-    /// The baseline has the path with other content.
-    Changed,
-    /// The baseline does not have the path.
-    New,
-    /// The baseline has this content at the path given here, which is now gone.
-    Moved(String),
-    /// The baseline has the path, and it is gone.
-    Missing,
-}
-
-/// One line of an audit.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub struct Difference {
-    /// The file's path, or for a missing one, the path as the baseline has it.
-    pub path: Arc<Path>,
-    /// How it differs.
-    pub change: Change,
-}
+use super::report::{Change, Difference};
 
 /// A file that differs from the baseline, and the baseline's slot for its digest.
-type Differing = (Arc<Path>, Option<usize>);
+type Differing = (PathBuf, Option<usize>);
 
 pub struct Comparison<'a> {
     base: &'a Base,
@@ -76,7 +54,7 @@ impl<'a> Comparison<'a> {
             let wanted = self.base.normal_pieces(&text_of(path));
             if wanted.iter().all(|piece| all.contains(piece)) {
                 explained.extend(wanted);
-                self.differences.insert(Difference { path: path.clone(), change: Change::Changed });
+                self.differences.insert(Difference::new(path, Change::Changed));
                 self.files[number] = None;
             }
         }
@@ -89,8 +67,7 @@ impl<'a> Comparison<'a> {
             match self.coverage.absence(&path) {
                 Absence::Unchecked => self.unchecked += 1,
                 Absence::Replaced => {
-                    let path = Path::new(&path).into();
-                    self.differences.insert(Difference { path, change: Change::Changed });
+                    self.differences.insert(Difference::new(path, Change::Changed));
                 }
                 Absence::Gone => {
                     _ = self.gone.entry(*slot).or_default().insert((last_name(&path), path))
@@ -115,14 +92,17 @@ impl<'a> Comparison<'a> {
                     .cloned();
                 let Some(old) = old else { return true };
                 olds.remove(&old);
-                differences.insert(Difference { path: path.clone(), change: Change::Moved(old.1) });
+                differences.insert(Difference {
+                    old_path: Some(old.1.into()),
+                    ..Difference::new(path, Change::Moved)
+                });
                 false
             });
         }
         differences
-            .extend(unlisted.into_iter().map(|(path, _)| Difference { path, change: Change::New }));
-        let missing = gone.into_values().flatten().map(|(_, path)| Path::new(&path).into());
-        differences.extend(missing.map(|path| Difference { path, change: Change::Missing }));
+            .extend(unlisted.into_iter().map(|(path, _)| Difference::new(path, Change::New)));
+        let missing = gone.into_values().flatten();
+        differences.extend(missing.map(|(_, path)| Difference::new(path, Change::Missing)));
         differences.into_iter().collect()
     }
 }

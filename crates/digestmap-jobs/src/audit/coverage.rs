@@ -9,7 +9,7 @@ use digestmap::Algorithm;
 use digestmap_scan::{Glob, Skip};
 
 use super::labels::{Base, SLASHES, paths_of, text_of};
-use crate::scan::{FileOptions, ScanEvent};
+use crate::files::{FileOptions, ScanEvent};
 
 /// What has become of a path of the baseline at which no file was hashed.
 #[derive(Clone, Copy, PartialEq)]

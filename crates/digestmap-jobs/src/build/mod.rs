@@ -3,9 +3,11 @@
 //! - `options` is what the caller asks for, and `report` what the caller is told.
 //! - `plan` checks the options, and divides the memory between the list reader and the builder.
 //! - `steps` reads each list into the builder, and has the index written.
+//! - `failure` gives the builder's errors a kind and a remedy.
 //! - `space` warns of a folder that is too small.
 //! - `trivial` points out digests that many harmless files have.
 
+mod failure;
 mod options;
 mod plan;
 mod report;
@@ -16,7 +18,6 @@ mod trivial;
 use std::ops::ControlFlow;
 use std::path::Path;
 
-pub(crate) use options::MIN_MEMORY;
 pub use options::{BuildOptions, KeyKind, Values};
 pub use report::{BuildEvent, BuildReport, Reading};
 pub use steps::Build;
@@ -52,10 +53,8 @@ pub fn build(
     lists: &[impl AsRef<Path>],
     output: impl AsRef<Path>,
     options: &BuildOptions,
-    mut on_event: impl FnMut(BuildEvent<'_>) -> ControlFlow<()>,
+    on_event: impl FnMut(BuildEvent<'_>) -> ControlFlow<()>,
 ) -> Result<BuildReport, Error> {
     let lists: Vec<_> = lists.iter().map(AsRef::as_ref).collect();
-    Build::start(&lists, output.as_ref(), options, &mut on_event)
-        .and_then(Build::finish)
-        .map_err(Error::new)
+    Build::start(&lists, output.as_ref(), options, on_event)?.finish()
 }

@@ -9,13 +9,15 @@ use anyhow::{Context, Result, ensure};
 use digestmap::format::MAGIC;
 use digestmap::{Algorithm, Index, ValueKind};
 use digestmap_build::OnConflict;
-
+use digestmap_support::advice::advice;
+use digestmap_support::inputs::is_dash;
+use digestmap_support::local::{LocalIndex, algorithms};
 use digestmap_support::system::files::identity;
 use digestmap_support::{escape, machine};
 
+use super::failure::with_remedy;
 use super::options::{BuildOptions, KeyKind, MIN_MEMORY, Values};
-use crate::indexes::{LocalIndex, algorithms};
-use crate::lists;
+use crate::{ErrorKind, lists};
 
 /// The memory for the program itself, a folder's names and the line being read.
 const BASE_MEMORY: u64 = 16 << 20;
@@ -43,7 +45,7 @@ impl Plan {
             options.keys.map_or(held.contains(&Algorithm::TEXT), |keys| keys == KeyKind::Text);
         ensure!(
             !text_keys || options.reading.algorithms.is_empty(),
-            "--algo is for digests, and these keys are text"
+            ErrorKind::Options.advising("[algorithms] is for digests, and these keys are text")
         );
         let values = match options.values {
             None => indexes.clone().find_map(Index::value_kind),
@@ -54,11 +56,11 @@ impl Plan {
         ensure!(
             values.is_some() && options.values != Some(Values::Source)
                 || options.value_column.is_none(),
-            "--value-column needs --values count or --values label"
+            ErrorKind::Options.advising(lists::NEEDS_VALUES)
         );
 
         let memory = options.memory.unwrap_or_else(|| (machine::memory() / 2).max(MIN_MEMORY));
-        ensure!(memory >= MIN_MEMORY, "--memory: the least is 128M");
+        ensure!(memory >= MIN_MEMORY, ErrorKind::Options.advising("[memory]: the least is 128M"));
         let temp_dir = temp_dir(output, options)?;
         let mut reading =
             options.reading.resolve(threads.min((memory / (16 * MEMORY_PER_PARSER)) as usize))?;
@@ -117,24 +119,25 @@ impl Plan {
 /// Checks the paths now, for faults that would otherwise show only at the end of a long build.
 pub fn check_paths(inputs: &[&Path], output: &Path, force: bool) -> Result<()> {
     ensure!(
-        inputs.iter().filter(|path| lists::is_standard_input(path)).count() <= 1,
-        "standard input can be read only once"
+        inputs.iter().filter(|path| is_dash(path)).count() <= 1,
+        ErrorKind::Options.error("standard input can be read only once")
     );
     ensure!(
-        !lists::is_standard_input(output),
-        "an index is a file, and cannot go to standard output"
+        !is_dash(output),
+        ErrorKind::Options.error("an index is a file, and cannot go to standard output")
     );
-    for path in inputs.iter().filter(|path| !lists::is_standard_input(path)) {
+    for path in inputs.iter().filter(|path| !is_dash(path)) {
         path.metadata().with_context(|| escape::path(path))?;
         if is_same_file(path, output) {
             LocalIndex::map(path).context("the output would replace one of the lists")?;
         }
     }
-    digestmap_build::check_destination(output)?;
+    digestmap_build::check_destination(output).map_err(with_remedy)?;
     ensure!(
         force || is_replaceable(output),
-        "{}: the output exists and is not an index; to replace it, pass --force",
-        escape::path(output)
+        ErrorKind::Options
+            .advising("the output exists and is not an index; to replace it, pass [force]")
+            .context(escape::path(output))
     );
     Ok(())
 }
@@ -162,6 +165,13 @@ pub fn folder_of(output: &Path) -> &Path {
 
 fn temp_dir(output: &Path, options: &BuildOptions) -> Result<PathBuf> {
     let Some(folder) = &options.temp_dir else { return Ok(folder_of(output).to_owned()) };
-    ensure!(folder.is_dir(), "--temp-dir: {} is not a folder", escape::path(folder));
+    ensure!(
+        folder.is_dir(),
+        ErrorKind::Options.error(format!(
+            "{}: {} is not a folder",
+            advice("[temp_dir]"),
+            escape::path(folder)
+        ))
+    );
     Ok(folder.clone())
 }

@@ -6,8 +6,7 @@ use std::path::Path;
 use digestmap::ValueKind;
 use digestmap_build::Summary;
 use digestmap_lists::Report;
-
-use crate::lists;
+use digestmap_support::inputs::is_dash;
 
 /// Something that has happened in a build. The callback can cancel the build at any event.
 #[derive(Debug)]
@@ -76,7 +75,7 @@ impl Inputs<'_> {
 }
 
 fn size_of_list(path: &Path) -> Option<u64> {
-    let metadata = path.metadata().ok().filter(|_| !lists::is_standard_input(path))?;
+    let metadata = path.metadata().ok().filter(|_| !is_dash(path))?;
     if metadata.is_dir() {
         Some(size_of_folder(path))
     } else {

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use digestmap_build::Builder;
 use digestmap_support::escape;
 use digestmap_support::system::files::{RELEASES_SPACE, free_space, identity};
+use digestmap_support::words::size;
 
 use super::report::Inputs;
-use crate::words::size;
 
 /// So many bytes of the lists show how many keys a byte holds.
 const SAMPLE: u64 = 1 << 20;

@@ -1,28 +1,45 @@
 //! The steps of a build: insert the lists, remove and intersect, then write the index.
 
 use std::collections::BTreeSet;
-
 use std::ops::ControlFlow;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use digestmap::{Algorithm, Value, ValueKind};
-use digestmap_build::{Builder, Error, Keys, Operation};
+use digestmap_build::{Builder, Keys, Operation};
 use digestmap_lists::{Options, Reason, Report};
+use digestmap_support::advice::advice;
+use digestmap_support::inputs;
+use digestmap_support::local::LocalIndex;
+use digestmap_support::words::names;
 
+use super::failure::with_remedy;
 use super::options::{BuildOptions, Values};
 use super::plan::{self, Plan};
 use super::report::{BuildEvent, BuildReport, Inputs, Reading};
 use super::space::Space;
 use super::trivial;
-use crate::error::{Cancelled, check_cancelled};
-use crate::indexes::LocalIndex;
-use crate::lists;
-use crate::words::names;
+use crate::error::{cancelled, check_cancelled};
+use crate::{Error, ErrorKind, lists};
 
-type OnEvent<'a> = &'a mut dyn FnMut(BuildEvent<'_>) -> ControlFlow<()>;
+type OnEvent<'a> = Box<dyn FnMut(BuildEvent<'_>) -> ControlFlow<()> + 'a>;
 
-/// A build in progress. Between `start` and `finish`, a caller may insert keys of its own.
+/// A [`build`](crate::build()) to which the caller adds keys of its own. If it is dropped before it is
+/// finished, nothing is written.
+///
+/// ```
+/// use std::ops::ControlFlow::Continue;
+///
+/// use digestmap_jobs::{Algorithm, Build, BuildOptions};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let output = folder.path().join("own.dmap");
+/// let options = BuildOptions::default();
+/// let mut build = Build::start(&[], &output, &options, |_| Continue(()))?;
+/// build.insert(Algorithm::MD5, [[1; 16], [2; 16]].as_flattened(), &[])?;
+/// assert_eq!(build.finish()?.keys(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Build<'a> {
     output: &'a Path,
     options: &'a BuildOptions,
@@ -41,11 +58,28 @@ pub struct Build<'a> {
     /// Whether the inserted lists had ClamAV signatures, and whether they had a ClamAV allow list.
     has_signatures: bool,
     has_allow_list: bool,
+    /// Whether an insert has failed, so that the index would lack some keys.
+    has_failed: bool,
+}
+
+impl std::fmt::Debug for Build<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Build").field("output", &self.output).finish_non_exhaustive()
+    }
 }
 
 impl<'a> Build<'a> {
     /// Checks the options and the paths, and inserts the keys of `lists`.
     pub fn start(
+        lists: &[&'a Path],
+        output: &'a Path,
+        options: &'a BuildOptions,
+        on_event: impl FnMut(BuildEvent<'_>) -> ControlFlow<()> + 'a,
+    ) -> Result<Self, Error> {
+        Self::new(lists, output, options, Box::new(on_event)).map_err(Error::new)
+    }
+
+    fn new(
         lists: &[&'a Path],
         output: &'a Path,
         options: &'a BuildOptions,
@@ -70,6 +104,7 @@ impl<'a> Build<'a> {
             inserted: BTreeSet::new(),
             has_signatures: false,
             has_allow_list: false,
+            has_failed: false,
         };
         lists.iter().try_for_each(|list| build.insert_list(list))?;
         Ok(build)
@@ -95,18 +130,24 @@ impl<'a> Build<'a> {
         algorithm: Algorithm,
         digests: &[u8],
         values: &[Value<'_>],
-    ) -> Result<()> {
-        self.inserted.insert(algorithm);
-        self.builder
-            .apply(Operation::INSERT, Keys::new(algorithm, digests).values(values))
-            .map_err(with_remedy)
+    ) -> Result<(), Error> {
+        self.inserted.extend((!digests.is_empty()).then_some(algorithm));
+        let inserted =
+            self.builder.apply(Operation::INSERT, Keys::new(algorithm, digests).values(values));
+        self.has_failed |= inserted.is_err();
+        inserted.map_err(|error| Error::new(with_remedy(error)))
     }
 
-    /// Removes and intersects as the options say, and publishes the index.
-    pub fn finish(mut self) -> Result<BuildReport> {
+    /// Removes and intersects as the options say, and publishes the index. After a failed insert it fails.
+    pub fn finish(self) -> Result<BuildReport, Error> {
+        self.publish().map_err(Error::new)
+    }
+
+    fn publish(mut self) -> Result<BuildReport> {
+        ensure!(!self.has_failed, ErrorKind::Options.error("some keys could not be inserted"));
         ensure!(
             !self.reports.is_empty() || !self.inserted.is_empty() || self.options.allow_empty,
-            "no lists were given; pass --allow-empty if that is right"
+            ErrorKind::Options.advising("no lists were given; pass [allow_empty] if that is right")
         );
         let (options, mut reading) = (self.options, self.plan.reading.clone());
         (reading.values, reading.value_column) = (None, None);
@@ -118,10 +159,10 @@ impl<'a> Build<'a> {
             self.narrow(path, intersection, &reading, "kept")?;
         }
 
-        let Self { output, on_event, plan, mut builder, reports, mut warnings, .. } = self;
+        let Self { output, mut on_event, plan, mut builder, reports, mut warnings, .. } = self;
         builder.declare_if_empty(&plan.if_empty);
         let mut keep_going = || on_event(BuildEvent::Writing {}).is_continue();
-        ensure!(keep_going(), Cancelled);
+        ensure!(keep_going(), cancelled());
         let summary = builder.write_while(output, &mut keep_going).map_err(with_remedy)?;
 
         // The index is in place and nothing can be cancelled, so the last warnings are not events.
@@ -152,7 +193,7 @@ impl<'a> Build<'a> {
         if unmatched.is_empty() || listed.is_empty() {
             return Ok(());
         }
-        let (name, unmatched) = (lists::name(path), names(&unmatched));
+        let (name, unmatched) = (inputs::name(path), names(&unmatched));
         self.warn(format!("{name} has no {unmatched} digests, so none of those is {effect}"))
     }
 
@@ -163,11 +204,11 @@ impl<'a> Build<'a> {
         operation: Operation,
         reading: &Options,
     ) -> Result<BTreeSet<Algorithm>> {
-        let (name, noun) = (lists::name(list), if reading.text_keys { "key" } else { "digest" });
+        let (name, noun) = (inputs::name(list), if reading.text_keys { "key" } else { "digest" });
         let labels_by_source =
             self.options.values == Some(Values::Source) && reading.values.is_none();
         let (mut algorithms, bytes_before) = (BTreeSet::new(), self.bytes_read);
-        let report = lists::read_prepared(list, reading, &|_, _| {}, &mut |batch, _, workers| {
+        let report = lists::read_prepared(list, reading, &|_| None, &mut |batch, _, workers| {
             // Every system gets the same separator, so that it builds the same index.
             let source = labels_by_source.then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
             for group in batch.groups() {
@@ -203,8 +244,11 @@ impl<'a> Build<'a> {
         let has_any = report.digests > 0 || report.has_index && report.other_algorithms == 0;
         ensure!(
             has_any || self.options.allow_empty,
-            "{name}: no {noun}s found: {}; try --column or --format, or pass --allow-empty if that is right",
-            lists::why_empty(&report)
+            ErrorKind::List.error(format!(
+                "{name}: no {noun}s found: {}; {}",
+                lists::why_empty(&report),
+                advice("try [columns] or [format], or pass [allow_empty] if that is right")
+            ))
         );
         let text_keys = reading.text_keys;
         check_cancelled((self.on_event)(BuildEvent::ListRead {
@@ -218,8 +262,8 @@ impl<'a> Build<'a> {
             self.has_allow_list |= report.has_allow_list;
             ensure!(
                 !(self.has_signatures && self.has_allow_list),
-                "{name}:1: a ClamAV allow list would be merged with signatures; give the allow list \
-                 to --remove, or pass --take allow-list to merge them"
+                ErrorKind::Conflict.advising("a ClamAV allow list would be merged with signatures; give the allow list to \
+                 [remove], or pass [take allow-list] to merge them").context(format!("{name}:1"))
             );
         }
         self.reports.push(report);
@@ -231,34 +275,4 @@ impl<'a> Build<'a> {
         self.warnings.push(warning);
         Ok(())
     }
-}
-
-/// Adds the flag that helps, which the builder does not know of.
-fn with_remedy(error: Error) -> anyhow::Error {
-    let remedy = match &error {
-        Error::Stopped => return Cancelled.into(),
-        Error::Spill { .. } => "make room there, or choose another --temp-dir".to_owned(),
-        Error::Memory { .. } => {
-            "lower --memory, or raise the limit that `ulimit -v` shows".to_owned()
-        }
-        Error::TooManyLabels { .. } | Error::Crowded { .. } => "raise --memory".to_owned(),
-        Error::Uneven { .. } => {
-            "leave out --ordered (an index that is rebuilt in place stays ordered, so write it elsewhere)".to_owned()
-        }
-        Error::MixedTruncation { .. } => "pass --truncate to truncate them all".to_owned(),
-        Error::Conflict { .. } | Error::SumOverflow { .. } => {
-            "choose another rule with --on-conflict".to_owned()
-        }
-        Error::Incompatible { held, found, .. } if [held, found].contains(&&Algorithm::TEXT) => {
-            "build two indexes".to_owned()
-        }
-        Error::Incompatible { held, found, .. } => {
-            let declared = if Algorithm::STANDARD.contains(held) { found } else { held };
-            format!(
-                "build two indexes, or if a list's unnamed digests are {declared}, pass --algo {declared}"
-            )
-        }
-        _ => return error.into(),
-    };
-    anyhow!("{error}; {remedy}")
 }

@@ -4,9 +4,9 @@
 use std::path::Path;
 
 use digestmap::Algorithm;
+use digestmap_support::local::LocalIndex;
 
 use super::report::BuildReport;
-use crate::indexes::LocalIndex;
 
 /// The digest of no bytes, by algorithm.
 const EMPTY_FILE: [(Algorithm, &str); 6] = [

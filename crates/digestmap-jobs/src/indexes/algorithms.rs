@@ -2,80 +2,68 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use digestmap::Algorithm;
+use digestmap_support::advice::advice;
+use digestmap_support::words::{self, names};
 
-use super::member::Member;
-use super::set::IndexSet;
-use crate::words::names;
+use super::open_index::OpenIndex;
+use super::set::Indexes;
+use crate::ErrorKind::{Options, Unanswerable};
 
-fn no_table(wanted: Algorithm, held: &[Algorithm]) -> anyhow::Error {
-    let held = if held.is_empty() { "none".to_owned() } else { names(held) };
-    anyhow!(
-        "the index has no {wanted} table, so it cannot answer for {wanted} digests (its tables: {held})"
-    )
+fn union<'a>(indexes: impl Iterator<Item = &'a OpenIndex>) -> Vec<Algorithm> {
+    indexes.flat_map(OpenIndex::algorithms).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
-/// The algorithms that are both `held` and `wanted`. An empty `wanted` means all.
-pub fn narrow(held: &[Algorithm], wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
-    if let Some(missing) = wanted.iter().find(|wanted| !held.contains(wanted)) {
-        return Err(no_table(*missing, held));
-    }
-    Ok(held.iter().copied().filter(|held| wanted.is_empty() || wanted.contains(held)).collect())
-}
-
-fn union<'a>(indexes: impl Iterator<Item = &'a Member>) -> Vec<Algorithm> {
-    indexes.flat_map(Member::algorithms).collect::<BTreeSet<_>>().into_iter().collect()
-}
-
-impl IndexSet {
-    /// The algorithms that any index has a table for, shortest first.
+impl Indexes {
+    /// The algorithms that any of the indexes has a table for, shortest first.
     pub fn algorithms(&self) -> Vec<Algorithm> {
         union(self.all.iter())
     }
 
-    /// The error for a digest that no index has a table for.
-    pub fn no_table(&self, wanted: Algorithm) -> anyhow::Error {
+    /// The error for a digest that no index has a table for. It ends with `remedy`.
+    pub(crate) fn no_table(&self, wanted: Algorithm, remedy: &str) -> anyhow::Error {
         let held = union(self.selecting());
-        match self.are_several() {
-            true => anyhow!(
+        let cause = match self.selecting().count() {
+            1 => words::no_table(wanted, &held),
+            _ => format!(
                 "no index has a table for {wanted} digests (their tables: {})",
                 names(&held)
             ),
-            false => no_table(wanted, &held),
-        }
+        };
+        Unanswerable.error(cause + &advice(remedy))
     }
 
     /// The `wanted` algorithms, or all if that is empty. It is an error if no index has one of them.
     fn narrow(&self, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
-        let held = self.algorithms();
-        match wanted.iter().find(|wanted| !held.contains(wanted)) {
-            Some(missing) => Err(self.no_table(*missing)),
-            None => narrow(&held, wanted),
+        let mut held = self.algorithms();
+        if let Some(missing) = wanted.iter().find(|wanted| !held.contains(wanted)) {
+            return Err(self.no_table(*missing, ""));
         }
+        held.retain(|held| wanted.is_empty() || wanted.contains(held));
+        Ok(held)
     }
 
     /// The algorithms that a list's unnamed digests are taken to be: at most one of each length.
-    pub fn to_read(&self, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
+    pub(crate) fn to_read(&self, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
         let algorithms = self.narrow(wanted)?;
         ensure!(
             algorithms.len() <= 1 || !algorithms.contains(&Algorithm::TEXT),
-            "text keys and digests cannot be looked up together; ask those indexes one at a time"
+            Options.error("text keys and digests cannot be looked up together; ask those indexes one at a time")
         );
-        if let Some(twins) =
-            algorithms.windows(2).find(|pair| pair[0].digest_len() == pair[1].digest_len())
+        if let Some([one, other]) =
+            algorithms.array_windows().find(|[a, b]| a.digest_len() == b.digest_len())
         {
-            bail!(
-                "the indexes have {} and {} digests, which look alike; say which these are with --algo",
-                twins[0],
-                twins[1]
-            );
+            let remedy = advice("say which these are with [algorithms]");
+            bail!(Options.error(format!(
+                "the indexes have {one} and {other} digests, which look alike; {remedy}"
+            )));
         }
         Ok(algorithms)
     }
 
     /// The digests to compute for each file, shortest first, so that every index can answer.
-    pub fn to_compute(&self, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
+    pub(crate) fn to_compute(&self, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
         self.narrow(wanted)?;
         let mut all = BTreeSet::new();
         for index in &self.all {
@@ -90,15 +78,16 @@ impl IndexSet {
     }
 }
 
-fn for_files(index: &Member, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
+fn for_files(index: &OpenIndex, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
     let mut needed = index.algorithms();
-    ensure!(!needed.is_empty(), "the index has no tables");
+    ensure!(!needed.is_empty(), Unanswerable.error("the index has no tables"));
     needed.retain(|held| wanted.is_empty() || wanted.contains(held));
-    ensure!(
-        !needed.is_empty(),
-        "--algo leaves none of its tables ({}); add one of them",
-        names(&index.algorithms())
-    );
+    if needed.is_empty() {
+        let (option, held) = (advice("[algorithms]"), names(&index.algorithms()));
+        bail!(
+            Options.error(format!("{option} leaves none of its tables ({held}); add one of them"))
+        );
+    }
     // An empty table matches nothing, but some digest is needed to print.
     let is_asked_for = index.local().is_none() && !wanted.is_empty();
     let is_worth_it =
@@ -118,11 +107,11 @@ fn for_files(index: &Member, wanted: &[Algorithm]) -> Result<Vec<Algorithm>> {
             ),
         };
         let remedy = if needed.len() > 1 {
-            "choose its other tables with --algo"
+            "choose its other tables with [algorithms]"
         } else {
             "use `digestmap query`"
         };
-        bail!("the index {reason}; {remedy}");
+        bail!(Unanswerable.error(format!("the index {reason}; {}", advice(remedy))));
     }
     Ok(needed)
 }

@@ -1,4 +1,4 @@
-//! A key of an index, copied out of the mapped file so that it can be handed to a caller.
+//! What the indexes make of a row, and which rows a caller wants to hear of.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -7,7 +7,45 @@ use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, Value};
 use digestmap_support::watched::OwnedValue;
 
-/// A key that an index has, with its value.
+/// What the indexes make of a file, or of a row of a list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// An index has one of its digests, and no allowing index does.
+    Found,
+    /// No index has any.
+    Absent,
+    /// An allowing index has one.
+    Allowed,
+}
+
+/// What a scan or a query reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Select {
+    /// The files or rows that are found.
+    Found,
+    /// Those that are absent.
+    Absent,
+    /// For a scan, the keys of the indexes that no file matched.
+    Unseen,
+    /// Every file or row, whatever its [`Verdict`].
+    All,
+}
+
+impl Select {
+    /// Whether a row that has this `verdict` is needed.
+    #[inline]
+    pub(super) fn includes(self, verdict: Verdict) -> bool {
+        match self {
+            Self::Found | Self::Unseen => verdict == Verdict::Found,
+            Self::Absent => verdict == Verdict::Absent,
+            Self::All => true,
+        }
+    }
+}
+
+/// A key that an index has, with its value. It is a copy, so it outlives the index.
 #[derive(Clone, Debug)]
 pub struct Match {
     index: Arc<Path>,

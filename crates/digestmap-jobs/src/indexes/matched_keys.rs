@@ -3,13 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use digestmap::{Algorithm, Table};
+use digestmap_support::local::LocalIndex;
 
 use super::answers::Row;
 use super::found::Match;
-use super::local::LocalIndex;
-use super::set::IndexSet;
+use super::set::Indexes;
+use crate::ErrorKind;
 
 /// A bit for each key of each table that is scanned for.
 pub struct MatchedKeys<'a>(Vec<Marks<'a>>);
@@ -24,14 +25,13 @@ struct Marks<'a> {
 
 impl<'a> MatchedKeys<'a> {
     /// Starts with no key marked, in the indexes' tables for `algorithms`.
-    pub fn new(indexes: &'a IndexSet, algorithms: &[Algorithm]) -> Result<Self> {
+    pub fn new(indexes: &'a Indexes, algorithms: &[Algorithm]) -> Result<Self> {
         let mut all = Vec::new();
         for (number, index) in indexes.selecting().enumerate() {
-            let local = index.local().with_context(|| {
-                format!(
-                    "{}: a server does not list its keys; --unseen needs the index itself",
-                    index.printable()
-                )
+            let local = index.local().ok_or_else(|| {
+                let text =
+                    "a server does not list its keys; [select unseen] needs the index itself";
+                ErrorKind::Unanswerable.advising(text).context(index.printable())
             })?;
             for table in
                 local.index().tables().filter(|table| algorithms.contains(&table.algorithm()))
@@ -49,13 +49,12 @@ impl<'a> MatchedKeys<'a> {
     }
 
     /// Marks every key that `row` matches.
-    pub fn mark(&mut self, row: &Row<'_>) {
-        for one in row.matches() {
-            let (number, slot) = one.place();
+    pub fn mark(&mut self, row: Row<'_>) {
+        for (number, algorithm, slot) in row.places() {
             let marks = self
                 .0
                 .iter_mut()
-                .find(|marks| marks.number == number && marks.table.algorithm() == one.algorithm());
+                .find(|marks| marks.number == number && marks.table.algorithm() == algorithm);
             if let Some(word) = marks.and_then(|marks| marks.bits.get_mut(slot / 64)) {
                 *word |= 1 << (slot % 64);
             }

@@ -1,29 +1,26 @@
 //! Looking digests up in several indexes at once, for `scan` and `query`.
 //!
 //! A *row* is one thing to look up, with any number of digests: a file, or a line of a list. An index
-//! either *selects* (a row is found if it has one of the row's digests) or *allows* (`--unless`: a
-//! row that it has is never selected).
+//! either *selects* (a row is found if it has one of the row's digests) or *allows* (a row that it has
+//! is never selected).
 //!
-//! - `set` is the indexes of one job, and `member` is one of them, on this machine or on a server.
-//! - `local` is an index on this machine. It checks for damage, and `countdown` tells it when
-//!   reading the whole file has become cheaper than reading single pages.
+//! - `set` is the public handle, and `open_index` is one of its indexes, on this machine or on a server.
 //! - `algorithms` chooses which digests to compute or to read.
-//! - `answers` looks up a batch of rows, and `found` is the copy of an answer that callers get.
-//! - `matched_keys` remembers which keys some row has matched, for `--unseen`.
+//! - `asker` looks up a batch of rows, and checks the answers before it hands them on. `answers` holds
+//!   them meanwhile, and `found` has what callers get.
+//! - `matched_keys` remembers which keys some row has matched.
 
 mod algorithms;
 mod answers;
-mod countdown;
+mod asker;
 mod found;
-mod local;
 mod matched_keys;
-mod member;
+mod open_index;
 mod set;
 
-pub use algorithms::narrow;
-pub use answers::{Asked, Row, Verdict};
-pub use found::Match;
-pub use local::{LocalIndex, algorithms};
+pub(crate) use answers::{Answers, Asked, Row};
+pub(crate) use asker::{Asker, Counts};
+pub use found::{Match, Select, Verdict};
 pub(crate) use matched_keys::MatchedKeys;
-pub use member::{Connection, is_url};
-pub use set::IndexSet;
+pub use open_index::IndexOptions;
+pub use set::Indexes;

@@ -4,23 +4,13 @@ use std::path::Path;
 
 use anyhow::Result;
 use digestmap_lists::{Batch, Input, Options, Prepared, Report};
-use digestmap_support::escape;
+use digestmap_support::inputs::{is_dash, name};
 use digestmap_support::pipeline::Workers;
 use digestmap_support::system::process::standard_input;
 
-/// Whether `path` is `-`.
-pub fn is_standard_input(path: &Path) -> bool {
-    path == Path::new("-")
-}
-
-/// What messages call the list at `path`.
-pub fn name(path: &Path) -> String {
-    if is_standard_input(path) { "(standard input)".to_owned() } else { escape::path(path) }
-}
-
 /// Whether the whole list is there already, so that reading never waits for a writer.
 pub fn is_stored(path: &Path) -> bool {
-    match is_standard_input(path) {
+    match is_dash(path) {
         true => {
             standard_input().and_then(|file| file.metadata()).is_ok_and(|found| found.is_file())
         }
@@ -34,18 +24,17 @@ pub fn read(
     options: &Options,
     mut sink: impl FnMut(&Batch) -> Result<()>,
 ) -> Result<Report> {
-    read_prepared(path, options, &|_, _| {}, &mut |batch, _, _| sink(batch))
+    read_prepared(path, options, &|_| None, &mut |batch, _, _| sink(batch))
 }
 
 /// As `read`, but each batch first goes to `prepare` on the thread that parsed it.
 pub fn read_prepared(
     path: &Path,
     options: &Options,
-    prepare: &(dyn Fn(&Batch, &mut Prepared) + Sync),
-    sink: &mut impl FnMut(&Batch, &mut Prepared, &Workers) -> Result<()>,
+    prepare: &(dyn Fn(&Batch) -> Prepared + Sync),
+    sink: &mut impl FnMut(&Batch, Prepared, &Workers) -> Result<()>,
 ) -> Result<Report> {
     let (name, mut stdin) = (name(path), std::io::stdin());
-    let input =
-        if is_standard_input(path) { Input::Stream(&name, &mut stdin) } else { Input::Path(path) };
+    let input = if is_dash(path) { Input::Stream(&name, &mut stdin) } else { Input::Path(path) };
     digestmap_lists::read_prepared(input, options, prepare, sink)
 }

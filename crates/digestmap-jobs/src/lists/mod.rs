@@ -8,6 +8,7 @@ mod input;
 mod options;
 mod warnings;
 
-pub use input::{is_standard_input, is_stored, name, read, read_prepared};
+pub(crate) use input::{is_stored, read, read_prepared};
 pub use options::ListOptions;
-pub use warnings::{describe, warnings, why_empty};
+pub(crate) use options::NEEDS_VALUES;
+pub(crate) use warnings::{warnings, why_empty};

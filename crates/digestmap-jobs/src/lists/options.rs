@@ -3,6 +3,11 @@
 use anyhow::{Result, bail, ensure};
 use digestmap::Algorithm;
 use digestmap_lists::{Format, Options, Reason};
+use digestmap_support::advice::advice;
+
+use crate::ErrorKind;
+
+pub(crate) const NEEDS_VALUES: &str = "[value_column] needs [values count] or [values label]";
 
 /// How to read lists. By default the format, the columns and the algorithms are all detected.
 #[derive(Clone, Debug, Default)]
@@ -24,20 +29,21 @@ pub struct ListOptions {
 
 impl ListOptions {
     /// Checks the options, and turns them into the list reader's.
-    #[doc(hidden)]
-    pub fn resolve(&self, threads: usize) -> Result<Options> {
+    pub(crate) fn resolve(&self, threads: usize) -> Result<Options> {
         for (i, one) in self.algorithms.iter().enumerate() {
             let twin = self.algorithms[..i]
                 .iter()
                 .find(|other| other.digest_len() == one.digest_len() && *other != one);
             if let Some(twin) = twin {
                 bail!(
-                    "--algo: {twin} and {one} have the same length, and an index has one table per length"
+                    ErrorKind::Options.error(format!("{}: {twin} and {one} have the same length, and an index has one table per length", advice("[algorithms]")))
                 );
             }
             ensure!(
                 *one != Algorithm::TEXT,
-                "--algo: for keys that are not digests, build with --keys text"
+                ErrorKind::Options.advising(
+                    "[algorithms]: for keys that are not digests, build with [keys text]"
+                )
             );
         }
         let mut options = Options::default();

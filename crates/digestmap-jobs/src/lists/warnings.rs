@@ -1,17 +1,18 @@
 //! Puts into words what a list's report says was left out.
 
-use digestmap_lists::{LeftOut, Report};
+use digestmap_lists::{LeftOut, Reason, Report};
+use digestmap_support::advice::{self, advice, as_flag, as_marked};
+use digestmap_support::words::counted;
 
-use crate::words::{counted, thousands};
-
-/// Returns words such as "3 (a certificate's thumbprint), first at report.md:12".
-pub fn describe(entry: &LeftOut) -> String {
-    format!("{} ({}), first at {}:{}", thousands(entry.count), entry.reason, entry.file, entry.line)
-}
-
-fn with_flag(entry: &LeftOut) -> String {
-    let remedy = entry.reason.flag().map_or(String::new(), |flag| format!("; {flag} takes them"));
-    describe(entry) + &remedy
+/// `entry`, and the option that takes its words.
+fn with_option(entry: &LeftOut) -> String {
+    let option = match entry.reason {
+        Reason::OtherAlgorithm => "algorithms NAME".to_owned(),
+        Reason::UnknownAlgorithm => "algorithms NAME:BYTES".to_owned(),
+        reason if Reason::optional().any(|it| it == reason) => format!("take {}", reason.name()),
+        _ => return entry.to_string(),
+    };
+    format!("{entry}; {} takes them", as_marked(&option))
 }
 
 /// A warning for everything that may make the result differ from what the user expects.
@@ -21,23 +22,27 @@ pub fn warnings(report: &Report) -> impl Iterator<Item = String> {
         format!(
             "skipped {}, starting with {}",
             counted(report.skipped, "bad line"),
-            first.without_remedy()
+            first.without_remedy().describe(as_flag)
         )
     });
     guesses
-        .map(|entry| format!("left out {}", with_flag(entry)))
+        .map(|entry| format!("left out {}", advice::render(&with_option(entry), as_flag)))
         .chain(report.warnings.clone())
         .chain(skipped)
 }
 
-/// Why an input gave no digests, as far as its report tells.
+/// Why an input gave no digests, as far as its report tells. This is part of an error.
 pub fn why_empty(report: &Report) -> String {
     if let Some(error) = &report.first_skipped {
-        format!("all were skipped, the first as {error}")
+        format!("all were skipped, the first as {}", error.describe(as_marked))
     } else if report.other_algorithms > 0 {
-        format!("--algo left out all {}", counted(report.other_algorithms, "digest"))
+        format!(
+            "{} left out all {}",
+            advice("[algorithms]"),
+            counted(report.other_algorithms, "digest")
+        )
     } else if !report.left_out.is_empty() {
-        let entries: Vec<_> = report.left_out.iter().map(with_flag).collect();
+        let entries: Vec<_> = report.left_out.iter().map(with_option).collect();
         format!("left out {}", entries.join("; and "))
     } else if let Some(note) = report.warnings.first().or(report.notes.first()) {
         note.clone()

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Context;
 use digestmap::Algorithm;
+
+use crate::files::FileOptions;
+use crate::indexes::{IndexOptions, Select};
 
 /// The settings of a [`scan`](crate::scan()). The defaults are those of `digestmap scan`.
 #[derive(Clone)]
@@ -37,7 +39,7 @@ impl Default for ScanOptions {
             read_values: true,
             files: FileOptions::default(),
             token: None,
-            timeout: Duration::from_secs(10),
+            timeout: IndexOptions::default().timeout,
             threads: None,
         }
     }
@@ -52,57 +54,5 @@ impl std::fmt::Debug for ScanOptions {
             .field("algorithms", &self.algorithms)
             .field("files", &self.files)
             .finish_non_exhaustive()
-    }
-}
-
-/// What a scan reports.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Select {
-    /// The files that an index has.
-    Found,
-    /// The files that no index has, as `--invert` does.
-    Absent,
-    /// The keys of the indexes that no file matched, as `--unseen` does.
-    Unseen,
-}
-
-/// Which files a scan reads. By default it reads every regular file, hidden ones included.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct FileOptions {
-    /// Follows symbolic links inside folders. A link that is named as a path is always followed.
-    pub follow_links: bool,
-    /// Leaves out files and folders that match these shell patterns, such as `*.log` or `var/cache`.
-    /// A pattern is compared with the end of each path, or if it starts with `./`, with the whole path
-    /// from the current folder.
-    pub exclude: Vec<String>,
-    /// Leaves out folders that are not on the file system of the path that was named.
-    pub one_file_system: bool,
-    /// Leaves out files of more than this many bytes.
-    pub max_size: Option<u64>,
-    /// Hashes the members of archives too, and of archives within those.
-    pub archives: bool,
-    /// Multiplies the limits on an archive's depth, expansion and memory. By default it is 1.
-    pub archive_limits: u32,
-}
-
-impl Default for FileOptions {
-    fn default() -> Self {
-        Self {
-            follow_links: false,
-            exclude: Vec::new(),
-            one_file_system: false,
-            max_size: None,
-            archives: false,
-            archive_limits: 1,
-        }
-    }
-}
-
-impl FileOptions {
-    pub(crate) fn globs(&self) -> anyhow::Result<Vec<digestmap_scan::Glob>> {
-        let glob = |text: &String| text.parse().with_context(|| format!("--exclude: {text:?}"));
-        self.exclude.iter().map(glob).collect()
     }
 }

@@ -113,7 +113,8 @@ pub(crate) fn diagnose(text: &[u8], named: Option<Algorithm>) -> Fault {
     } else if digits.ends_with(b"...") || digits.ends_with("…".as_bytes()) {
         "it is cut off (export the list with wider columns, or as CSV)".to_owned()
     } else if let Some(at) = stray {
-        let hint = if digits.ends_with(b"=") { " (for base64, pass --format base64)" } else { "" };
+        let hint = if digits.ends_with(b"=") { " (for base64, pass [format base64])" } else { "" };
+        let hint = digestmap_support::advice::advice(hint);
         format!("character {} is not a hex digit{hint}", at + 1)
     } else if let Some(algorithm) = named {
         format!("it has {len} hex digits, and {algorithm} has {}", 2 * algorithm.digest_len())

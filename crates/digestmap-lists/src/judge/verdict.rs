@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, text_digest};
+use digestmap_support::advice;
 use digestmap_support::escape::{self, excerpt};
 
 use super::chunk_result::Count;
@@ -225,7 +226,7 @@ impl Judge<'_> {
 
     /// As `fault`, where the caller knows whether reading `can_go_on`.
     pub fn fault_that(&mut self, can_go_on: bool, word: &[u8], fault: Fault) {
-        self.record(word, || Verdict::Fault(fault.to_string()));
+        self.record(word, || Verdict::Fault(advice::render(&fault.to_string(), advice::as_flag)));
         let (tally, line) = (&mut self.result.tally, self.result.line);
         tally.faults += 1;
         if can_go_on && self.options.skip_bad {

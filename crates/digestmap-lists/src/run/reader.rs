@@ -25,7 +25,7 @@ pub fn read<E: From<Error>>(
     options: &Options,
     mut sink: impl FnMut(&Batch) -> Result<(), E>,
 ) -> Result<Report, E> {
-    read_prepared(Input::Path(path.as_ref()), options, &|_, _| {}, &mut |batch, _, _| sink(batch))
+    read_prepared(Input::Path(path.as_ref()), options, &|_| None, &mut |batch, _, _| sink(batch))
 }
 
 /// As [`read`], for a stream that errors call `name`.
@@ -35,7 +35,7 @@ pub fn read_stream<E: From<Error>>(
     options: &Options,
     mut sink: impl FnMut(&Batch) -> Result<(), E>,
 ) -> Result<Report, E> {
-    read_prepared(Input::Stream(name, &mut input), options, &|_, _| {}, &mut |batch, _, _| {
+    read_prepared(Input::Stream(name, &mut input), options, &|_| None, &mut |batch, _, _| {
         sink(batch)
     })
 }
@@ -46,7 +46,7 @@ pub enum Input<'a> {
     Stream(&'a str, &'a mut dyn Read),
 }
 
-type Sink<'a, E> = &'a mut dyn FnMut(&Batch, &mut Prepared, &Workers) -> Result<(), E>;
+type Sink<'a, E> = &'a mut dyn FnMut(&Batch, Prepared, &Workers) -> Result<(), E>;
 
 /// As [`read`], but each batch goes to `prepare` first, on any thread and in any order. That may see
 /// a batch that is then parsed again, so it must have no other effect.
@@ -54,7 +54,7 @@ type Sink<'a, E> = &'a mut dyn FnMut(&Batch, &mut Prepared, &Workers) -> Result<
 pub fn read_prepared<E: From<Error>>(
     input: Input<'_>,
     options: &Options,
-    prepare: &(dyn Fn(&Batch, &mut Prepared) + Sync),
+    prepare: &(dyn Fn(&Batch) -> Prepared + Sync),
     sink: Sink<'_, E>,
 ) -> Result<Report, E> {
     let (mut totals, mut failure) = (Totals::default(), None);
@@ -63,14 +63,14 @@ pub fn read_prepared<E: From<Error>>(
         options.threads,
         |(): &mut (), job: &mut Job| {
             job.work(options);
-            job.prepared.is_ready = false;
-            prepare(&job.result.batch, &mut job.prepared);
+            job.prepared = prepare(&job.result.batch);
         },
         |job, workers| {
             let stop = totals.add(job, options);
             // The rows before a bad one are handed on all the same.
-            failure =
-                sink(&job.result.batch, &mut job.prepared, workers).and_then(|()| Ok(stop?)).err();
+            failure = sink(&job.result.batch, job.prepared.take(), workers)
+                .and_then(|()| Ok(stop?))
+                .err();
             if failure.is_some() { Err(Halt::BatchFailed) } else { Ok(()) }
         },
         |feed| {

@@ -53,7 +53,7 @@ impl Totals {
                 job.result.clear();
                 std::mem::swap(&mut self.unread, &mut job.result.batch.text);
                 job.work(options);
-                job.prepared.is_ready = false;
+                job.prepared = None;
             }
             self.unread.extend_from_slice(&job.result.batch.text[job.read..]);
         }

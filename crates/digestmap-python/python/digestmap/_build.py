@@ -3,7 +3,6 @@
 import itertools
 import numbers
 import os
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from typing import Any, Literal
 from . import _native
 from ._arguments import Location, locations, names
 from ._columns import readable
-from ._errors import BuildError, ListWarning
+from ._errors import ListWarning
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,13 +112,7 @@ def build(
         "temp_dir": os.fsdecode(temp_dir) if temp_dir else None,
         "threads": threads,
     }
-    try:
-        result = _native.build(paths, items, os.fsdecode(output), keywords)
-    except BuildError as error:
-        for flag in dict.fromkeys(re.findall(r" --([a-z-]+)", str(error))):
-            if (keyword := flag.replace("-", "_")) in keywords:
-                error.add_note(f"--{flag} is {keyword}={'True' if isinstance(keywords[keyword], bool) else '...'} here")
-        raise
+    result = _native.build(paths, items, os.fsdecode(output), keywords)
     for warning in result["warnings"]:
         warnings.warn(warning, ListWarning, stacklevel=2)
     result["tables"], result["left_out"] = dict(result["tables"]), [LeftOut(*entry) for entry in result["left_out"]]

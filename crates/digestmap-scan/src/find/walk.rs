@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::{self, Seek};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -20,6 +20,8 @@ const PIECE: usize = 256;
 /// How long to wait for another process to give up its lease on a file.
 const LEASE_WAIT: Duration = Duration::from_secs(10);
 
+type Stream = Box<dyn Read + Send>;
+
 /// Something to look at.
 pub(crate) struct Entry {
     pub place: Place,
@@ -33,7 +35,7 @@ enum State {
     Listed(FileKind),
     /// A folder that has been read in part.
     Open(Folder, Arc<Ancestor>),
-    Stream(File),
+    Stream(Stream),
     Failed(io::Error),
 }
 
@@ -45,7 +47,7 @@ struct Ancestor {
 pub(crate) enum Visited {
     File(Place, Regular),
     /// A pipe or a disk, which is read once from start to end.
-    Stream(Place, File),
+    Stream(Place, Stream),
     /// A folder's place, and what to visit next, the last first.
     Folder(Place, Vec<Entry>),
     Ended(Place, Outcome),
@@ -71,7 +73,7 @@ pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
         if is_input_again || !streams.insert(files::identity_of(&file)?) {
             return Err(io::Error::other("it is named twice, and can be read only once"));
         }
-        Ok(State::Stream(file))
+        Ok(State::Stream(Box::new(file)))
     };
 
     let entry = |(root, path): (usize, &PathBuf)| {
@@ -84,9 +86,15 @@ pub(crate) fn roots(paths: &[PathBuf]) -> Vec<Entry> {
     entries
 }
 
+/// A `stream` that stands for a named path.
+pub(crate) fn root_of_stream(name: &Path, stream: Stream) -> Entry {
+    let place = Place { name: Name::of_file(name), root: 0, is_root: true };
+    Entry { place, kind: State::Stream(stream), parent: None }
+}
+
 enum Opened {
     File(Regular),
-    Stream(File),
+    Stream(Stream),
     Folder(Folder, Arc<Ancestor>),
     Skipped(Skip),
 }
@@ -173,7 +181,7 @@ fn open(
             Ok(if is_too_large(len) {
                 Opened::Skipped(Skip::TooLarge)
             } else {
-                Opened::Stream(disk)
+                Opened::Stream(Box::new(disk))
             })
         }
         _ => Err(io::Error::other(

@@ -193,7 +193,7 @@ mod tests {
     fn shown(outcome: &Outcome) -> Result<&[u8], &str> {
         match outcome {
             Outcome::Hashed(hashed) => Ok(&hashed.digests[0]),
-            Outcome::Unreadable(cause) => Err(cause),
+            Outcome::Unreadable(failure) => Err(&failure.cause),
             _ => Err("skipped"),
         }
     }

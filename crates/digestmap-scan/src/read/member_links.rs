@@ -146,7 +146,7 @@ fn decode(bytes: &[u8]) -> Outcome {
         }
         [TOO_LARGE] => Outcome::Skipped(Skip::TooLarge),
         [SPECIAL] => Outcome::Skipped(Skip::Special),
-        _ => Outcome::Unreadable("it is a hard link to a member that was not read".into()),
+        _ => io::Error::other("it is a hard link to a member that was not read").into(),
     }
 }
 

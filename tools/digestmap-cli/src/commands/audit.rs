@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use digestmap_jobs::internal::{Audit, Change, Difference, audit, thousands};
+use digestmap_jobs::AuditOptions;
+use digestmap_support::words::thousands;
 
-use crate::flags::FileArgs;
+use crate::flags::{FileArgs, FormArgs};
 use crate::print::messages::{say, warn};
-use crate::print::output::{Output, unless_cut_short};
-use crate::print::records::{self, Escaping};
+use crate::print::records::CHANGES;
+use crate::print::summaries;
 use crate::print::walk::WalkProgress;
-use crate::print::{color, summaries};
 use crate::status::Status;
 
 const EXAMPLE: &str = "\
@@ -35,80 +35,42 @@ pub struct Args {
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
 
-    /// Print one JSON object a line
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    form: FormArgs,
 
     #[command(flatten)]
     files: FileArgs,
 }
 
-const WORDS: [&str; 4] = ["changed", "new", "moved", "missing"];
-
-fn word(change: &Change) -> &'static str {
-    WORDS[match change {
-        Change::Changed => 0,
-        Change::New => 1,
-        Change::Moved(_) => 2,
-        Change::Missing => 3,
-    }]
-}
-
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
-    let (options, mut output, progress) =
-        (args.files.options(), Output::new()?, WalkProgress::new(&args.paths));
-    let Audit { algorithm, files, unchanged, differences, unchecked, warnings } =
-        audit(&args.baseline, &args.paths, &options, Some(threads), &mut |event| {
-            progress.show(&event, &mut output)
-        })?;
-    drop(progress);
-    let printed = differences.iter().try_for_each(|difference| {
-        if args.json {
-            push_object(&mut output.buffer, difference)
-        } else {
-            push_line(&mut output, difference)
-        }
-        output.end_line(b'\n')
-    });
+    let mut options = AuditOptions::default();
+    (options.files, options.threads) = (args.files.options(), Some(threads));
+    let (mut writer, mut progress) = (args.form.writer(false)?, WalkProgress::new(&args.paths));
+    let report = digestmap_jobs::audit(&args.baseline, &args.paths, &options, |event| {
+        progress.show(&event, &mut writer)
+    })?;
+    progress.finish();
+    let _ = report.differences.iter().try_for_each(|difference| writer.write(b"", difference));
     // A reader that has closed the pipe must not turn the status into "no difference".
-    unless_cut_short(printed.and_then(|()| output.flush()))?;
+    writer.finish(anyhow::Ok(()))?;
 
-    warnings.iter().for_each(warn);
-    let count =
-        |wanted| differences.iter().filter(|difference| word(&difference.change) == wanted).count();
-    let mut counts = format!("{} unchanged", thousands(unchanged));
-    counts.extend(WORDS.map(|word| format!(", {} {word}", thousands(count(word) as u64))));
-    counts.extend(
-        (unchecked > 0).then(|| format!("; {} in the baseline not checked", thousands(unchecked))),
-    );
+    report.warnings.iter().for_each(warn);
+    let mut counts = format!("{} unchanged", thousands(report.unchanged));
+    for (change, word) in CHANGES {
+        let count = report.differences.iter().filter(|it| it.change == change).count();
+        counts += &format!(", {} {word}", thousands(count as u64));
+    }
+    if report.unchecked > 0 {
+        counts += &format!("; {} in the baseline not checked", thousands(report.unchecked));
+    }
     say(format_args!(
         "{}: {counts}; {}; modes, owners and links are not compared",
-        summaries::files_hashed(&files, &[algorithm]),
-        summaries::files_not_read(&files, &options)
+        summaries::files_hashed(&report.files, &[report.algorithm]),
+        summaries::files_not_read(&report.files, &options.files)
     ));
-    Ok(match (files.unreadable, differences.len()) {
+    Ok(match (report.files.unreadable, report.differences.len()) {
         (1.., _) => Status::Failure,
         (_, 1..) => Status::Differences,
         _ => Status::Success,
     })
-}
-
-fn push_object(out: &mut Vec<u8>, Difference { path, change }: &Difference) {
-    out.extend_from_slice(format!("{{\"status\":\"{}\"", word(change)).as_bytes());
-    records::push_path(out, path);
-    if let Change::Moved(old) = change {
-        records::push_member(out, "old_path", old.as_bytes());
-    }
-    out.push(b'}');
-}
-
-/// Unlike `scan`'s, the line never starts with a backslash, so no name can hide from `grep ^changed`.
-fn push_line(output: &mut Output<'_>, Difference { path, change }: &Difference) {
-    output.styled(color::MATCH, |output| output.text(word(change).as_bytes()));
-    let old = if let Change::Moved(old) = change { Some(old.as_bytes()) } else { None };
-    for path in [path.as_os_str().as_encoded_bytes()].into_iter().chain(old) {
-        output.buffer.push(b'\t');
-        let escaped = Escaping::LineEndsAndTabs.apply(path);
-        output.styled(color::PATH, |output| output.text(escaped.as_deref().unwrap_or(path)));
-    }
 }

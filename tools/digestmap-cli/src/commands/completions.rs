@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::print::output::Output;
+use crate::print::writer::Writer;
 use crate::status::Status;
 
 /// Print a shell's completion script
@@ -19,5 +19,5 @@ pub struct Args {
 pub fn run(args: &Args, mut command: clap::Command) -> Result<Status> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "digestmap", &mut script);
-    Output::all(script).map(|()| Status::Success)
+    Writer::all(script).map(|_| Status::Success)
 }

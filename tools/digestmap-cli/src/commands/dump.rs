@@ -1,17 +1,17 @@
 //! `digestmap dump`.
 
-use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use digestmap::{Algorithm, Table};
-use digestmap_jobs::internal::{LocalIndex, algorithms, narrow};
+use digestmap_support::local::{LocalIndex, algorithms};
 use digestmap_support::walk::Walk;
+use digestmap_support::words::no_table;
 
+use crate::flags::FormArgs;
 use crate::print::messages::warn;
-use crate::print::output::{self, Output};
-use crate::print::records;
-use crate::print::sort::LineSorter;
+use crate::print::records::Key;
+use crate::print::writer::Writer;
 use crate::status::Status;
 
 const EXAMPLE: &str = "\
@@ -36,9 +36,8 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     algo: Vec<Algorithm>,
 
-    /// Print one JSON object a line
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    form: FormArgs,
 
     /// Print in byte order, as `LC_ALL=C sort` would
     #[arg(long)]
@@ -51,112 +50,67 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let index = LocalIndex::verified(&args.index)?;
-    let printed = print(&index, args);
-    index.check().and(printed).map(|()| Status::Success)
-}
-
-fn print(index: &LocalIndex, args: &Args) -> Result<()> {
-    let release = || index.index().release();
-    let tables = tables(index, args)?;
-    let are_ordered = args.sorted && tables.iter().all(Table::is_ordered);
-    // Sorted tables are merged, so each needs its share of the memory at once.
-    let memory = LABEL_MEMORY / if are_ordered { tables.len().max(1) } else { 1 };
-    let lines = tables.iter().map(|&table| {
-        let walk = Walk::new(index.index(), table, memory, &release);
-        let walk = if are_ordered { walk.sorted()? } else { walk };
-        Ok(Lines { index, algorithm: table.algorithm(), walk, json: args.json, line: Vec::new() })
-    });
-    let lines = lines.collect::<Result<Vec<_>>>()?;
-    if args.sorted && !are_ordered {
-        return sort_and_print(index, lines, args);
-    }
-    let check = || index.check();
-    let mut output = Output::checked(&check)?;
-    let take = |line: &mut Vec<u8>| {
-        output.buffer.append(line);
-        output.end_line(b'\n')
-    };
-    if are_ordered { merge(lines, take) } else { in_turn(lines, take) }?;
-    output.flush()
+    let (tables, check) = (tables(&index, args)?, || index.check());
+    let mut writer = args.form.writer(false)?.checked(&check);
+    let printed = print(&index, &tables, args, &mut writer);
+    writer.finish(check().and(printed)).map(|_| Status::Success)
 }
 
 /// The tables to print.
 fn tables<'a>(index: &'a LocalIndex, args: &Args) -> Result<Vec<Table<'a>>> {
-    let mut tables = Vec::new();
-    for algorithm in narrow(&algorithms(index.index()), &args.algo)? {
-        let table = index.index().table(algorithm)?;
-        if algorithm == Algorithm::TEXT {
+    let held = algorithms(index.index());
+    if let Some(missing) = args.algo.iter().find(|wanted| !held.contains(wanted)) {
+        bail!(no_table(*missing, &held));
+    }
+    let is_wanted =
+        |table: &Table<'_>| args.algo.is_empty() || args.algo.contains(&table.algorithm());
+    let tables = Vec::from_iter(index.index().tables().filter(is_wanted));
+    for table in &tables {
+        if table.algorithm() == Algorithm::TEXT {
             warn("an index of text keys holds only their hashes, and those are what is printed");
         } else if table.is_truncated() && !table.is_empty() {
             warn(format_args!(
-                "the {algorithm} digests are truncated to 16 bytes; they are not MD5"
+                "the {} digests are truncated to 16 bytes; they are not MD5",
+                table.algorithm()
             ));
         }
-        tables.push(table);
     }
     Ok(tables)
 }
 
-fn sort_and_print(index: &LocalIndex, lines: Vec<Lines<'_>>, args: &Args) -> Result<()> {
-    let folder = args.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
-    let failed = |error| output::cannot_sort(error, &folder);
-    let mut sorter = LineSorter::new(SORT_MEMORY, folder.clone());
-    in_turn(lines, |line| {
-        line.push(b'\n');
-        sorter.push(line).map_err(failed)
-    })?;
-    index.check()?;
-    let mut out = BufWriter::with_capacity(64 << 10, std::io::stdout().lock());
-    sorter.finish(&mut out).and_then(|()| out.flush()).map_err(failed)
-}
-
-/// The lines of one table.
-struct Lines<'a> {
-    index: &'a LocalIndex,
-    algorithm: Algorithm,
-    walk: Walk<'a>,
-    json: bool,
-    line: Vec<u8>,
-}
-
-impl Lines<'_> {
-    /// Puts the next line in `self.line`, if there is one.
-    fn advance(&mut self) -> Result<bool> {
-        let step = self.walk.step().map_err(|error| self.index.named(error))?;
-        let Some((record, value)) = step else { return Ok(false) };
-        self.line.clear();
-        if self.json {
-            records::open_object(&mut self.line, (self.algorithm, record), value);
-            self.line.push(b'}');
-        } else {
-            records::push_hex(&mut self.line, record);
-            records::push_value(&mut self.line, value);
-        }
-        Ok(true)
+fn print(
+    index: &LocalIndex,
+    tables: &[Table<'_>],
+    args: &Args,
+    writer: &mut Writer<'_>,
+) -> Result<()> {
+    let release = || index.index().release();
+    let are_ordered = args.sorted && tables.iter().all(Table::is_ordered);
+    if args.sorted && !are_ordered {
+        writer.sort(SORT_MEMORY, args.temp_dir.clone().unwrap_or_else(std::env::temp_dir));
     }
-}
-
-fn in_turn(tables: Vec<Lines<'_>>, mut take: impl FnMut(&mut Vec<u8>) -> Result<()>) -> Result<()> {
-    for mut lines in tables {
-        while lines.advance()? {
-            take(&mut lines.line)?;
+    // Ordered tables are merged, so each needs its share of the memory at once. Others go one by one.
+    for group in tables.chunks(if are_ordered { tables.len().max(1) } else { 1 }) {
+        let mut heads = Vec::new();
+        for &table in group {
+            let walk = Walk::new(index.index(), table, LABEL_MEMORY / group.len(), &release);
+            heads.push((
+                Vec::new(),
+                if are_ordered { walk.sorted()? } else { walk },
+                table.algorithm(),
+            ));
         }
-    }
-    Ok(())
-}
-
-/// Takes the lines in byte order, from tables that each give theirs so.
-fn merge(tables: Vec<Lines<'_>>, mut take: impl FnMut(&mut Vec<u8>) -> Result<()>) -> Result<()> {
-    let mut left = Vec::new();
-    for mut lines in tables {
-        if lines.advance()? {
-            left.push(lines);
-        }
-    }
-    while let Some(least) = (0..left.len()).min_by_key(|&i| &left[i].line) {
-        take(&mut left[least].line)?;
-        if !left[least].advance()? {
-            left.remove(least);
+        // A head that is empty has yet to be read, and so is the least.
+        while let Some(least) = (0..heads.len()).min_by_key(|&i| &heads[i].0) {
+            let (head, walk, algorithm) = &mut heads[least];
+            if !head.is_empty() && writer.write_rendered(head).is_break() {
+                return Ok(());
+            }
+            head.clear();
+            match walk.step().map_err(|error| index.named(error))? {
+                Some((digest, value)) => writer.render(&Key::new(*algorithm, digest, value), head),
+                None => drop(heads.remove(least)),
+            }
         }
     }
     Ok(())

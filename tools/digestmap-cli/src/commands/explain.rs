@@ -1,20 +1,17 @@
 //! `digestmap explain`.
 
-use std::io::Write;
 use std::path::{MAIN_SEPARATOR, PathBuf};
 
-use anyhow::{Result, ensure};
-use digestmap::{Value, ValueKind};
-use digestmap_jobs::Values;
-use digestmap_jobs::internal::choices::VALUES;
-use digestmap_jobs::internal::lists;
-use digestmap_lists::{Batch, Verdict, Word};
-use digestmap_support::json;
+use anyhow::Result;
+use digestmap_jobs::{ExplainOptions, ValueKind, Values};
+use digestmap_lists::Verdict;
+use digestmap_support::inputs;
 
-use crate::flags::{ListArgs, one_of};
+use crate::choices::VALUES;
+use crate::flags::{FormArgs, ListArgs, one_of};
 use crate::print::messages::warn;
-use crate::print::output::{Output, unless_cut_short};
-use crate::print::{records, summaries};
+use crate::print::records::Explained;
+use crate::print::summaries;
 use crate::status::Status;
 
 const EXAMPLE: &str = "\
@@ -34,9 +31,8 @@ pub struct Args {
     #[arg(required = true, value_name = "LIST")]
     pub lists: Vec<PathBuf>,
 
-    /// Print one JSON object a line
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    form: FormArgs,
 
     /// Also print the value that each digest would get
     #[arg(long, value_name = "KIND", default_value = "none", value_parser = one_of(VALUES))]
@@ -51,70 +47,35 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
-    let mut options = args.reading.options().resolve(threads)?;
-    // A fault is one more verdict, so reading goes on after it.
-    let allows_faults = std::mem::replace(&mut options.skip_bad, true);
-    options.explain = true;
+    let mut options = ExplainOptions::default();
+    (options.reading, options.threads) = (args.reading.options(), Some(threads));
     options.value_column.clone_from(&args.value_column);
     options.values = match args.values {
         Values::Count => Some(ValueKind::Count),
         Values::Label => Some(ValueKind::Label),
         _ => None,
     };
-    ensure!(
-        options.values.is_some() || args.value_column.is_none(),
-        "--value-column needs --values count or --values label"
-    );
-    let (mut output, mut taken, mut faults) = (Output::new()?, 0, 0);
-    let (mut has_taken, mut has_fault) = (false, false);
-    for path in &args.lists {
-        let read = lists::read(path, &options, |batch| {
+    let (mut writer, mut has_taken, mut has_fault) = (args.form.writer(false)?, false, false);
+    let explained = args.lists.iter().try_for_each(|path| {
+        let report = digestmap_jobs::explain(path, &options, |batch| {
+            let source =
+                (args.values == Values::Source).then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
             for word in batch.words() {
                 has_taken |= matches!(word.verdict, Verdict::Taken(_));
                 has_fault |= matches!(word.verdict, Verdict::Fault(_));
-                print(&mut output.buffer, batch, word, args)?;
-                output.end_line(b'\n')?;
+                writer.write(b"", &Explained { batch, word, source: source.as_deref() })?;
             }
-            output.flush()
-        });
-        let Some(report) = unless_cut_short(read)? else {
-            return Ok(Status::cut_short(has_taken, has_fault && !allows_faults));
-        };
-        summaries::of_list(&lists::name(path), "digest", &report);
-        lists::warnings(&report).for_each(warn);
-        (taken, faults) = (taken + report.digests, faults + report.skipped);
-    }
-    Ok(if faults > 0 && !allows_faults { Status::Failure } else { Status::selected(taken) })
-}
-
-fn print(out: &mut Vec<u8>, batch: &Batch, word: &Word, args: &Args) -> std::io::Result<()> {
-    let (verdict, member, detail, is_guess) = match &word.verdict {
-        Verdict::Taken(algorithm) => ("taken", "algorithm", algorithm.name(), false),
-        Verdict::LeftOut { reason, is_guess, .. } => {
-            ("left-out", "reason", reason.name(), *is_guess)
-        }
-        Verdict::Fault(cause) => ("fault", "cause", cause.as_str(), false),
-        _ => ("fault", "cause", "", false),
-    };
-    let is_labelled_by_file =
-        args.values == Values::Source && matches!(word.verdict, Verdict::Taken(_));
-    let source = is_labelled_by_file.then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
-    let value = source
-        .as_deref()
-        .or(word.label.as_deref())
-        .map(Value::Label)
-        .or(word.count.map(Value::Count));
-    if !args.json {
-        let mark = if is_guess { "?" } else { "" };
-        write!(out, "{}:{}\t{}\t{verdict}{mark}\t{detail}", batch.file(), word.line, word.text)?;
-        records::push_value(out, value);
-        return Ok(());
-    }
-    write!(out, "{{\"line\":{},\"guess\":{is_guess}", word.line)?;
-    records::push_member(out, "file", batch.file_bytes());
-    for (name, text) in [("word", &*word.text), ("verdict", verdict), (member, detail)] {
-        records::push_member(out, name, text.as_bytes());
-    }
-    json::push_value(out, value);
-    write!(out, "}}")
+            writer.flush()
+        })?;
+        summaries::of_list(&inputs::name(path), "digest", &report.list);
+        report.warnings.iter().for_each(warn);
+        (has_taken, has_fault) =
+            (has_taken || report.list.digests > 0, has_fault || report.list.skipped > 0);
+        anyhow::Ok(())
+    });
+    Ok(match writer.finish(explained)? {
+        _ if has_fault && !options.reading.skip_bad => Status::Failure,
+        Some(()) => Status::selected(has_taken.into()),
+        None => Status::cut_short(has_taken, false),
+    })
 }

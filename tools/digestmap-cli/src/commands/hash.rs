@@ -1,20 +1,16 @@
 //! `digestmap hash`.
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anstyle::Style;
-use anyhow::{Result, ensure};
-use digestmap::Algorithm;
-use digestmap_jobs::internal::{Progress, hash_files};
+use anyhow::Result;
+use digestmap_jobs::{Algorithm, HashOptions, ScanEvent};
 
 use crate::flags::{FileArgs, PathArgs};
 use crate::print::messages::{say, warn};
-use crate::print::output::{Output, unless_cut_short};
-use crate::print::records::{self, Escaping};
-use crate::print::results::Results;
+use crate::print::records::Hashed;
 use crate::print::summaries::{files_hashed, files_not_read};
 use crate::print::walk::WalkProgress;
+use crate::print::writer::{Form, Writer};
 use crate::status::Status;
 
 const EXAMPLE: &str = "\
@@ -53,72 +49,35 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
-    let mut algorithms = Vec::new();
-    for &algorithm in &args.algo {
-        ensure!(
-            digestmap_scan::can_compute(algorithm),
-            "--algo: {algorithm} is not computed for files; choose md5, sha1, sha224, sha256, sha384, sha512 or blake3"
-        );
-        algorithms.extend((!algorithms.contains(&algorithm)).then_some(algorithm));
-    }
+    let mut options = HashOptions::default();
+    let is_first = |&(at, algorithm): &(usize, &Algorithm)| !args.algo[..at].contains(algorithm);
+    options.algorithms = args.algo.iter().enumerate().filter(is_first).map(|(_, it)| *it).collect();
+    (options.files, options.threads) = (args.files.options(), Some(threads));
     // With no tag, a digest is taken for the standard algorithm of its length.
-    let tag = args.tag || !matches!(algorithms[..], [only] if Algorithm::STANDARD.contains(&only));
+    let is_tagged = args.tag
+        || !matches!(options.algorithms[..], [only] if Algorithm::STANDARD.contains(&only));
     let is_implied = args.paths.is_empty() && args.more_paths.files_from.is_none();
     let paths =
         args.more_paths.with(if is_implied { vec!["-".into()] } else { args.paths.clone() })?;
-    let (mut results, options) = (Results::new(args.more_paths.sort)?, args.files.options());
-    let progress = WalkProgress::new(&paths);
-    let mut print = |told: Progress<'_>| match told {
-        Progress::Event(event) => progress.show(&event, &mut results.output),
-        Progress::Hashed(files) => files.iter().try_for_each(|(name, hashed)| {
-            results.add(name.as_bytes(), |output| {
-                for (algorithm, digest) in algorithms.iter().zip(&hashed.digests) {
-                    push_line(output, tag.then_some(*algorithm), digest, &name.path, args.null);
-                }
-            })
-        }),
-    };
-    let hashed = hash_files(&paths, &algorithms, &options, Some(threads), &mut print);
-    let has_failed = progress.1.get();
-    drop(progress);
-    let hashed = hashed.and_then(|hashed| results.finish().map(|()| hashed));
-    let Some((totals, warnings)) = unless_cut_short(hashed)? else {
+    let mut writer = Writer::new(if args.null { Form::NulTerminated } else { Form::Lines })?;
+    args.more_paths.order(&mut writer);
+    let mut progress = WalkProgress::new(&paths);
+    let hashed = digestmap_jobs::hash(&paths, &options, |event| match event {
+        ScanEvent::Hashed(file) => {
+            writer.write(file.path().as_os_str().as_encoded_bytes(), &Hashed { file, is_tagged })
+        }
+        _ => progress.show(&event, &mut writer),
+    });
+    let has_failed = progress.finish();
+    let Some(report) = writer.finish(hashed)? else {
         return Ok(Status::cut_short(true, has_failed));
     };
-    warnings.iter().for_each(warn);
+    report.warnings.iter().for_each(warn);
     // sha256sum says nothing about the files that it is given, so only a walk mentions archives.
-    if !totals.skipped.is_empty()
-        || totals.unopened_archives > 0
-            && (options.archives || paths.iter().any(|path| path.is_dir()))
-    {
-        say(format_args!(
-            "{}; {}",
-            files_hashed(&totals, &algorithms),
-            files_not_read(&totals, &options)
-        ));
+    let looks_within = || options.files.archives || paths.iter().any(|path| path.is_dir());
+    if !report.files.skipped.is_empty() || report.files.unopened_archives > 0 && looks_within() {
+        let hashed = files_hashed(&report.files, &options.algorithms);
+        say(format_args!("{hashed}; {}", files_not_read(&report.files, &options.files)));
     }
-    Ok(if totals.unreadable > 0 { Status::Failure } else { Status::Success })
-}
-
-/// Adds `DIGEST  path`, or with a `tag`, `SHA256 (path) = DIGEST`.
-fn push_line(
-    output: &mut Output<'_>,
-    tag: Option<Algorithm>,
-    digest: &[u8],
-    path: &Path,
-    null: bool,
-) {
-    let (escaping, end) = if null { (Escaping::Nothing, 0) } else { (Escaping::LineEnds, b'\n') };
-    records::push_named(output, path, escaping, Style::new(), |Output { buffer, .. }| match tag {
-        Some(algorithm) => _ = write!(buffer, "{} (", algorithm.name().to_ascii_uppercase()),
-        None => {
-            records::push_hex(buffer, digest);
-            buffer.extend_from_slice(b"  ");
-        }
-    });
-    if tag.is_some() {
-        output.buffer.extend_from_slice(b") = ");
-        records::push_hex(&mut output.buffer, digest);
-    }
-    output.buffer.push(end);
+    Ok(if has_failed { Status::Failure } else { Status::Success })
 }

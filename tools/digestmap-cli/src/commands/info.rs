@@ -5,14 +5,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use digestmap::Index;
-use digestmap_jobs::internal::LocalIndex;
-use digestmap_jobs::internal::thousands;
+use digestmap_support::local::LocalIndex;
+
 use digestmap_support::escape::printable;
 use digestmap_support::json;
 
-use crate::print::output::Output;
+use crate::print::writer::Writer;
 use crate::status::Status;
-use digestmap_jobs::internal::counted;
+use digestmap_support::words::{counted, thousands};
 
 /// Describe an index: its tables, values, size and metadata
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ pub fn run(args: &Args) -> Result<Status> {
         describe(index, &mut out)?;
     }
     local.check()?;
-    Output::all(out).map(|()| Status::Success)
+    Writer::all(out).map(|_| Status::Success)
 }
 
 fn describe(index: &Index, out: &mut Vec<u8>) -> std::io::Result<()> {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use digestmap_support::escape;
 
-use crate::print::output::Output;
+use crate::print::writer::Writer;
 use crate::status::Status;
 
 /// Print the man page, or write it and one for each command to a folder
@@ -26,7 +26,7 @@ pub fn run(args: &Args, command: clap::Command) -> Result<Status> {
     } else {
         let mut page = Vec::new();
         clap_mangen::Man::new(command).render(&mut page)?;
-        Output::all(page)?;
+        Writer::all(page)?;
     }
     Ok(Status::Success)
 }

@@ -3,20 +3,20 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use anstyle::Style;
 use anyhow::{Result, ensure};
-use digestmap::Algorithm;
-use digestmap_jobs::internal::{LocalIndex, Verdict, counted, is_url, thousands};
-use digestmap_jobs::{Match, ScanEvent, ScanOptions, ScanReport, ScannedFile, Select};
+use digestmap_jobs::{Algorithm, ScanEvent, ScanOptions, ScanReport, Select};
 use digestmap_support::escape;
+use digestmap_support::inputs::is_url;
+use digestmap_support::local::LocalIndex;
+use digestmap_support::system::process::is_stream;
+use digestmap_support::words::{counted, thousands};
 
-use crate::flags::{FileArgs, IndexArgs, PathArgs};
+use crate::flags::{FileArgs, FormArgs, IndexArgs, PathArgs};
 use crate::print::messages::{say, warn};
-use crate::print::output::{Output, unless_cut_short};
-use crate::print::records::{self, Escaping};
-use crate::print::results::Results;
+use crate::print::records::{Key, Scanned};
+use crate::print::summaries;
 use crate::print::walk::WalkProgress;
-use crate::print::{color, summaries};
+use crate::print::writer::Writer;
 use crate::status::Status;
 
 const EXAMPLE: &str = "\
@@ -52,20 +52,19 @@ pub struct Args {
     unseen: bool,
 
     /// Print paths alone
-    #[arg(short = 'l', long, conflicts_with = "json")]
+    #[arg(short = 'l', long, conflicts_with = "form")]
     paths_only: bool,
 
     /// End each line with NUL, and escape nothing
-    #[arg(short = '0', long, conflicts_with = "json")]
+    #[arg(short = '0', long, conflicts_with = "form")]
     null: bool,
 
     /// Print only how many were selected
-    #[arg(short, long, conflicts_with = "json")]
+    #[arg(short, long, conflicts_with = "form")]
     count: bool,
 
-    /// Print one JSON object a line
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    form: FormArgs,
 
     /// Compute and look up only these algorithms
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
@@ -95,7 +94,7 @@ impl Args {
         let has_list = self.more_paths.files_from.is_some();
         let is_path = !self.indexes.more.is_empty()
             && (first.is_dir()
-                || digestmap_scan::is_stream(first)
+                || is_stream(first)
                 || self.paths.is_empty() && !(has_list && is_index(first)));
         if !is_path {
             // Only the first path is opened to tell, because a shell may have named thousands.
@@ -122,140 +121,62 @@ impl Args {
         Ok((self.indexes.selecting(None), [&[first.to_owned()], &self.paths[..]].concat()))
     }
 
-    fn options(&self, indexes: &[PathBuf], threads: usize) -> Result<ScanOptions> {
+    fn options(&self, details: bool, threads: usize) -> ScanOptions {
         let mut options = ScanOptions::default();
-        options.select = match (self.unseen, self.invert) {
-            (true, _) => Select::Unseen,
-            (_, true) => Select::Absent,
+        options.select = match self {
+            Self { unseen: true, .. } => Select::Unseen,
+            Self { invert: true, .. } => Select::Absent,
             _ => Select::Found,
         };
-        options.unless.clone_from(&self.indexes.unless);
         options.algorithms.clone_from(&self.algo);
-        options.read_values = !self.count && (self.json || self.has_details(indexes));
-        options.files = self.files.options();
-        let connection = self.indexes.connection(indexes)?;
-        (options.token, options.timeout) = (connection.token, connection.timeout);
-        options.threads = Some(threads);
-        Ok(options)
-    }
-
-    fn has_details(&self, indexes: &[PathBuf]) -> bool {
-        self.indexes.details || indexes.len() > 1 && !self.paths_only
+        options.read_values = !self.count && (self.form.has_fields() || details);
+        (options.files, options.threads) = (self.files.options(), Some(threads));
+        options
     }
 }
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
-    let (indexes, paths) = args.indexes_and_paths()?;
-    let options = args.options(&indexes, threads)?;
-    let paths = args.more_paths.with(paths)?;
-    let printer = Printer { args, details: args.has_details(&indexes) };
-    let mut results = Results::new(args.more_paths.sort)?;
-    let (progress, mut shown) = (WalkProgress::new(&paths), Ok(()));
-    let mut has_selected = false;
-    let scanned = digestmap_jobs::scan(&indexes, &paths, &options, |event| {
+    let (selecting, paths) = args.indexes_and_paths()?;
+    let Args { paths_only, count, .. } = *args;
+    let details = args.indexes.details || selecting.len() > 1 && !paths_only;
+    let (options, paths) = (args.options(details, threads), args.more_paths.with(paths)?);
+    let indexes = args.indexes.open(&selecting)?;
+    let mut writer = args.form.writer(args.null)?;
+    args.more_paths.order(&mut writer);
+    let (mut progress, mut has_selected) = (WalkProgress::new(&paths), false);
+    let scanned = indexes.scan(&paths, &options, |event| {
         has_selected |= matches!(event, ScanEvent::File(_) | ScanEvent::Unseen(_));
-        shown = match event {
-            ScanEvent::File(file) if !args.count => results
-                .add(file.path().as_os_str().as_encoded_bytes(), |output| {
-                    printer.file(file, output)
-                }),
-            ScanEvent::Unseen(key) if !args.count => {
-                results.add(key.digest(), |output| printer.unseen(key, output))
+        match event {
+            ScanEvent::File(_) | ScanEvent::Unseen(_) if count => ControlFlow::Continue(()),
+            ScanEvent::File(file) => {
+                let key = file.path().as_os_str().as_encoded_bytes();
+                writer.write(key, &Scanned { file, paths_only, details })
             }
-            _ => progress.show(&event, &mut results.output),
-        };
-        if shown.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            ScanEvent::Unseen(key) => writer.write(key.digest(), &Key::unseen(key, details)),
+            _ => progress.show(&event, &mut writer),
+        }
     });
-    let has_failed = progress.1.get();
-    drop(progress);
-    if unless_cut_short(shown)?.is_none() {
+    let has_failed = progress.finish();
+    let Some(report) = writer.finish(scanned)? else {
         return Ok(Status::cut_short(has_selected, has_failed));
-    }
-    let report = scanned.map_err(digestmap_jobs::Error::into_inner)?;
-    let mut printed = unless_cut_short(results.finish())?;
+    };
     report.warnings.iter().for_each(warn);
     let selected = report.unseen.unwrap_or(if args.invert { report.absent } else { report.found });
-    if args.count {
-        printed = unless_cut_short(Output::all(format!("{selected}\n")))?;
+    if !count || Writer::all(format!("{selected}\n"))? {
+        summarise(&report, args, &options, selecting.len());
     }
-    printed.inspect(|()| summarise(&report, &options, indexes.len()));
-    Ok(if report.files.unreadable > 0 { Status::Failure } else { Status::selected(selected) })
+    Ok(if has_failed { Status::Failure } else { Status::selected(selected) })
 }
 
-fn summarise(report: &ScanReport, options: &ScanOptions, indexes: usize) {
+fn summarise(report: &ScanReport, args: &Args, options: &ScanOptions, indexes: usize) {
     let [found, absent, allowed] = [report.found, report.absent, report.allowed].map(thousands);
     let mut answers =
         format!("{found} in {} index, {absent} not", if indexes > 1 { "an" } else { "the" });
-    answers.extend((!options.unless.is_empty()).then(|| format!(", {allowed} allowed")));
+    answers.extend((!args.indexes.unless.is_empty()).then(|| format!(", {allowed} allowed")));
     answers.extend(report.unseen.map(|unseen| format!("; {} unseen", counted(unseen, "key"))));
     say(format_args!(
         "{}: {answers}; {}",
         summaries::files_hashed(&report.files, &report.algorithms),
         summaries::files_not_read(&report.files, &options.files)
     ));
-}
-
-/// Adds lines to the output, which is written at the end of each batch.
-struct Printer<'a> {
-    args: &'a Args,
-    details: bool,
-}
-
-impl Printer<'_> {
-    fn file(&self, file: &ScannedFile, output: &mut Output<'_>) {
-        let Self { args, details } = self;
-        let matches = details.then(|| file.matches());
-        if args.json {
-            let verdict = if args.invert { Verdict::Absent } else { Verdict::Found };
-            records::open_object(
-                &mut output.buffer,
-                (file.algorithm(), file.digest()),
-                file.value(),
-            );
-            records::push_answer(&mut output.buffer, !args.invert, verdict, matches);
-            records::push_path(&mut output.buffer, file.path());
-            records::push_chain(&mut output.buffer, &file.chain());
-            output.buffer.push(b'}');
-        } else {
-            let escaping = match (args.null, *details) {
-                (true, _) => Escaping::Nothing,
-                (false, false) => Escaping::LineEnds,
-                (false, true) => Escaping::LineEndsAndTabs,
-            };
-            records::push_named(output, file.path(), escaping, color::PATH, |output| {
-                if !args.paths_only {
-                    let style = if args.invert { Style::new() } else { color::MATCH };
-                    output.styled(style, |output| {
-                        records::push_hex(&mut output.buffer, file.digest())
-                    });
-                    output.buffer.extend_from_slice(b"  ");
-                }
-            });
-            matches
-                .into_iter()
-                .flatten()
-                .for_each(|one| records::push_match(&mut output.buffer, one));
-        }
-        self.end_line(output);
-    }
-
-    fn unseen(&self, key: &Match, output: &mut Output<'_>) {
-        let out = &mut output.buffer;
-        if self.args.json {
-            records::open_object(out, (key.algorithm(), key.digest()), key.value());
-            records::push_member(out, "index", key.index().as_os_str().as_encoded_bytes());
-            out.push(b'}');
-        } else {
-            records::push_hex(out, key.digest());
-            match self.details {
-                true => records::push_match(out, key),
-                false => records::push_value(out, key.value()),
-            }
-        }
-        self.end_line(output);
-    }
-
-    fn end_line(&self, output: &mut Output<'_>) {
-        output.buffer.push(if self.args.null { 0 } else { b'\n' });
-    }
 }

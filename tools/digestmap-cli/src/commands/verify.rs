@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use digestmap_jobs::internal::LocalIndex;
 use digestmap_support::escape;
+use digestmap_support::local::LocalIndex;
 
 use crate::print::messages::progress;
-use crate::print::output::Output;
+use crate::print::writer::Writer;
 use crate::status::Status;
-use digestmap_jobs::internal::counted;
+use digestmap_support::words::counted;
 
 /// Check every byte of an index, and that every record is found in its own slot
 #[derive(clap::Args)]
@@ -24,6 +24,6 @@ pub fn run(args: &Args) -> Result<Status> {
     let bar = progress(false).with_message(format!("verifying {name}"));
     let index = LocalIndex::verified(&args.index)?;
     drop(bar);
-    Output::all(format!("{name}: ok, {}\n", counted(index.index().len() as u64, "key")))
-        .map(|()| Status::Success)
+    Writer::all(format!("{name}: ok, {}\n", counted(index.index().len() as u64, "key")))
+        .map(|_| Status::Success)
 }

@@ -1,7 +1,7 @@
 //! Flags that take one of a few names.
 
+use crate::choices::{Choice, choose};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use digestmap_jobs::internal::choices::{Choice, choose};
 
 /// The parser of a flag that takes one of `choices`. Help and shell completions list their names.
 pub fn one_of<T: Copy + Send + Sync + 'static>(

@@ -4,8 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use digestmap_jobs::FileOptions;
-use digestmap_jobs::internal::choices::parse_size;
 use digestmap_scan::Glob;
+
+use crate::choices::parse_size;
+use crate::print::writer::Writer;
+
+/// Results beyond this are sorted on disk.
+const SORT_MEMORY: usize = 16 << 20;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Choosing files")]
@@ -57,10 +62,17 @@ pub struct PathArgs {
 
     /// Print the results in the byte order of their paths, at the end
     #[arg(long)]
-    pub sort: bool,
+    sort: bool,
 }
 
 impl PathArgs {
+    /// Has `writer` sort its records, if that is asked for.
+    pub fn order(&self, writer: &mut Writer<'_>) {
+        if self.sort {
+            writer.sort(SORT_MEMORY, std::env::temp_dir());
+        }
+    }
+
     /// The `named` paths, and then those of `--files-from`.
     pub fn with(&self, mut named: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
         let Some(list) = &self.files_from else { return Ok(named) };

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use digestmap_jobs::internal::Connection;
+use digestmap_jobs::{IndexOptions, Indexes};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Several indexes, and servers")]
@@ -37,21 +37,15 @@ impl IndexArgs {
         first.map(Path::to_owned).into_iter().chain(self.more.clone()).collect()
     }
 
-    /// How to ask the servers among `selecting` and `--unless`. The token is read only if there is one.
-    #[cfg_attr(not(feature = "serve"), allow(unused_variables))]
-    pub fn connection(&self, selecting: &[PathBuf]) -> Result<Connection> {
+    /// Opens `selecting`, and the indexes of `--unless`. The token is read only if one is a server.
+    pub fn open(&self, selecting: &[PathBuf]) -> Result<Indexes> {
+        let mut options = IndexOptions::default();
+        options.unless.clone_from(&self.unless);
         #[cfg(feature = "serve")]
-        if selecting
-            .iter()
-            .chain(&self.unless)
-            .any(|location| digestmap_jobs::internal::is_url(location))
-        {
-            let token = super::token(self.token_file.as_deref())?;
-            return Ok(Connection {
-                token,
-                timeout: std::time::Duration::from_secs(self.timeout.into()),
-            });
+        if selecting.iter().chain(&self.unless).any(|it| digestmap_support::inputs::is_url(it)) {
+            options.token = super::token(self.token_file.as_deref())?;
+            options.timeout = std::time::Duration::from_secs(self.timeout.into());
         }
-        Ok(Connection::default())
+        Ok(Indexes::open(selecting, &options)?)
     }
 }

@@ -1,7 +1,7 @@
 //! The flags for reading lists, which `build`, `query` and `explain` have.
 
+use crate::choices::{FORMATS, reasons};
 use digestmap::Algorithm;
-use digestmap_jobs::internal::choices::{FORMATS, reasons};
 use digestmap_jobs::{Format, ListOptions, Reason};
 
 use super::one_of;

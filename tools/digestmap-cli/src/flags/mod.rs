@@ -2,6 +2,7 @@
 
 mod choice;
 mod files;
+mod form;
 mod indexes;
 mod lists;
 mod path_list;
@@ -11,6 +12,7 @@ pub mod wildcards;
 
 pub use choice::one_of;
 pub use files::{FileArgs, PathArgs};
+pub use form::FormArgs;
 pub use indexes::IndexArgs;
 pub use lists::ListArgs;
 #[cfg(feature = "serve")]

@@ -5,21 +5,21 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use digestmap_jobs::internal::lists;
+use digestmap_support::inputs;
 use digestmap_support::system::files;
 
 /// The paths in `list`, which has one a line, or a NUL after each if it has any NUL.
 pub fn read(list: &Path) -> Result<Vec<PathBuf>> {
     let mut text = Vec::new();
-    let read = match lists::is_standard_input(list) {
+    let read = match inputs::is_dash(list) {
         true => std::io::stdin().read_to_end(&mut text),
         false => std::fs::File::open(list).and_then(|mut file| file.read_to_end(&mut text)),
     };
-    read.with_context(|| format!("--files-from: {}", lists::name(list)))?;
+    read.with_context(|| format!("--files-from: {}", inputs::name(list)))?;
     anyhow::ensure!(
         !text.starts_with(b"\xff\xfe") && !text.starts_with(b"\xfe\xff"),
         "--files-from: {} is in UTF-16; save it as UTF-8",
-        lists::name(list)
+        inputs::name(list)
     );
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&text);
     let end = if text.contains(&0) { 0 } else { b'\n' };

@@ -10,7 +10,7 @@ use digestmap_support::system::files;
 /// Expands `*` and `?`, which no name on such a system has. Brackets are letters like any other.
 pub fn expand(paths: &mut Vec<PathBuf>) -> Result<()> {
     for path in std::mem::take(paths) {
-        match digestmap_jobs::internal::is_url(&path)
+        match digestmap_support::inputs::is_url(&path)
             || !path.components().any(|part| pattern(part).is_some())
         {
             true => paths.push(path),

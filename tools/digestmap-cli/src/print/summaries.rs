@@ -3,10 +3,9 @@
 use std::path::Path;
 
 use digestmap::Algorithm;
-use digestmap_jobs::internal::lists::describe;
-use digestmap_jobs::internal::{counted, names, thousands};
 use digestmap_jobs::{BuildReport, FileOptions, FileTotals, Report, Skip};
 use digestmap_support::escape;
+use digestmap_support::words::{counted, names, thousands};
 use indicatif::HumanBytes;
 
 use super::messages::say;
@@ -36,7 +35,7 @@ pub fn of_list(name: &str, noun: &str, report: &Report) {
 /// Says which digests and files were left out. Those left out on a guess get a warning instead.
 pub fn of_left_out(report: &Report) {
     for entry in report.left_out.iter().filter(|entry| !entry.is_guess) {
-        say(format_args!("  left out {}", describe(entry)));
+        say(format_args!("  left out {entry}"));
     }
     report.notes.iter().for_each(|note| say(format_args!("  {note}")));
 }

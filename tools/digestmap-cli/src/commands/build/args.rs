@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use digestmap_jobs::internal::choices::{CONFLICTS, KEYS, VALUES, parse_memory};
+use crate::choices::{CONFLICTS, KEYS, VALUES, parse_memory};
 use digestmap_jobs::{BuildOptions, KeyKind, OnConflict, Values};
 
 use crate::flags::{ListArgs, one_of};

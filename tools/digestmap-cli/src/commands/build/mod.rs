@@ -6,8 +6,9 @@ use std::ops::ControlFlow;
 
 use anyhow::Result;
 pub use args::Args;
-use digestmap_jobs::internal::{counted, lists};
-use digestmap_jobs::{BuildEvent, Error, Reading};
+use digestmap_jobs::{BuildEvent, Reading};
+use digestmap_support::inputs;
+use digestmap_support::words::counted;
 use indicatif::ProgressBar;
 
 use crate::print::messages::{progress, set_total, warn};
@@ -22,7 +23,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
             BuildEvent::Reading(reading) if !bar.is_hidden() => show_reading(&bar, &reading),
             BuildEvent::ListRead { list, report, text_keys, .. } if !args.quiet => {
                 let noun = if text_keys { "key" } else { "digest" };
-                bar.suspend(|| summaries::of_list(&lists::name(list), noun, report));
+                bar.suspend(|| summaries::of_list(&inputs::name(list), noun, report));
             }
             BuildEvent::Warning(warning) => {
                 warnings_shown += 1;
@@ -38,7 +39,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         ControlFlow::Continue(())
     });
     drop(bar);
-    let report = built.map_err(Error::into_inner)?;
+    let report = built?;
     if !args.quiet {
         summaries::of_index(&args.output, &report);
     }
@@ -55,6 +56,6 @@ fn show_reading(bar: &ProgressBar, reading: &Reading<'_>) {
     bar.set_message(format!(
         "{}, reading {}",
         counted(reading.keys, "key"),
-        lists::name(reading.list)
+        inputs::name(reading.list)
     ));
 }

@@ -27,3 +27,11 @@ pub fn size(bytes: u64) -> String {
 pub fn names(algorithms: &[Algorithm]) -> String {
     algorithms.iter().map(Algorithm::name).collect::<Vec<_>>().join(", ")
 }
+
+/// Says that an index with the tables `held` cannot answer for `wanted`.
+pub fn no_table(wanted: Algorithm, held: &[Algorithm]) -> String {
+    let held = if held.is_empty() { "none".to_owned() } else { names(held) };
+    format!(
+        "the index has no {wanted} table, so it cannot answer for {wanted} digests (its tables: {held})"
+    )
+}

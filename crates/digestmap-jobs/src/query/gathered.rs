@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 
 use digestmap::Algorithm;
-use digestmap_jobs::internal::Asked;
 use digestmap_lists::Batch;
+
+use crate::indexes::Asked;
 
 /// With their answers, so many rows take about 30 MB.
 const MAX_ROWS: usize = 250_000;
 const MAX_BYTES: usize = 16 << 20;
 
 #[derive(Default)]
-pub struct Gathered {
+pub(super) struct Gathered {
     text: Vec<u8>,
     /// Where each row ends in `text`.
     ends: Vec<usize>,
@@ -42,8 +43,11 @@ impl Gathered {
         groups.map(|(&algorithm, (digests, rows))| Asked { algorithm, digests, rows }).collect()
     }
 
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        let start = |row: usize| row.checked_sub(1).map_or(0, |before| self.ends[before]);
-        (0..self.ends.len()).map(move |row| &self.text[start(row)..self.ends[row]])
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn row(&self, number: usize) -> &[u8] {
+        &self.text[number.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[number]]
     }
 }

@@ -20,7 +20,7 @@ impl Countdown {
 
 #[cfg(test)]
 mod tests {
-    use digestmap_support::pipeline::side_by_side;
+    use crate::pipeline::side_by_side;
 
     use super::*;
 

@@ -1,14 +1,15 @@
 //! An index on this machine, whose answers neither damage nor overwriting can make wrong.
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
-use digestmap::{Access, Algorithm, CheckedTable, Index, Table};
-use digestmap_support::watched::{OwnedValue, Watched};
-use digestmap_support::{escape, machine};
+use digestmap::{Access, Algorithm, CheckedTable, Index, Table, Value};
 
-use super::countdown::Countdown;
+use crate::countdown::Countdown;
+use crate::watched::{OwnedValue, Watched};
+use crate::{escape, machine};
 
 /// An index up to this size is verified whenever it is opened: that takes about a millisecond.
 const ALWAYS_VERIFIED: u64 = 1 << 20;
@@ -16,6 +17,8 @@ const ALWAYS_VERIFIED: u64 = 1 << 20;
 /// reading pages one at a time.
 const BYTES_PER_LOOKUP: u64 = 128 << 10;
 const PAGE: u64 = 4096;
+/// The longest label that is copied for a whole batch of lookups at once.
+const SHORT_LABEL: usize = 200;
 
 /// An open index. It reads single pages until it is clear that there will be many lookups.
 pub struct LocalIndex {
@@ -35,18 +38,18 @@ pub fn algorithms(index: &Index) -> Vec<Algorithm> {
 impl LocalIndex {
     /// Opens the index at `path`, reading only its directory.
     pub fn map(path: &Path) -> Result<Self> {
-        Self::map_for(path, Access::Random)
+        Self::new(Watched::open(path, Access::Random), path)
     }
 
     /// Opens the index at `path` for reading in order, and checks every byte.
     pub fn verified(path: &Path) -> Result<Self> {
-        let local = Self::map_for(path, Access::Sequential)?;
+        let local = Self::new(Watched::open(path, Access::Sequential), path)?;
         local.verify().map(|()| local)
     }
 
-    fn map_for(path: &Path, access: Access) -> Result<Self> {
+    fn new(watched: Result<Watched, digestmap::Error>, path: &Path) -> Result<Self> {
         let name = escape::path(path);
-        let watched = Watched::open(path, access).with_context(|| name.clone())?;
+        let watched = watched.with_context(|| name.clone())?;
         let len = watched.metadata().len();
         let stays_resident = len <= ALWAYS_VERIFIED || machine::fits_in_memory(len);
         let countdown = len / if stays_resident { BYTES_PER_LOOKUP } else { PAGE };
@@ -61,12 +64,24 @@ impl LocalIndex {
 
     /// Opens the index at `path`, and verifies it if it is small or can only be checked whole.
     pub fn open(path: &Path) -> Result<Self> {
-        let local = Self::map(path)?;
-        if local.watched.metadata().len() <= ALWAYS_VERIFIED || !local.index().has_page_checksums()
-        {
-            local.verify_for_lookups()?;
+        Self::map(path)?.verified_if_needed()
+    }
+
+    /// As [`open`](Self::open), for a file that is open already, and that messages call `name`.
+    pub fn from_file(file: File, name: &Path) -> Result<Self> {
+        Self::new(Watched::map(file, Access::Random), name)?.verified_if_needed()
+    }
+
+    fn verified_if_needed(self) -> Result<Self> {
+        if self.watched.metadata().len() <= ALWAYS_VERIFIED || !self.index().has_page_checksums() {
+            self.verify_for_lookups()?;
         }
-        Ok(local)
+        Ok(self)
+    }
+
+    /// The file that is mapped.
+    pub fn file(&self) -> &File {
+        self.watched.file()
     }
 
     /// What is read here holds only if [`check`](Self::check) passes afterwards.
@@ -98,7 +113,7 @@ impl LocalIndex {
     }
 
     /// Whether it is too large to stay in memory, so that lookups gain from the order of the file.
-    pub(crate) fn is_oversized(&self) -> bool {
+    pub fn is_oversized(&self) -> bool {
         !self.stays_resident
     }
 
@@ -162,24 +177,31 @@ impl LocalIndex {
         OwnedValue::at(self.index(), table, slot).map_err(|error| self.named(error))
     }
 
-    /// The value in each of `slots`, read in the order of the file.
-    pub(crate) fn values(
+    /// Gives `take` the value in each of `slots`, with the number that stands beside that slot. A long
+    /// label is left out, so that the copies take little memory.
+    pub fn short_values(
         &self,
         table: &Table<'_>,
-        slots: &[Option<usize>],
-    ) -> Result<Vec<Option<OwnedValue>>> {
+        mut slots: Vec<(usize, usize)>,
+        mut take: impl FnMut(usize, OwnedValue),
+    ) -> Result<()> {
         /// Their pages are read ahead, and must still be there when they are needed.
         const AT_ONCE: usize = 2048;
-        let mut hits: Vec<_> = (0..slots.len()).filter_map(|i| Some((slots[i]?, i))).collect();
-        hits.sort_unstable();
-        let mut values = vec![None; slots.len()];
-        for hits in hits.chunks(AT_ONCE) {
-            table.request_values(&hits.iter().map(|&(slot, _)| Some(slot)).collect::<Vec<_>>());
-            for &(slot, i) in hits {
-                values[i] = self.value(table, slot)?;
+        if self.is_oversized() {
+            slots.sort_unstable();
+        }
+        let checked = table.checked();
+        for slots in slots.chunks(AT_ONCE) {
+            table.request_values(&Vec::from_iter(slots.iter().map(|&(slot, _)| Some(slot))));
+            for &(slot, number) in slots {
+                match checked.value_at(slot).map_err(|error| self.named(error))? {
+                    Some(Value::Label(label)) if label.len() > SHORT_LABEL => {}
+                    Some(value) => take(number, OwnedValue::new(value)),
+                    None => {}
+                }
             }
         }
-        Ok(values)
+        Ok(())
     }
 
     /// Passes each record of one of its tables to `take`, with its slot. Few pages stay in memory.

@@ -1,10 +1,7 @@
 //! Options as people write them: the names that the command's flags and the Python package's
 //! keywords take, and sizes.
 
-use digestmap_build::OnConflict;
-use digestmap_lists::{Format, Reason};
-
-use crate::build::{KeyKind, MIN_MEMORY, Values};
+use digestmap_jobs::{Format, KeyKind, OnConflict, Reason, Values};
 
 /// One value that an option can take: its name, and the value.
 pub type Choice<T> = (&'static str, T);
@@ -74,7 +71,7 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
 /// Parses a size that is large enough for a build.
 pub fn parse_memory(text: &str) -> Result<u64, String> {
     Some(parse_size(text)?)
-        .filter(|&bytes| bytes >= MIN_MEMORY)
+        .filter(|&bytes| bytes >= 128 << 20)
         .ok_or("the least is 128M".to_owned())
 }
 

@@ -1,0 +1,29 @@
+//! The flags that choose the form of a command's results.
+
+use anyhow::Result;
+
+use crate::print::writer::{Form, Writer};
+
+#[derive(clap::Args)]
+#[group(id = "form", multiple = false)]
+pub struct FormArgs {
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+}
+
+impl FormArgs {
+    /// Whether records are written as fields, and not as lines.
+    pub fn has_fields(&self) -> bool {
+        self.json
+    }
+
+    /// A writer whose lines end with NUL if `null` is set.
+    pub fn writer<'a>(&self, null: bool) -> Result<Writer<'a>> {
+        Writer::new(match self {
+            Self { json: true, .. } => Form::Json,
+            _ if null => Form::NulTerminated,
+            _ => Form::Lines,
+        })
+    }
+}
