@@ -1,5 +1,6 @@
 """Scans a tree (by default /usr) beside openssl and md5deep, and checks that they agree."""
 
+import csv
 import os
 import shlex
 import sys
@@ -32,6 +33,22 @@ def compare(case: str, algorithms: list[str], tree: str, setting: str = "") -> N
     row(case, times[0], megabytes(ours[0].peak_bytes), times[1], f"{ratio(theirs, ours):.2f}", times[2])
 
 
+def report(tree: str) -> None:
+    """Times the full report beside a plain scan. The index has tables of the same three algorithms."""
+    plain: list[Usage] = []
+    full: list[Usage] = []
+    for _ in range(2 * ROUNDS + 1):
+        plain.append(run(f"digestmap scan index {tree} > ours 2> /dev/null"))
+        full.append(run(f"digestmap scan index --all --digests md5,sha1,sha256 --csv {tree} > report 2> /dev/null"))
+    with open("report", newline="", encoding="utf-8") as rows:
+        hashed = sum(bool(record["sha256"]) for record in csv.DictReader(rows))
+    assert hashed == Path("files").read_bytes().count(0)
+    print()
+    header("all three", "time", "peak memory", "× plain")
+    for name, usages in [("plain scan", plain), ("`--all --csv`", full)]:
+        row(name, f"{median(usages):.2f} s", megabytes(usages[0].peak_bytes), f"{ratio(usages, plain):.2f}")
+
+
 def main(tree: str) -> None:
     run(f"find {tree} -type f -print0 > files; {EACH} cat > /dev/null")
     print(run("tr -cd '\\0' < files | wc -c").output.strip(), "files,", run(f"du -sh --apparent-size {tree}").output)
@@ -41,6 +58,7 @@ def main(tree: str) -> None:
     for name in ["sha1", "sha256"]:
         compare(f"{name}, no SHA instructions", [name], tree, NO_SHA)
     compare("all three", ["md5", "sha1", "sha256"], tree)
+    report(tree)
 
     run(f"echo one > file; (md5sum file; {md5sum_lines(10_000_000)}) > list; digestmap build -q list -o index")
     print()

@@ -22,7 +22,12 @@ struct Reader<'a> {
 impl Visitor for Reader<'_> {
     type Error = io::Error;
 
-    fn member(&mut self, _: Option<&[u8]>, entry: Entry<'_>) -> io::Result<()> {
+    fn member(
+        &mut self,
+        _: Option<&[u8]>,
+        _: digestmap_unpack::Attributes,
+        entry: Entry<'_>,
+    ) -> io::Result<()> {
         *self.members += 1;
         let mut bytes = Vec::new();
         if let Entry::File(input) = entry

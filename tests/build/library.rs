@@ -91,8 +91,8 @@ fn errors_have_kinds_and_whole_messages() {
             ErrorKind::Io(std::io::ErrorKind::NotFound),
             "missing",
         ),
-        (&["cut"], small, ErrorKind::Other, "128M"),
-        (&[], BuildOptions::default(), ErrorKind::Other, "no lists"),
+        (&["cut"], small, ErrorKind::Options, "128M"),
+        (&[], BuildOptions::default(), ErrorKind::Options, "no lists"),
     ] {
         let lists: Vec<_> = lists.iter().map(|name| sandbox.path(name)).collect();
         let error = build(&lists, sandbox.path("index"), &options, |_| Continue(())).unwrap_err();

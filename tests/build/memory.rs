@@ -77,3 +77,27 @@ fn the_whole_process_keeps_to_the_limit_with_distinct_labels() {
         assert!(peak < 64, "{command} took {peak} MiB");
     }
 }
+
+/// Every file has the same label, of 100 KB, so each command prints 200 MB or more.
+#[test]
+fn printing_a_long_label_many_times_takes_little_memory() {
+    let sandbox = Sandbox::new();
+    (0..2000).for_each(|i| sandbox.write(&format!("files/{i:044}"), ""));
+    let list = sandbox.run("hash files --algo md5").ok();
+    sandbox.build("index", "--values label --on-conflict join", &list);
+    sandbox.write("list", list);
+    let label = "x".repeat(100_000);
+    let lines = String::from_iter((1..=2000).map(|i| format!("{i:032x}  {label}\n")));
+    sandbox.build("others", "--values label", lines);
+    for command in [
+        "query index -f list",
+        "query index -f list --details",
+        "scan index files --json",
+        "scan index files --details",
+        "scan index files --all --csv",
+        "scan others files --unseen",
+    ] {
+        let peak = peak_memory(&sandbox, command, |_| {});
+        assert!((1..64).contains(&peak), "{command} took {peak} MiB");
+    }
+}

@@ -1,9 +1,10 @@
-//! The scan job, called from Rust.
+//! The scan job and its open indexes, called from Rust.
 
 use std::ops::ControlFlow::{Break, Continue};
 
 use digestmap_jobs::{
-    Algorithm, ErrorKind, ScanEvent, ScanOptions, ScanReport, Select, Skip, scan,
+    Algorithm, ErrorKind, IndexOptions, Indexes, QueryOptions, Question, ScanEvent, ScanOptions,
+    ScanReport, Select, Skip, query, scan,
 };
 
 use crate::support::{Sandbox, expand, hex, sorted};
@@ -89,4 +90,83 @@ fn a_scan_can_be_cancelled_and_its_errors_have_kinds() {
     assert_eq!(kind("files/a"), ErrorKind::Index);
     assert_eq!(kind("missing"), ErrorKind::Io(std::io::ErrorKind::NotFound));
     assert_eq!(calls, 1);
+}
+
+struct Broken;
+
+impl std::io::Read for Broken {
+    fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+        Err(std::io::Error::other("the upload was cut off"))
+    }
+}
+
+#[test]
+fn open_indexes_scan_many_uploads_on_many_threads() {
+    let (sandbox, mut options) = (sandbox(), ScanOptions::default());
+    options.files.archives = true;
+    let indexes = Indexes::open(&[sandbox.path("one")], &IndexOptions::default()).unwrap();
+    let scan = |upload: &mut dyn std::io::Read| {
+        let mut paths = Vec::new();
+        let report = indexes.scan_reader("up", upload, &options, |event| {
+            if let ScanEvent::File(file) = event {
+                paths.push(file.path().display().to_string());
+            }
+            Continue(())
+        });
+        (paths.concat(), report.unwrap().files.unreadable)
+    };
+    let archive = crate::lists::containers::tar(&[("large", &vec![1; 3 << 20]), ("x", b"b")]);
+    std::thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| {
+                assert_eq!(scan(&mut &b"a"[..]), ("up".into(), 0));
+                assert_eq!(scan(&mut &b"c"[..]), (String::new(), 0));
+                assert_eq!(scan(&mut &archive[..]), ("up!/x".into(), 0));
+                assert_eq!(scan(&mut std::io::Read::chain(&b"a"[..], Broken)), (String::new(), 1));
+            });
+        }
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn open_indexes_notice_that_one_was_overwritten() {
+    let (sandbox, options) = (sandbox(), ScanOptions::default());
+    let indexes = Indexes::open(&[sandbox.path("one")], &IndexOptions::default()).unwrap();
+    let scan = || indexes.scan(&[sandbox.path("files")], &options, |_| Continue(()));
+    let ask = || {
+        query(&indexes, Question::Key(MD5_OF_A.as_bytes()), &QueryOptions::default(), |_| {
+            Continue(())
+        })
+    };
+    assert_eq!((scan().unwrap().found, ask().unwrap().found), (2, 1));
+    sandbox.write("one", sandbox.read("allowed"));
+    for error in [scan().unwrap_err(), ask().unwrap_err()] {
+        assert!(error.to_string().contains("overwritten"), "{error}");
+    }
+}
+
+#[test]
+fn errors_name_options_and_not_flags() {
+    let sandbox = sandbox();
+    let indexes = Indexes::open(&[sandbox.path("one")], &IndexOptions::default()).unwrap();
+    let scan = |change: fn(&mut ScanOptions)| {
+        let mut options = ScanOptions::default();
+        change(&mut options);
+        indexes.scan(&[sandbox.path("files")], &options, |_| Continue(())).unwrap_err()
+    };
+    let ask = |key: &str| {
+        query(&indexes, Question::Key(key.as_bytes()), &QueryOptions::default(), |_| Continue(()))
+            .unwrap_err()
+    };
+    for (error, kind, words) in [
+        (scan(|it| it.digests = vec![Algorithm::NTLM]), ErrorKind::Options, "`digests`"),
+        (scan(|it| it.files.exclude = vec!["[".into()]), ErrorKind::Options, "`exclude`"),
+        (scan(|it| it.algorithms = vec![Algorithm::SHA1]), ErrorKind::Unanswerable, "sha1"),
+        (ask(SHA1_OF_A), ErrorKind::Unanswerable, "sha1"),
+        (ask("nonsense"), ErrorKind::Digest, "nonsense"),
+    ] {
+        let text = error.to_string();
+        assert!(error.kind() == kind && text.contains(words) && !text.contains(" --"), "{error:?}");
+    }
 }

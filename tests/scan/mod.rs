@@ -10,3 +10,4 @@ mod matching;
 mod odd_archives;
 pub mod packing;
 mod real_machine;
+mod report;

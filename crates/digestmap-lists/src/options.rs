@@ -105,7 +105,10 @@ impl Options {
 
     #[inline]
     pub(crate) fn takes(&self, reason: Reason) -> bool {
-        self.take.contains(&reason) && reason.is_optional()
+        // An LM hash is one of the hashes that are not of files.
+        let is_among =
+            |taken: &Reason| *taken == reason || (*taken, reason) == (Reason::NotFile, Reason::Lm);
+        self.take.iter().any(is_among) && reason.is_optional()
     }
 
     pub(crate) fn is_base64(&self) -> bool {

@@ -50,10 +50,12 @@ pub enum Reason {
     OddLength,
     /// A rule says that a file does *not* have it, as OpenIOC's `isnot` does.
     Negated,
+    /// It is the LM hash of an account in a password dump, whose NT hash is taken.
+    Lm,
 }
 
 /// Each reason's name and description.
-const WORDING: [(Reason, &str, &str); 21] = [
+const WORDING: [(Reason, &str, &str); 22] = [
     (Reason::Comment, "comment", "in comments"),
     (Reason::Name, "name", "in file names or paths"),
     (Reason::Url, "url", "in URLs"),
@@ -75,6 +77,7 @@ const WORDING: [(Reason, &str, &str); 21] = [
     (Reason::UnknownAlgorithm, "unknown-algorithm", "tagged with an unknown algorithm"),
     (Reason::OddLength, "odd-length", "hex of no digest's length"),
     (Reason::Negated, "negated", "in negated conditions"),
+    (Reason::Lm, "lm", "LM hashes of accounts, whose NT hashes are used"),
 ];
 
 impl Reason {
@@ -108,7 +111,7 @@ impl Reason {
 
     /// Whether the word is a hash all the same, but not one that a file would match.
     pub(crate) fn is_of_other_hashes(self) -> bool {
-        matches!(self, Self::NotFile | Self::Certificate | Self::UnknownAlgorithm)
+        matches!(self, Self::NotFile | Self::Lm | Self::Certificate | Self::UnknownAlgorithm)
     }
 }
 

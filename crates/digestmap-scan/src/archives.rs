@@ -14,8 +14,8 @@ use std::sync::Arc;
 
 use digestmap_support::system::Status;
 use digestmap_unpack::{
-    Entry, Format, HEAD, Input, Level, Memory, Observed, Remark, Stored, Visitor, Walker, drain,
-    reworded,
+    Attributes, Entry, Format, HEAD, Input, Level, Memory, Observed, Remark, Stored, Visitor,
+    Walker, drain, reworded,
 };
 
 use crate::find::exclude::Glob;
@@ -177,7 +177,7 @@ impl<'a, 'h> Opener<'a, 'h> {
             container.inspect(|container| container.forget_failure());
             return self.fail(subject, error);
         }
-        let hashed = feeder.finish();
+        let hashed = feeder.finish(subject.attributes);
         let is_too_large = context.options.max_size.is_some_and(|max| hashed.len > max);
         let outcome =
             if is_too_large { Outcome::Skipped(Skip::TooLarge) } else { Outcome::Hashed(hashed) };
@@ -255,7 +255,12 @@ impl Members<'_, '_, '_> {
 impl Visitor for Members<'_, '_, '_> {
     type Error = io::Error;
 
-    fn member(&mut self, path: Option<&[u8]>, entry: Entry<'_>) -> io::Result<()> {
+    fn member(
+        &mut self,
+        path: Option<&[u8]>,
+        attributes: Attributes,
+        entry: Entry<'_>,
+    ) -> io::Result<()> {
         let (context, container) = (self.opener.context, self.container());
         context.check_stop()?;
         let archive = &self.candidate.place;
@@ -266,11 +271,13 @@ impl Visitor for Members<'_, '_, '_> {
         context.watch.at(Some(&place.name.path));
         self.count += 1;
         if let (Entry::HardLink(target), false) = (&entry, is_excluded) {
-            container.add_link(self.count, path, target);
+            container.add_link(self.count, path, attributes, target);
             return Ok(());
         }
-        let (opener, subject) =
-            (&mut *self.opener, Subject { place, notify: Notify::Archive(container, self.count) });
+        let (opener, subject) = (
+            &mut *self.opener,
+            Subject { place, notify: Notify::Archive(container, self.count), attributes },
+        );
         match entry {
             _ if is_excluded => opener.hasher.report(subject, Outcome::Skipped(Skip::Excluded)),
             Entry::Special | Entry::HardLink(_) => {
@@ -297,7 +304,7 @@ impl Visitor for Members<'_, '_, '_> {
             Remark::Unopened(kind) => kind,
             Remark::Fragment => "fragment of a zip archive",
         };
-        let subject = Subject { place: self.candidate.place.clone(), notify: Notify::Nobody };
+        let subject = Subject::new(self.candidate.place.clone());
         self.opener.hasher.report(subject, Outcome::Unsupported(kind));
         Ok(())
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use digestmap::Algorithm;
+use digestmap_support::attributes::Attributes;
 use digestmap_support::escape;
 use digestmap_support::system::files;
 use digestmap_unpack::Format;
@@ -44,6 +45,8 @@ pub struct Hashed {
     pub digests: Vec<Vec<u8>>,
     /// What kind of archive it is, if it is one and [`Options::archives`] is not set.
     pub unopened: Option<Unopened>,
+    /// What its file system or its archive records of it.
+    pub attributes: Attributes,
 }
 
 /// Why the members of an archive were not hashed.
@@ -104,12 +107,21 @@ pub struct Failure {
     pub cause: String,
     /// Whether it is an archive, or is in one, that has passed a limit.
     pub passed_limit: bool,
+    /// Whether the path is an archive whose members could not all be found. Its own bytes have a finding
+    /// of their own.
+    pub is_of_members: bool,
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        let passed_limit = digestmap_unpack::is_limit(&error);
+        Self { cause: error.to_string(), passed_limit, is_of_members: false }
+    }
 }
 
 impl From<std::io::Error> for Outcome {
     fn from(error: std::io::Error) -> Self {
-        let passed_limit = digestmap_unpack::is_limit(&error);
-        Self::Unreadable(Failure { cause: error.to_string(), passed_limit })
+        Self::Unreadable(error.into())
     }
 }
 

@@ -50,7 +50,9 @@ impl<'a> Hasher<'a> {
     pub fn hash_once(&mut self, place: Place, status: Status, source: Source) {
         let notify = if status.links > 1 { Notify::HardLinks(status) } else { Notify::Nobody };
         match self.context.shared.hard_links.claim(status, place) {
-            Claim::Read(place) => self.hash(Subject { place, notify }, source),
+            Claim::Read(place) => {
+                self.hash(Subject { place, notify, attributes: status.attributes }, source)
+            }
             Claim::Known(place, outcome) => self.findings.push(place.found(outcome)),
             Claim::Waiting => {}
         }
@@ -74,7 +76,7 @@ impl<'a> Hasher<'a> {
 
     /// Turns the lanes that have ended into findings, and sends the findings if it is time.
     pub fn pass_on(&mut self, is_due: bool) {
-        for (Subject { place, notify }, outcome) in self.lanes.done.drain(..) {
+        for (Subject { place, notify, .. }, outcome) in self.lanes.done.drain(..) {
             match notify {
                 Notify::Nobody => {}
                 Notify::Archive(archive, number) => archive.log(number, &place, &outcome),

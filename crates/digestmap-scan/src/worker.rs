@@ -10,7 +10,7 @@ use crate::find::walk::{self, Entry, Visited};
 use crate::finding::{Finding, Outcome};
 use crate::hasher::Hasher;
 use crate::queue::Queue;
-use crate::read::lane::{Notify, Subject};
+use crate::read::lane::Subject;
 use crate::read::source::Source;
 use crate::task::{Context, Task};
 
@@ -72,7 +72,7 @@ fn visit(context: Context<'_>, entry: Entry, opener: &mut Opener<'_, '_>) {
     match walk::visit(entry, context.options) {
         Visited::File(place, file) if opens_archives => opener.file(place, file),
         Visited::File(place, file) => hasher.hash_once(place, file.status, Source::Regular(file)),
-        Visited::Stream(place, mut stream) => match (Subject { place, notify: Notify::Nobody }) {
+        Visited::Stream(place, mut stream) => match Subject::new(place) {
             subject if opens_archives => opener.stream(subject, &mut stream),
             subject => hasher.hash(subject, Source::Stream(stream)),
         },

@@ -4,6 +4,7 @@
 mod countdown;
 
 pub mod advice;
+pub mod attributes;
 pub mod escape;
 pub mod inputs;
 pub mod json;

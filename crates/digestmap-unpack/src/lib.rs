@@ -28,6 +28,7 @@ pub use archives::zip::Zip;
 pub use bytes::readers::{Counted, Observed, drain};
 pub use bytes::spool;
 pub use bytes::stored::Stored;
+pub use digestmap_support::attributes::Attributes;
 pub use errors::{is_limit, reworded};
 pub use limits::{LargeTurn, Level, Limits, Memory};
 pub use member::{Entry, Input};

@@ -2,6 +2,8 @@
 
 use std::io::{self, Read};
 
+use digestmap_support::attributes::Attributes;
+
 use crate::bytes::readers::Exact;
 use crate::bytes::source::Source;
 use crate::bytes::stored::Stored;
@@ -44,20 +46,23 @@ impl<'a> Input<'a> {
     }
 }
 
-/// Takes an entry and its path in the archive. An error that this returns ends the whole archive.
-pub(crate) type Visit<'a, E> = &'a mut dyn FnMut(&[u8], Entry<'_>) -> Result<(), E>;
+/// Takes a path in the archive, with its attributes and its entry. An error ends the whole archive.
+pub(crate) type Visit<'a, E> = &'a mut dyn FnMut(&[u8], Attributes, Entry<'_>) -> Result<(), E>;
 
 /// Gives `visit` the next `len` bytes of `input` as the file at `path`, and moves past them.
 pub(crate) fn pass_file<E: From<io::Error>>(
     input: &mut Source<'_>,
     len: u64,
     path: &[u8],
+    attributes: Attributes,
     visit: Visit<'_, E>,
 ) -> Result<(), E> {
     let (start, end) = (input.position(), input.position().saturating_add(len));
     match input.stored().filter(|bytes| end <= bytes.len()) {
-        Some(bytes) => visit(path, Entry::File(Input::Stored(bytes.slice(start..end))))?,
-        None => visit(path, Entry::File(Input::Stream(&mut Exact(input.take(len)))))?,
+        Some(bytes) => {
+            visit(path, attributes, Entry::File(Input::Stored(bytes.slice(start..end))))?
+        }
+        None => visit(path, attributes, Entry::File(Input::Stream(&mut Exact(input.take(len)))))?,
     }
     Ok(input.skip(end - input.position())?)
 }

@@ -9,6 +9,8 @@ use std::io::{self, BufRead, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use digestmap_support::attributes::Attributes;
+
 use crate::archives::zip::Zip;
 use crate::archives::{ar, cpio, rpm, seven_zip, tar};
 use crate::bytes::readers::{Counted, Observed, drain};
@@ -35,7 +37,12 @@ pub trait Visitor {
     type Error: From<io::Error>;
 
     /// Takes the member at `path`. What is in a compressed file, such as `a.log.gz`, has no path.
-    fn member(&mut self, path: Option<&[u8]>, entry: Entry<'_>) -> Result<(), Self::Error>;
+    fn member(
+        &mut self,
+        path: Option<&[u8]>,
+        attributes: Attributes,
+        entry: Entry<'_>,
+    ) -> Result<(), Self::Error>;
 
     /// Is told of something that is no member.
     fn remark(&mut self, remark: Remark) -> Result<(), Self::Error>;
@@ -172,7 +179,9 @@ impl<'a, V: Visitor> Walker<'a, V> {
     {
         let (level, memory, temp_dir, start) =
             (self.level, self.memory, self.temp_dir, input.position());
-        let visit = &mut |path: &[u8], entry: Entry<'_>| self.member(Some(path), entry);
+        let visit = &mut |path: &[u8], attributes, entry: Entry<'_>| {
+            self.member(Some(path), attributes, entry)
+        };
         match format {
             Format::Tar => {
                 if !tar::entries(&mut input, memory, visit)? {
@@ -204,7 +213,9 @@ impl<'a, V: Visitor> Walker<'a, V> {
             // These two hold pieces themselves. Within such a piece they count as a member, so that
             // the limit on depth applies.
             Format::Compressed(_) | Format::Rpm if within.is_compressed => {
-                return self.member(None, Entry::File(Input::Stream(&mut input))).map(|()| None);
+                return self
+                    .member(None, Attributes::default(), Entry::File(Input::Stream(&mut input)))
+                    .map(|()| None);
             }
             Format::Compressed(compression) => {
                 input = self.compressed(compression, input, within.package)?;
@@ -233,12 +244,13 @@ impl<'a, V: Visitor> Walker<'a, V> {
     fn compressed<'s>(
         &mut self,
         compression: Compression,
-        input: Source<'s>,
+        mut input: Source<'s>,
         package: Option<&rpm::Files<'_>>,
     ) -> Result<Source<'s>, V::Error>
     where
         'a: 's,
     {
+        let attributes = Attributes::of_unix(compression.modified(input.peek(8)?), None, None);
         let (level, mut decoder) = (self.level, Decoder::new(compression, input, self.memory)?);
         let mut decoded =
             Observed::new(&mut decoder, |bytes| level.add_decoded(bytes.len() as u64));
@@ -247,7 +259,7 @@ impl<'a, V: Visitor> Walker<'a, V> {
             Some(format @ (Format::Tar | Format::Cpio)) => {
                 self.pieces(format, inner, Within { is_compressed: true, package })?
             }
-            _ => self.member(None, Entry::File(Input::Stream(&mut { inner })))?,
+            _ => self.member(None, attributes, Entry::File(Input::Stream(&mut { inner })))?,
         }
         drain(&mut decoded)?;
         drop(decoded);
@@ -314,9 +326,11 @@ impl<'a, V: Visitor> Walker<'a, V> {
                 Gap::Other(gap) => self.visitor.remark(Remark::Beside(gap))?,
             }
             if self.visitor.wants_members(zip)? {
-                zip.entries(&mut |path, entry| match is_embedded && !self.can_read(&entry) {
+                zip.entries(&mut |path, attributes, entry| match is_embedded
+                    && !self.can_read(&entry)
+                {
                     true => self.visitor.remark(Remark::Unopened(EMBEDDED)),
-                    false => self.member(Some(path), entry),
+                    false => self.member(Some(path), attributes, entry),
                 })?;
             }
             end = zip.extent.end;
@@ -334,7 +348,12 @@ impl<'a, V: Visitor> Walker<'a, V> {
     }
 
     /// Counts a member against the limits, and passes it on.
-    fn member(&mut self, path: Option<&[u8]>, entry: Entry<'_>) -> Result<(), V::Error> {
+    fn member(
+        &mut self,
+        path: Option<&[u8]>,
+        attributes: Attributes,
+        entry: Entry<'_>,
+    ) -> Result<(), V::Error> {
         let (level, path) = (self.level, path.map(without_dot));
         level.check_depth()?;
         level.add_member_bytes(MEMBER_COST + path.map_or(0, <[u8]>::len) as u64)?;
@@ -342,17 +361,17 @@ impl<'a, V: Visitor> Walker<'a, V> {
             Entry::File(Input::Stream(input)) => {
                 let mut input =
                     Observed::new(input, |bytes| level.add_member_bytes(bytes.len() as u64));
-                self.visitor.member(path, Entry::File(Input::Stream(&mut input)))
+                self.visitor.member(path, attributes, Entry::File(Input::Stream(&mut input)))
             }
             Entry::File(Input::Stored(ref bytes)) => {
                 level.add_member_bytes(bytes.len())?;
-                self.visitor.member(path, entry)
+                self.visitor.member(path, attributes, entry)
             }
             Entry::HardLink(target) => {
-                self.visitor.member(path, Entry::HardLink(without_dot(target)))
+                self.visitor.member(path, attributes, Entry::HardLink(without_dot(target)))
             }
             Entry::File(Input::Packed(_)) | Entry::Special | Entry::Unreadable(_) => {
-                self.visitor.member(path, entry)
+                self.visitor.member(path, attributes, entry)
             }
         }
     }

@@ -28,6 +28,9 @@ pub enum ScanEvent<'a> {
         cause: &'a str,
         /// Whether a higher [`archive_limits`](crate::FileOptions::archive_limits) would help.
         passed_limit: bool,
+        /// Whether `path` is an archive that could not be unpacked to its end. Its own bytes are hashed
+        /// and reported all the same.
+        is_of_members: bool,
     },
     /// A file, or a folder with all that is in it, was left out.
     #[non_exhaustive]

@@ -3,17 +3,22 @@
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use digestmap::{Algorithm, Value};
 use digestmap_scan::Name;
+use digestmap_support::attributes::Attributes;
 
 use crate::indexes::{Match, Verdict};
 
 /// A file, or a member of an archive, that was read to its end.
+///
+/// Its times, mode and owner are those that its file system or its archive records. A stream has none.
 #[derive(Clone, Debug)]
 pub struct HashedFile {
     pub(super) name: Name,
     pub(super) size: u64,
+    pub(super) attributes: Attributes,
     pub(super) algorithms: Arc<[Algorithm]>,
     pub(super) digests: Vec<Vec<u8>>,
 }
@@ -36,6 +41,31 @@ impl HashedFile {
         self.size
     }
 
+    /// When its contents last changed.
+    pub fn modified(&self) -> Option<SystemTime> {
+        self.attributes.modified
+    }
+
+    /// When its inode last changed, which Unix calls its ctime.
+    pub fn changed(&self) -> Option<SystemTime> {
+        self.attributes.changed
+    }
+
+    /// When it was created.
+    pub fn created(&self) -> Option<SystemTime> {
+        self.attributes.created
+    }
+
+    /// Its Unix permission bits, such as `0o644` or `0o4755`.
+    pub fn mode(&self) -> Option<u32> {
+        self.attributes.mode.map(|mode| mode & 0o7777)
+    }
+
+    /// The Unix user ID of its owner.
+    pub fn owner(&self) -> Option<u32> {
+        self.attributes.owner
+    }
+
     /// Each digest that was computed, with its algorithm.
     pub fn digests(&self) -> impl Iterator<Item = (Algorithm, &[u8])> {
         self.algorithms.iter().copied().zip(self.digests.iter().map(Vec::as_slice))
@@ -52,6 +82,7 @@ impl HashedFile {
 pub struct ScannedFile {
     pub(crate) file: HashedFile,
     pub(crate) verdict: Verdict,
+    pub(crate) is_listed: bool,
     pub(crate) algorithm: Algorithm,
     pub(crate) matches: Vec<Match>,
 }
@@ -80,6 +111,11 @@ impl ScannedFile {
     /// Whether it is found, absent or allowed.
     pub fn verdict(&self) -> Verdict {
         self.verdict
+    }
+
+    /// Whether an index that selects has it. That may be so of an allowed file too.
+    pub fn is_listed(&self) -> bool {
+        self.is_listed
     }
 
     /// The algorithm of [`digest`](Self::digest).

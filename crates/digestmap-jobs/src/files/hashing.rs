@@ -73,13 +73,14 @@ pub(crate) fn hash_files(
             let (path, was_empty) = (&*name.path, why_empty[root].take());
             match outcome {
                 Outcome::Folder => why_empty[root] = was_empty,
-                Outcome::Hashed(Hashed { len, digests, unopened }) => {
+                Outcome::Hashed(Hashed { len, digests, unopened, attributes }) => {
                     totals.hashed += 1;
                     totals.bytes += len;
                     unopened.inspect(|&why| totals.count_unopened(why));
                     files.push(HashedFile {
                         name,
                         size: len,
+                        attributes,
                         algorithms: algorithms.clone(),
                         digests,
                     });
@@ -90,12 +91,13 @@ pub(crate) fn hash_files(
                     why_empty[root] = was_empty.and(Some(hint(reason)));
                     tell(Progress::Event(ScanEvent::Skipped { path, reason }))?;
                 }
-                Outcome::Unreadable(Failure { cause, passed_limit }) => {
+                Outcome::Unreadable(Failure { cause, passed_limit, is_of_members }) => {
                     totals.unreadable += 1;
                     tell(Progress::Event(ScanEvent::Unreadable {
                         path,
                         cause: &cause,
                         passed_limit,
+                        is_of_members,
                     }))?;
                 }
             }

@@ -88,7 +88,7 @@ impl Indexes {
     /// The digests that a scan with these `options` computes for each file, shortest first. It fails as
     /// the scan would if they cannot answer.
     pub fn scan_algorithms(&self, options: &ScanOptions) -> Result<Vec<Algorithm>, Error> {
-        self.to_compute(&options.algorithms).map_err(Error::new)
+        select::algorithms(self, options).map(|[_, computed]| computed).map_err(Error::new)
     }
 
     fn scan_input(

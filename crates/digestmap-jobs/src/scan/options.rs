@@ -18,6 +18,8 @@ pub struct ScanOptions {
     pub unless: Vec<PathBuf>,
     /// Computes and looks up only these algorithms. By default, all that the indexes need.
     pub algorithms: Vec<Algorithm>,
+    /// Computes these algorithms too, in the same read, and does not look them up.
+    pub digests: Vec<Algorithm>,
     /// Whether matches come with their values. Turning it off saves reads in a large index.
     pub read_values: bool,
     /// Which files to read.
@@ -36,6 +38,7 @@ impl Default for ScanOptions {
             select: Select::Found,
             unless: Vec::new(),
             algorithms: Vec::new(),
+            digests: Vec::new(),
             read_values: true,
             files: FileOptions::default(),
             token: None,
@@ -52,6 +55,7 @@ impl std::fmt::Debug for ScanOptions {
             .field("select", &self.select)
             .field("unless", &self.unless)
             .field("algorithms", &self.algorithms)
+            .field("digests", &self.digests)
             .field("files", &self.files)
             .finish_non_exhaustive()
     }

@@ -1,5 +1,7 @@
 //! Looks up the digests of hashed files, and passes on the files or keys that were asked for.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Result, ensure};
 use digestmap::{Algorithm, Value};
 use digestmap_scan::Input;
@@ -8,11 +10,21 @@ use super::options::ScanOptions;
 use super::report::ScanReport;
 use crate::ErrorKind;
 use crate::error::check_cancelled;
-use crate::files::{FileTotals, OnEvent, Progress, ScanEvent, ScannedFile, hash_files};
+use crate::files::{
+    FileTotals, OnEvent, Progress, ScanEvent, ScannedFile, check_computable, hash_files,
+};
 use crate::indexes::{Asked, Asker, Indexes, Match, MatchedKeys, Select};
 
 /// About the bytes of unseen keys that are copied between two checks of the indexes.
 const UNSEEN_BATCH: usize = 256 << 10;
+
+/// The algorithms that are looked up, and all that are computed.
+pub(super) fn algorithms(indexes: &Indexes, options: &ScanOptions) -> Result<[Vec<Algorithm>; 2]> {
+    check_computable(&options.digests, "digests")?;
+    let asked = indexes.to_compute(&options.algorithms)?;
+    let computed = BTreeSet::from_iter(asked.iter().chain(&options.digests).copied());
+    Ok([asked, Vec::from_iter(computed)])
+}
 
 pub(super) fn select(
     indexes: &Indexes,
@@ -25,7 +37,7 @@ pub(super) fn select(
         !is_unseen || indexes.all.iter().all(|index| !index.allows),
         ErrorKind::Options.advising("[select unseen] cannot be used with [unless]")
     );
-    let algorithms = indexes.to_compute(&options.algorithms)?;
+    let [algorithms, computed] = algorithms(indexes, options)?;
     let mut matched = is_unseen.then(|| MatchedKeys::new(indexes, &algorithms)).transpose()?;
     let (asker, mut counts) = (Asker::new(indexes, options.select, options.read_values), [0; 3]);
     let mut tell = |progress: Progress<'_>| {
@@ -50,8 +62,8 @@ pub(super) fn select(
                 matched.mark(row);
             } else if let Some((_, file)) = files.find(|(at, _)| *at == number) {
                 let (verdict, algorithm) = (row.verdict, row.digest().0);
-                let file =
-                    ScannedFile { file, verdict, algorithm, matches: row.matches().collect() };
+                let (is_listed, matches) = (row.is_listed(), row.matches().collect());
+                let file = ScannedFile { file, verdict, is_listed, algorithm, matches };
                 check_cancelled(on_event(ScanEvent::File(&file)))?;
             }
             Ok(())
@@ -59,11 +71,11 @@ pub(super) fn select(
         unanswered.map_or(Ok(()), |algorithm| Err(indexes.no_table(algorithm, "")))
     };
     let (files, warnings) =
-        hash_files(input, &algorithms, &options.files, options.threads, &mut tell)?;
+        hash_files(input, &computed, &options.files, options.threads, &mut tell)?;
     let unseen =
         matched.map(|matched| report_unseen(indexes, &matched, &files, on_event)).transpose()?;
     let [found, absent, allowed] = counts;
-    Ok(ScanReport { algorithms, files, found, absent, allowed, unseen, warnings })
+    Ok(ScanReport { algorithms: computed, files, found, absent, allowed, unseen, warnings })
 }
 
 /// Passes on the keys that no file matched, and returns how many there are.

@@ -16,6 +16,9 @@ pub(crate) const SAMPLE_ROWS: usize = 1000;
 /// A cell that is longer does not name a type such as `sha256_hash`.
 const LONGEST_TYPE: usize = 24;
 
+/// The columns, in this order, that mark a report of `scan --csv` or `hash --csv`.
+const OF_REPORT: [&[u8]; 5] = [b"modified", b"changed", b"created", b"mode", b"owner"];
+
 /// What each column of a table holds.
 #[derive(Default)]
 pub(crate) struct Columns {
@@ -28,6 +31,8 @@ pub(crate) struct Columns {
     pub kind: Option<(usize, Meaning)>,
     /// The column that gives each row's label or count.
     pub value: Option<usize>,
+    /// Whether this is a report of our own, in which a `'` at the start of a cell is not part of it.
+    pub is_own_report: bool,
 }
 
 /// The meanings of the `width` columns under `header`.
@@ -102,19 +107,29 @@ impl Columns {
             }
         }
         let names = names_of(header, width, options);
+        let path = header.iter().position(|name| name == b"path");
         let mut columns = Self {
             fields: names.iter().map(|name| Field::of(name, false, options)).collect(),
             spare: Field::of(&Name::OPEN, false, options),
             keys: (0..width).filter(|&i| names[i].chosen).collect(),
             kind: named_kind(&names),
             value: None,
+            is_own_report: Vec::from_iter(header.iter()).windows(5).any(|names| names == OF_REPORT),
         };
         if options.columns.is_empty() {
             let surveys: Vec<_> = (0..width).map(|i| Survey::of(i, rows, options)).collect();
             columns.weigh_named(&names, &surveys, options);
-            columns.weigh_unnamed(&names, &surveys, |i| count_types(i, rows, options));
+            if columns.is_own_report {
+                columns.keep_only_algorithms(&names, path);
+            } else {
+                columns.weigh_unnamed(&names, &surveys, |i| count_types(i, rows, options));
+            }
         }
-        columns.value = columns.named_value(&names, options);
+        // Every row of a report has a path, and few have a value.
+        let wants_paths = columns.is_own_report
+            && options.value_column.is_none()
+            && options.values == Some(ValueKind::Label);
+        columns.value = path.filter(|_| wants_paths).or(columns.named_value(&names, options));
         if header.len() == 0 && columns.value.is_none() {
             columns.guess_value(rows, options);
         }
@@ -144,6 +159,17 @@ impl Columns {
             if field.evidence.says_digest() || field.is_value {
                 self.keys.push(i);
             }
+        }
+    }
+
+    /// Makes notes of all columns but those of algorithms. A report's labels may look like digests.
+    fn keep_only_algorithms(&mut self, names: &[Name], path: Option<usize>) {
+        let is_other = |i: usize| !matches!(names[i].meaning, Meaning::Algorithm(_));
+        self.keys.retain(|&i| !is_other(i));
+        for i in (0..names.len()).filter(|&i| is_other(i)) {
+            let is_path = Some(i) == path;
+            self.fields[i] =
+                Field::new(Evidence::Not(if is_path { Reason::Name } else { Reason::Note }));
         }
     }
 

@@ -15,6 +15,8 @@ use crate::batch::{Batch, Verdict, Word};
 use crate::error::Fault;
 use crate::{Options, Reason};
 
+/// What a password dump has in place of an LM hash if the account has none, as most have not.
+const BLANK_LM: &[u8] = b"aad3b435b51404eeaad3b435b51404ee";
 /// A schema has far fewer names. Those beyond are data, such as the paths of a manifest.
 const MAX_CACHED_NAMES: usize = 2048;
 const LONGEST_CACHED_NAME: usize = 100;
@@ -207,6 +209,11 @@ impl Judge<'_> {
         else {
             return;
         };
+        self.result.row_has_left_out = true;
+        self.record(word, || Verdict::LeftOut { reason, is_guess });
+        if reason == Reason::Lm && word.eq_ignore_ascii_case(BLANK_LM) {
+            return;
+        }
         let entries = &mut self.result.tally.left_out;
         let known = entries.iter().position(|entry| (entry.0, entry.1) == (reason, is_guess));
         let at = known.unwrap_or_else(|| {
@@ -214,8 +221,6 @@ impl Judge<'_> {
             entries.len() - 1
         });
         entries[at].2.add(self.result.line);
-        self.result.row_has_left_out = true;
-        self.record(word, || Verdict::LeftOut { reason, is_guess });
     }
 
     /// Notes a fault of `word`. Reading stops, unless bad words are to be skipped.

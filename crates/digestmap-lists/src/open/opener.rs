@@ -269,7 +269,12 @@ impl<'o, 'a> Members<'o, 'a> {
 impl unpack::Visitor for Members<'_, '_> {
     type Error = Halt;
 
-    fn member(&mut self, path: Option<&[u8]>, entry: Entry<'_>) -> Result<(), Halt> {
+    fn member(
+        &mut self,
+        path: Option<&[u8]>,
+        _: unpack::Attributes,
+        entry: Entry<'_>,
+    ) -> Result<(), Halt> {
         let Self { opener, origin, may_have_signatures, uncounted, inventory } = self;
         let input = match entry {
             Entry::File(input) => input.into_reader(opener.memory),

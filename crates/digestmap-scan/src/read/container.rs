@@ -9,10 +9,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crossbeam_channel::Sender;
 use digestmap_support::system::{Status, files};
-use digestmap_unpack::Level;
+use digestmap_unpack::{Attributes, Level};
 
 use super::member_links::Links;
-use crate::finding::{Finding, Outcome, Place};
+use crate::finding::{Failure, Finding, Outcome, Place};
 
 /// So many findings are sent at a time.
 const AT_ONCE: usize = 250;
@@ -48,9 +48,9 @@ impl Container {
     }
 
     /// Notes that the member with this `number` and `path` is a hard link.
-    pub fn add_link(&self, number: u64, path: &[u8], target: &[u8]) {
+    pub fn add_link(&self, number: u64, path: &[u8], attributes: Attributes, target: &[u8]) {
         let [path, target] = [path, target].map(|it| self.place.below(self.place.name.member(it)));
-        self.state().0.add_link(number, self.within(&path), self.within(&target));
+        self.state().0.add_link(number, self.within(&path), attributes, self.within(&target));
     }
 
     /// The path of `member` within this archive.
@@ -94,7 +94,8 @@ impl Drop for Container {
             })
         });
         let failure = self.change().or(bomb).or(failure).or(resolved.and_then(Result::err));
-        findings.extend(failure.map(|error| place.clone().found(error.into())));
+        let failure = failure.map(|error| Failure { is_of_members: true, ..error.into() });
+        findings.extend(failure.map(|failure| place.clone().found(Outcome::Unreadable(failure))));
         if !findings.is_empty() {
             let _ = self.sender.send(findings);
         }

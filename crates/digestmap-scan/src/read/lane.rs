@@ -5,7 +5,7 @@ use std::io;
 use std::sync::Arc;
 
 use digestmap_support::system::Status;
-use digestmap_unpack::{Glance, HEAD};
+use digestmap_unpack::{Attributes, Glance, HEAD};
 
 use super::container::Container;
 use super::source::Source;
@@ -21,9 +21,15 @@ const BUFFER: usize = HEAD;
 pub(crate) struct Subject {
     pub place: Place,
     pub notify: Notify,
+    pub attributes: Attributes,
 }
 
 impl Subject {
+    /// One that has no attributes, and that nobody else waits for.
+    pub fn new(place: Place) -> Self {
+        Self { place, notify: Notify::Nobody, attributes: Attributes::default() }
+    }
+
     /// Whether it is a member of an archive that unpacks to too much.
     pub fn is_in_bomb(&self) -> bool {
         matches!(&self.notify, Notify::Archive(archive, _) if archive.level.is_in_bomb())
@@ -91,7 +97,12 @@ impl Lane {
                 let (rest, len) = (&self.buffer[self.unhashed.clone()], self.len);
                 let digests = finish_all(methods, std::mem::take(&mut self.digests), rest, len);
                 let unopened = self.glance.format().map(Unopened::from);
-                return Ok(Some(Outcome::Hashed(Hashed { len, digests, unopened })));
+                // A file that has been read again has new times.
+                let attributes = match &self.source {
+                    Source::Regular(file) => file.status.attributes,
+                    _ => self.subject.attributes,
+                };
+                return Ok(Some(Outcome::Hashed(Hashed { len, digests, unopened, attributes })));
             }
         }
         Ok(None)
@@ -187,7 +198,7 @@ mod tests {
 
     fn subject(root: usize) -> Subject {
         let place = Place { name: Name::of_file(std::path::Path::new("")), root, is_root: false };
-        Subject { place, notify: Notify::Nobody }
+        Subject::new(place)
     }
 
     fn shown(outcome: &Outcome) -> Result<&[u8], &str> {

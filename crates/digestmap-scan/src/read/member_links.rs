@@ -10,6 +10,7 @@ use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 
 use digestmap::format::read_le;
+use digestmap_unpack::Attributes;
 use tempfile::SpooledTempFile;
 
 use crate::finding::{Hashed, Outcome, Skip};
@@ -18,7 +19,7 @@ use crate::finding::{Hashed, Outcome, Skip};
 const IN_MEMORY: usize = 256 << 10;
 /// About the bytes of memory for the links that are resolved in one pass over the members.
 const PASS: usize = 4 << 20;
-const LINK_COST: usize = 256;
+const LINK_COST: usize = 320;
 
 // The first byte of an outcome in the log.
 const HASHED: u8 = 0;
@@ -30,7 +31,7 @@ const NOT_READ: u8 = 3;
 pub(crate) struct Links {
     /// Each record is a number, a path and an outcome.
     members: Log,
-    /// Each record is a number, a path and a target, in the order of the numbers.
+    /// Each record is a number, a path, and attributes with a target, in the order of the numbers.
     links: Log,
 }
 
@@ -40,6 +41,7 @@ type Version = (u64, Vec<u8>);
 struct Link {
     number: u64,
     path: Vec<u8>,
+    attributes: Attributes,
     target: Vec<u8>,
     /// The last version of the target that comes before this link, and after the target's link before.
     found: Option<Version>,
@@ -50,18 +52,20 @@ impl Links {
         self.members.add(number, path, &encode(outcome));
     }
 
-    pub fn add_link(&mut self, number: u64, path: &[u8], target: &[u8]) {
-        self.links.add(number, path, target);
+    pub fn add_link(&mut self, number: u64, path: &[u8], attributes: Attributes, target: &[u8]) {
+        self.links.add(number, path, &[&attributes.to_bytes(), target].concat());
     }
 
     /// Gives `report` each link's path and outcome, once all the members have been added.
     pub fn resolve(self, mut report: impl FnMut(&[u8], Outcome)) -> io::Result<()> {
         let (Self { mut members, mut links }, mut waiting, mut bytes) = (self, Vec::new(), 0);
-        let resolved = links.for_each(|number, path, target| {
+        let resolved = links.for_each(|number, path, rest| {
+            let (attributes, target) = rest.split_at(Attributes::LEN);
             bytes += LINK_COST + 2 * (path.len() + target.len());
             waiting.push(Link {
                 number,
                 path: path.to_vec(),
+                attributes: Attributes::from_bytes(attributes),
                 target: target.to_vec(),
                 found: None,
             });
@@ -100,11 +104,11 @@ fn resolve_some(
     })?;
     // A link can be the target of a later one.
     let mut latest = HashMap::<Vec<u8>, Option<Version>>::new();
-    for Link { number, path, target, found } in links {
+    for Link { number, path, attributes, target, found } in links {
         let version = latest.entry(target).or_default();
         *version = version.take().max(found);
         let outcome = version.as_ref().map_or(vec![NOT_READ], |(_, outcome)| outcome.clone());
-        report(&path, decode(&outcome));
+        report(&path, decode(&outcome, attributes));
         members.add(number, &path, &outcome);
         latest.insert(path, Some((number, outcome)));
     }
@@ -130,7 +134,7 @@ fn encode(outcome: &Outcome) -> Vec<u8> {
     }
 }
 
-fn decode(bytes: &[u8]) -> Outcome {
+fn decode(bytes: &[u8], attributes: Attributes) -> Outcome {
     match bytes {
         [HASHED, rest @ ..] => {
             let (len, mut rest) = rest.split_at(8);
@@ -142,6 +146,7 @@ fn decode(bytes: &[u8]) -> Outcome {
                 len: read_le(len),
                 digests: digests.collect(),
                 unopened: None,
+                attributes,
             })
         }
         [TOO_LARGE] => Outcome::Skipped(Skip::TooLarge),

@@ -6,6 +6,8 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use digestmap_unpack::Attributes;
+
 use crate::finding::Hashed;
 use crate::hash::{BLOCK, Method, Running, finish_all};
 
@@ -83,12 +85,12 @@ impl<'a> Feeder<'a> {
         backlog.len()
     }
 
-    pub fn finish(mut self) -> Hashed {
+    pub fn finish(mut self, attributes: Attributes) -> Hashed {
         let rest = self.chunk.split_off(self.chunk.len() / BLOCK * BLOCK);
         let chunk = std::mem::take(&mut self.chunk);
         self.push(chunk);
         let running = std::mem::take(&mut *self.relay.catch_up(self.methods));
         let digests = finish_all(self.methods, running, &rest, self.len);
-        Hashed { len: self.len, digests, unopened: None }
+        Hashed { len: self.len, digests, unopened: None, attributes }
     }
 }

@@ -4,6 +4,8 @@
 
 use std::ffi::OsString;
 
+use crate::attributes::Attributes;
+
 #[cfg_attr(unix, path = "unix/mod.rs")]
 #[cfg_attr(windows, path = "windows/mod.rs")]
 mod this;
@@ -30,8 +32,8 @@ pub struct Status {
     pub identity: Identity,
     /// How many names it has.
     pub links: u64,
-    /// When its contents, and on Unix its inode, last changed.
-    times: [i64; 4],
+    /// Its times, mode and owner.
+    pub attributes: Attributes,
 }
 
 /// What a name leads to.

@@ -4,6 +4,8 @@
 
 use std::io::{self, Read};
 
+use digestmap_support::attributes::Attributes;
+
 use crate::bytes::readers::{Exact, number, up_to};
 use crate::bytes::source::Source;
 use crate::errors::damaged;
@@ -78,8 +80,13 @@ pub(crate) fn entries<E: From<io::Error>>(
             _ => Some(field.to_vec()),
         };
         let rest = end - input.position();
+        let [modified, mode, owner] = [(16..28, 10), (40..48, 8), (28..34, 10)]
+            .map(|(field, radix)| number(&header[field], radix));
+        let attributes = Attributes::of_unix(modified, mode, owner);
         match name.filter(|name| !name.starts_with(b"__.SYMDEF")) {
-            Some(name) => pass_file(input, rest, name.strip_suffix(b"/").unwrap_or(&name), visit)?,
+            Some(name) => {
+                pass_file(input, rest, name.strip_suffix(b"/").unwrap_or(&name), attributes, visit)?
+            }
             None => input.skip(rest)?,
         }
         input.skip_padding(len % 2)?;

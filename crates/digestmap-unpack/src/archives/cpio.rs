@@ -6,6 +6,8 @@
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 
+use digestmap_support::attributes::Attributes;
+
 use super::rpm::Files;
 use crate::bytes::readers::{Exact, drain, number, up_to};
 use crate::bytes::source::Source;
@@ -28,6 +30,8 @@ struct Header {
     /// The device and the inode, which the names of one file share.
     file: (u64, u64),
     mode: u64,
+    owner: Option<u64>,
+    modified: Option<u64>,
     links: u64,
     name_len: u64,
     size: u64,
@@ -60,6 +64,8 @@ fn parse(bytes: &[u8]) -> Option<Header> {
             alignment: 4,
             file: (hex(7)? << 32 | hex(8)?, hex(0)?),
             mode: hex(1)?,
+            owner: hex(2),
+            modified: hex(5),
             links: hex(4)?,
             name_len: hex(11)?,
             size: hex(6)?,
@@ -70,6 +76,8 @@ fn parse(bytes: &[u8]) -> Option<Header> {
             alignment: 1,
             file: (octal(6, 6)?, octal(12, 6)?),
             mode: octal(18, 6)?,
+            owner: octal(24, 6),
+            modified: octal(48, 11),
             links: octal(36, 6)?,
             name_len: octal(59, 6)?,
             size: octal(65, 11)?,
@@ -80,6 +88,8 @@ fn parse(bytes: &[u8]) -> Option<Header> {
             alignment: 2,
             file: (word(1), word(2)),
             mode: word(3),
+            owner: Some(word(4)),
+            modified: Some(word(8) << 16 | word(9)),
             links: word(6),
             name_len: word(10),
             size: word(11) << 16 | word(12),
@@ -101,6 +111,7 @@ pub(crate) fn is_start(head: &[u8]) -> bool {
 struct LinkedFile {
     name_with_contents: Option<Vec<u8>>,
     other_names: Vec<Vec<u8>>,
+    attributes: Attributes,
 }
 
 /// Reads one archive, and stops right after its trailer. `files` is the list of the rpm package that
@@ -122,26 +133,30 @@ pub(crate) fn entries<E: From<io::Error>>(
         if name == b"TRAILER!!!" {
             break;
         }
+        // A package names its owners in its header, and has zeros in their place here.
+        let owner = header.owner.filter(|_| files.is_none());
+        let attributes = Attributes::of_unix(header.modified, Some(header.mode), owner);
         let is_regular = header.mode & TYPE == REGULAR;
         let is_linked = is_regular && header.links > 1 && header.alignment == 4;
         if !is_regular {
             if header.mode & TYPE != FOLDER {
-                visit(&name, Entry::Special)?;
+                visit(&name, attributes, Entry::Special)?;
             }
             input.skip(header.size)?;
         } else if header.size == 0 && is_linked {
             // Its contents come with another name.
         } else if let Some(left) = header.sum {
             let mut bytes = Summed { input: Exact(input.take(header.size)), left };
-            visit(&name, Entry::File(Input::Stream(&mut bytes)))?;
+            visit(&name, attributes, Entry::File(Input::Stream(&mut bytes)))?;
             drain(&mut bytes.input)?;
         } else {
-            pass_file(input, header.size, &name, visit)?;
+            pass_file(input, header.size, &name, attributes, visit)?;
         }
         input.skip(header.size.wrapping_neg() % header.alignment)?;
         if is_linked {
-            held.add(name.len() as u64 + 128)?;
+            held.add(name.len() as u64 + 192)?;
             let file = linked.entry(header.file).or_default();
+            file.attributes = attributes;
             if header.size > 0 {
                 file.name_with_contents = Some(name)
             } else {
@@ -149,11 +164,11 @@ pub(crate) fn entries<E: From<io::Error>>(
             }
         }
     }
-    for LinkedFile { name_with_contents, other_names } in linked.values() {
+    for LinkedFile { name_with_contents, other_names, attributes } in linked.values() {
         for name in other_names {
             match name_with_contents {
-                Some(target) => visit(name, Entry::HardLink(target))?,
-                None => visit(name, Entry::File(Input::Stream(&mut io::empty())))?,
+                Some(target) => visit(name, *attributes, Entry::HardLink(target))?,
+                None => visit(name, *attributes, Entry::File(Input::Stream(&mut io::empty())))?,
             }
         }
     }
@@ -188,6 +203,8 @@ fn stripped_header(input: &mut dyn Read, files: &Files<'_>) -> io::Result<(Heade
         alignment: 4,
         file: file.identity,
         mode: file.mode,
+        owner: None,
+        modified: file.modified,
         links: file.links,
         name_len: 0,
         size: if has_bytes { file.len } else { 0 },

@@ -1,7 +1,7 @@
 //! The formats that hold several files. Each module reads one archive, passes on its entries, and
 //! stops where the archive ends.
 //!
-//! `pax` and `sparse` serve `tar`. `zip_end` finds the archive that `zip` reads. `rpm` reads what
+//! `pax` and `sparse` serve `tar`. `zip_end` and `zip_attributes` serve `zip`. `rpm` reads what
 //! comes before a package's `cpio` archive.
 
 pub(crate) mod ar;
@@ -14,3 +14,4 @@ pub(crate) mod zip_end;
 
 mod pax;
 mod sparse;
+mod zip_attributes;

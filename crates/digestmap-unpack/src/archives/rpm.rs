@@ -19,6 +19,7 @@ pub(crate) const HEADER_MAGIC: &[u8] = b"\x8e\xad\xe8\x01";
 // The tags of the arrays that have an item for each file, or for each folder.
 const SIZES: u64 = 1028;
 const MODES: u64 = 1030;
+const TIMES: u64 = 1034;
 const FLAGS: u64 = 1037;
 const DEVICES: u64 = 1095;
 const INODES: u64 = 1096;
@@ -51,6 +52,7 @@ struct Lookups {
 pub(crate) struct File {
     pub path: Vec<u8>,
     pub mode: u64,
+    pub modified: Option<u64>,
     pub len: u64,
     pub identity: (u64, u64),
     pub links: u64,
@@ -104,6 +106,7 @@ impl Files<'_> {
         Some(File {
             path: [folder.strip_prefix(b"/").unwrap_or(folder), text(names.get(number)?)?].concat(),
             mode: self.item(MODES, 2, number)?,
+            modified: self.item(TIMES, 4, number),
             len: self.item(LONG_SIZES, 8, number).or_else(|| self.item(SIZES, 4, number))?,
             identity: identity.unwrap_or_default(),
             links,

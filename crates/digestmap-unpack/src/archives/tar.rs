@@ -5,6 +5,7 @@
 
 use std::io::{self, Read};
 
+use digestmap_support::attributes::Attributes;
 use tar::Header;
 
 use super::pax::Extensions;
@@ -32,7 +33,7 @@ fn has_checksum(block: &[u8]) -> bool {
     };
     matches!(block[148], b'0'..=b'7' | b' ')
         && Header::from_byte_slice(block).cksum().is_ok_and(|found| {
-            sum(i64::from) == found.into() || sum(|byte| (byte as i8).into()) == found.into()
+            [sum(i64::from), sum(|byte| (byte as i8).into())].contains(&found.into())
         })
 }
 
@@ -112,13 +113,16 @@ fn extend(
 
 fn member<E: From<io::Error>>(
     header: &Header,
-    Extensions { path, link_target, len, mut sparse, is_continued, .. }: Extensions,
+    Extensions { path, link_target, len, attributes, mut sparse, is_continued, .. }: Extensions,
     input: &mut Source<'_>,
     memory: &Memory<'_>,
     visit: Visit<'_, E>,
 ) -> Result<(), E> {
     let path = sparse.path.take().or(path).unwrap_or_else(|| header.path_bytes().into_owned());
     let (kind, len) = (header.entry_type().as_byte(), len.map_or_else(|| len_of(header), Ok)?);
+    let mode = header.mode().ok().map(u64::from);
+    let attributes =
+        attributes.or(Attributes::of_unix(header.mtime().ok(), mode, header.uid().ok()));
     // A link, a device or a folder has no bytes, whatever size it claims. But pax allows a hard link to
     // have them, so if no header follows, they are read as a file.
     let mut has_no_bytes = || {
@@ -129,9 +133,11 @@ fn member<E: From<io::Error>>(
     match kind {
         b'1' if has_no_bytes()? => {
             let own = || header.link_name_bytes().unwrap_or_default().into_owned();
-            return visit(&path, Entry::HardLink(&link_target.unwrap_or_else(own)));
+            return visit(&path, attributes, Entry::HardLink(&link_target.unwrap_or_else(own)));
         }
-        b'2' | b'3' | b'4' | b'6' if has_no_bytes()? => return visit(&path, Entry::Special),
+        b'2' | b'3' | b'4' | b'6' if has_no_bytes()? => {
+            return visit(&path, attributes, Entry::Special);
+        }
         b'5' if has_no_bytes()? => return Ok(()),
         // The list of a folder's names in an incremental backup, and a volume's label.
         b'D' | b'V' => return Ok(input.skip(len)?),
@@ -139,7 +145,7 @@ fn member<E: From<io::Error>>(
         _ if len == 0 && path.ends_with(b"/") => return Ok(()),
         _ if kind == b'M' || is_continued => {
             let cause = "it continues a file that starts in another volume";
-            visit(&path, Entry::Unreadable(unsupported(cause)))?;
+            visit(&path, attributes, Entry::Unreadable(unsupported(cause)))?;
             return Ok(input.skip(len)?);
         }
         b'S' => sparse.read_old(header, input, memory)?,
@@ -147,9 +153,13 @@ fn member<E: From<io::Error>>(
         _ => {}
     }
     if !sparse.is_sparse() {
-        return pass_file(input, len, &path, visit);
+        return pass_file(input, len, &path, attributes, visit);
     }
     let end = input.position().saturating_add(len);
-    visit(&path, Entry::File(Input::Stream(&mut sparse.expand(Exact(input.take(len)), memory)?)))?;
+    visit(
+        &path,
+        attributes,
+        Entry::File(Input::Stream(&mut sparse.expand(Exact(input.take(len)), memory)?)),
+    )?;
     Ok(input.skip(end - input.position())?)
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rawzip::{ReaderAt, ZipArchive, ZipFileHeaderRecord, ZipLocator};
 
+use super::zip_attributes;
 use super::zip_end::End;
 use crate::bytes::stored::Stored;
 use crate::errors::{damaged, unsupported};
@@ -146,7 +147,7 @@ impl<'a> Zip<'a> {
                 Ok(packed) => Entry::File(Input::Packed(packed)),
                 Err(error) => Entry::Unreadable(error),
             };
-            visit(record.file_path().as_bytes(), entry)
+            visit(record.file_path().as_bytes(), zip_attributes::of(&record), entry)
         })
     }
 

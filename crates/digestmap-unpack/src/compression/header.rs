@@ -77,6 +77,11 @@ impl Compression {
         }
     }
 
+    /// The time of the compressed file, in seconds since 1970, if `head` has one.
+    pub(crate) fn modified(self, head: &[u8]) -> Option<u64> {
+        little_endian(head, 4, 4).filter(|&seconds| self == Self::Gzip && seconds > 0)
+    }
+
     /// The size of the window of the frame that starts with `head`.
     pub(super) fn window(self, head: &[u8]) -> u64 {
         let field = |at: usize, len: usize| little_endian(head, at, len).unwrap_or(0);

@@ -45,7 +45,8 @@ pub struct Args {
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let mut options = AuditOptions::default();
     (options.files, options.threads) = (args.files.options(), Some(threads));
-    let (mut writer, mut progress) = (args.form.writer(false)?, WalkProgress::new(&args.paths));
+    let mut writer = args.form.writer(false, &["status", "path", "old_path"])?;
+    let mut progress = WalkProgress::new(&args.paths);
     let report = digestmap_jobs::audit(&args.baseline, &args.paths, &options, |event| {
         progress.show(&event, &mut writer)
     })?;

@@ -51,7 +51,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Status> {
     let index = LocalIndex::verified(&args.index)?;
     let (tables, check) = (tables(&index, args)?, || index.check());
-    let mut writer = args.form.writer(false)?.checked(&check);
+    let mut writer = args.form.writer(false, &Key::COLUMNS[..4])?.checked(&check);
     let printed = print(&index, &tables, args, &mut writer);
     writer.finish(check().and(printed)).map(|_| Status::Success)
 }

@@ -55,7 +55,8 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         Values::Label => Some(ValueKind::Label),
         _ => None,
     };
-    let (mut writer, mut has_taken, mut has_fault) = (args.form.writer(false)?, false, false);
+    let mut writer = args.form.writer(false, &Explained::COLUMNS)?;
+    let (mut has_taken, mut has_fault) = (false, false);
     let explained = args.lists.iter().try_for_each(|path| {
         let report = digestmap_jobs::explain(path, &options, |batch| {
             let source =

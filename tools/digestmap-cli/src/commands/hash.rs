@@ -5,12 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use digestmap_jobs::{Algorithm, HashOptions, ScanEvent};
 
-use crate::flags::{FileArgs, PathArgs};
+use crate::flags::{FileArgs, FormArgs, PathArgs};
 use crate::print::messages::{say, warn};
 use crate::print::records::Hashed;
 use crate::print::summaries::{files_hashed, files_not_read};
 use crate::print::walk::WalkProgress;
-use crate::print::writer::{Form, Writer};
 use crate::status::Status;
 
 const EXAMPLE: &str = "\
@@ -34,12 +33,15 @@ pub struct Args {
     algo: Vec<Algorithm>,
 
     /// Print `SHA256 (path) = DIGEST` [default: for several algorithms, and for blake3]
-    #[arg(long)]
+    #[arg(long, conflicts_with = "form")]
     tag: bool,
 
     /// End each line with NUL, and escape nothing
-    #[arg(short = '0', long, short_alias = 'z', alias = "zero")]
+    #[arg(short = '0', long, short_alias = 'z', alias = "zero", conflicts_with = "form")]
     null: bool,
+
+    #[command(flatten)]
+    form: FormArgs,
 
     #[command(flatten)]
     files: FileArgs,
@@ -59,7 +61,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let is_implied = args.paths.is_empty() && args.more_paths.files_from.is_none();
     let paths =
         args.more_paths.with(if is_implied { vec!["-".into()] } else { args.paths.clone() })?;
-    let mut writer = Writer::new(if args.null { Form::NulTerminated } else { Form::Lines })?;
+    let mut writer = args.form.writer(args.null, &Hashed::columns(&options.algorithms))?;
     args.more_paths.order(&mut writer);
     let mut progress = WalkProgress::new(&paths);
     let hashed = digestmap_jobs::hash(&paths, &options, |event| match event {

@@ -65,7 +65,7 @@ pub struct Args {
     count: bool,
 
     /// Print nothing, and stop at the first that is selected
-    #[arg(short, long)]
+    #[arg(short, long, conflicts_with = "csv")]
     quiet: bool,
 
     #[command(flatten)]
@@ -100,7 +100,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         indexes: args.indexes.open(&selecting)?,
         options,
         details: args.indexes.details || selecting.len() > 1,
-        writer: args.form.writer(false)?,
+        writer: args.form.writer(false, &Answered::columns(args.hash.is_some()))?,
         selected: 0,
         counts: [0; 4],
         warned: BTreeSet::new(),

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use digestmap_jobs::{Algorithm, ScanEvent, ScanOptions, ScanReport, Select};
+use digestmap_jobs::{Algorithm, ScanEvent, ScanOptions, ScanReport, Select, Verdict};
 use digestmap_support::escape;
 use digestmap_support::inputs::is_url;
 use digestmap_support::local::LocalIndex;
@@ -13,27 +13,26 @@ use digestmap_support::words::{counted, thousands};
 
 use crate::flags::{FileArgs, FormArgs, IndexArgs, PathArgs};
 use crate::print::messages::{say, warn};
-use crate::print::records::{Key, Scanned};
+use crate::print::records::{Key, Scanned, Unread};
 use crate::print::summaries;
 use crate::print::walk::WalkProgress;
 use crate::print::writer::Writer;
 use crate::status::Status;
 
 const EXAMPLE: &str = "\
+Lines are `DIGEST  path`, as md5sum writes them, in no fixed order. Two different files can
+share an MD5 or a SHA-1: use SHA-256 for a list of files to trust.
+
 Examples:
   digestmap scan malware.dmap /home /srv
   docker save app | digestmap scan -z vulnerable.dmap -
   digestmap scan -v -l -0 known.dmap /mnt/evidence | xargs -0 ls -l
-  digestmap scan malware.dmap -i case.dmap --unless nsrl.dmap /mnt/evidence
-  digestmap scan http://127.0.0.1:8080 /home --json";
+  digestmap scan malware.dmap --unless nsrl.dmap --all --digests md5,sha256 --csv /mnt/evidence";
 
 /// Hash files, and print those that are in an index
-///
-/// Lines are `DIGEST  path`, as md5sum writes them, in no fixed order. Two different files can
-/// share an MD5 or a SHA-1: use SHA-256 for a list of files to trust.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLE, override_usage = "digestmap scan [OPTIONS] <INDEX> <PATH>...")]
-#[command(mut_arg("archives", |flag| flag.short('z')))]
+#[command(mut_arg("archives", |flag| flag.short('z')), mut_args(regrouped))]
 pub struct Args {
     /// An index, or the URL of a `digestmap serve` or a hashlookup server
     #[arg(required_unless_present_all = ["more", "files_from"])]
@@ -46,6 +45,10 @@ pub struct Args {
     /// Select the files that are not in the index
     #[arg(short = 'v', long)]
     invert: bool,
+
+    /// Report every path, as found, absent, allowed, unreadable or skipped
+    #[arg(long, conflicts_with_all = ["invert", "unseen", "count"])]
+    all: bool,
 
     /// Select, instead of files, the index's keys that no file matched
     #[arg(long, conflicts_with_all = ["invert", "paths_only", "unless"])]
@@ -66,6 +69,10 @@ pub struct Args {
     #[command(flatten)]
     form: FormArgs,
 
+    /// Also compute and print these algorithms, such as md5,sha256
+    #[arg(long, value_name = "NAME", value_delimiter = ',', conflicts_with_all = ["paths_only", "count", "unseen"])]
+    digests: Vec<Algorithm>,
+
     /// Compute and look up only these algorithms
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     algo: Vec<Algorithm>,
@@ -78,6 +85,17 @@ pub struct Args {
 
     #[command(flatten)]
     more_paths: PathArgs,
+}
+
+/// Brings the usual flags to the top of the help, and gathers those that shape the output.
+fn regrouped(flag: clap::Arg) -> clap::Arg {
+    match flag.get_id().as_str() {
+        "archives" | "exclude" => flag.help_heading(None),
+        "paths_only" | "null" | "count" | "json" | "csv" | "digests" | "details" | "sort" => {
+            flag.help_heading("Output")
+        }
+        _ => flag,
+    }
 }
 
 impl Args {
@@ -126,9 +144,11 @@ impl Args {
         options.select = match self {
             Self { unseen: true, .. } => Select::Unseen,
             Self { invert: true, .. } => Select::Absent,
+            Self { all: true, .. } => Select::All,
             _ => Select::Found,
         };
         options.algorithms.clone_from(&self.algo);
+        options.digests.clone_from(&self.digests);
         options.read_values = !self.count && (self.form.has_fields() || details);
         (options.files, options.threads) = (self.files.options(), Some(threads));
         options
@@ -137,23 +157,37 @@ impl Args {
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let (selecting, paths) = args.indexes_and_paths()?;
-    let Args { paths_only, count, .. } = *args;
+    let Args { paths_only, count, all, ref digests, .. } = *args;
     let details = args.indexes.details || selecting.len() > 1 && !paths_only;
     let (options, paths) = (args.options(details, threads), args.more_paths.with(paths)?);
     let indexes = args.indexes.open(&selecting)?;
-    let mut writer = args.form.writer(args.null)?;
+    let algorithms = indexes.scan_algorithms(&options)?;
+    let columns = match args.unseen {
+        true => Key::COLUMNS.to_vec(),
+        false => Scanned::columns(&algorithms),
+    };
+    let mut writer = args.form.writer(args.null, &columns)?;
     args.more_paths.order(&mut writer);
     let (mut progress, mut has_selected) = (WalkProgress::new(&paths), false);
     let scanned = indexes.scan(&paths, &options, |event| {
-        has_selected |= matches!(event, ScanEvent::File(_) | ScanEvent::Unseen(_));
+        has_selected |= match event {
+            ScanEvent::File(file) => !all || file.verdict() == Verdict::Found,
+            _ => matches!(event, ScanEvent::Unseen(_)),
+        };
         match event {
             ScanEvent::File(_) | ScanEvent::Unseen(_) if count => ControlFlow::Continue(()),
             ScanEvent::File(file) => {
                 let key = file.path().as_os_str().as_encoded_bytes();
-                writer.write(key, &Scanned { file, paths_only, details })
+                writer.write(key, &Scanned { file, has_status: all, paths_only, digests, details })
             }
             ScanEvent::Unseen(key) => writer.write(key.digest(), &Key::unseen(key, details)),
-            _ => progress.show(&event, &mut writer),
+            _ => {
+                progress.show(&event, &mut writer)?;
+                let Some(unread) = all.then(|| Unread::of(&event, &columns)).flatten() else {
+                    return ControlFlow::Continue(());
+                };
+                writer.write(unread.path.as_os_str().as_encoded_bytes(), &unread)
+            }
         }
     });
     let has_failed = progress.finish();

@@ -1,11 +1,14 @@
-//! The named fields of a record, as a JSON object.
+//! The named fields of a record, as a JSON object or a row of CSV.
 
 use std::io::Write;
 use std::path::Path;
+use std::time::SystemTime;
 
 use digestmap::Value;
 use digestmap_support::{escape, json};
+use jiff::fmt::temporal::DateTimePrinter;
 
+use super::csv::Row;
 use super::line::push_hex;
 
 /// What one field holds.
@@ -18,17 +21,43 @@ pub enum Cell<'a> {
     Hex(&'a [u8]),
     Number(u64),
     Flag(bool),
+    Time(jiff::Timestamp),
+    /// Four octal digits.
+    Mode(u32),
+    Null,
 }
 
 impl<'a> Cell<'a> {
     pub fn path(path: &'a Path) -> Self {
         Self::Text(path.as_os_str().as_encoded_bytes())
     }
+
+    /// RFC 3339 has no form for a time outside the years 0 to 9999.
+    pub fn time(time: SystemTime) -> Self {
+        const YEAR_0: i64 = -62_167_219_200;
+        let time = jiff::Timestamp::try_from(time).ok().filter(|it| it.as_second() >= YEAR_0);
+        time.map_or(Self::Null, Self::Time)
+    }
+
+    /// Adds it with no quotes and no escapes.
+    #[inline]
+    pub(super) fn push_bare(self, out: &mut Vec<u8>) {
+        match self {
+            Self::Text(text) => out.extend_from_slice(text),
+            Self::Word(word) => out.extend_from_slice(word.as_bytes()),
+            Self::Hex(bytes) => push_hex(out, bytes),
+            Self::Number(number) => json::push(out, &number),
+            Self::Flag(flag) => json::push(out, &flag),
+            Self::Time(time) => _ = DateTimePrinter::new().print_timestamp(&time, out),
+            Self::Mode(mode) => _ = write!(out, "{mode:04o}"),
+            Self::Null => {}
+        }
+    }
 }
 
-pub struct Fields<'a> {
-    out: &'a mut Vec<u8>,
-    is_first: bool,
+pub enum Fields<'a> {
+    Json { out: &'a mut Vec<u8>, is_first: bool },
+    Csv(&'a mut Row),
 }
 
 impl Fields<'_> {
@@ -36,25 +65,25 @@ impl Fields<'_> {
     #[inline]
     pub fn object(out: &mut Vec<u8>, add: impl FnOnce(&mut Fields<'_>)) {
         out.push(b'{');
-        add(&mut Fields { out, is_first: true });
+        add(&mut Fields::Json { out, is_first: true });
         out.push(b'}');
     }
 
     #[inline]
     pub fn put(&mut self, name: &str, cell: Cell<'_>) {
-        let out = self.member(name);
+        let out = match self {
+            Self::Json { out, is_first } => member(out, is_first, name),
+            Self::Csv(row) => return row.put(name, cell),
+        };
         match cell {
             Cell::Text(text) => json::push(out, &*escape::text(text)),
-            Cell::Word(word) => {
-                [b"\"", word.as_bytes(), b"\""].iter().for_each(|it| out.extend(*it))
-            }
-            Cell::Hex(bytes) => {
+            Cell::Number(_) | Cell::Flag(_) => cell.push_bare(out),
+            Cell::Null => out.extend_from_slice(b"null"),
+            _ => {
                 out.push(b'"');
-                push_hex(out, bytes);
+                cell.push_bare(out);
                 out.push(b'"');
             }
-            Cell::Number(number) => json::push(out, &number),
-            Cell::Flag(flag) => _ = write!(out, "{flag}"),
         }
     }
 
@@ -69,9 +98,10 @@ impl Fields<'_> {
         }
     }
 
-    /// Adds a JSON array, in which `add` writes each of the `items`.
+    /// Adds a JSON array, in which `add` writes each of the `items`. CSV has no arrays.
     pub fn array<T>(&mut self, name: &str, items: &[T], add: impl Fn(&mut Vec<u8>, &T)) {
-        let out = self.member(name);
+        let Self::Json { out, is_first } = self else { return };
+        let out = member(out, is_first, name);
         out.push(b'[');
         for (i, item) in items.iter().enumerate() {
             out.extend((i > 0).then_some(b','));
@@ -80,10 +110,14 @@ impl Fields<'_> {
         out.push(b']');
     }
 
-    #[inline]
-    fn member(&mut self, name: &str) -> &mut Vec<u8> {
-        let start = if std::mem::take(&mut self.is_first) { "\"" } else { ",\"" };
-        [start, name, "\":"].iter().for_each(|it| self.out.extend_from_slice(it.as_bytes()));
-        self.out
+    pub fn is_csv(&self) -> bool {
+        matches!(self, Self::Csv(_))
     }
+}
+
+#[inline]
+fn member<'a>(out: &'a mut Vec<u8>, is_first: &mut bool, name: &str) -> &'a mut Vec<u8> {
+    let start = if std::mem::take(is_first) { "\"" } else { ",\"" };
+    [start, name, "\":"].iter().for_each(|it| out.extend_from_slice(it.as_bytes()));
+    out
 }

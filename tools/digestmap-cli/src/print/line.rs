@@ -1,5 +1,6 @@
 //! The pieces of a line of results, and how users' text is written in one.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::{MAIN_SEPARATOR, Path};
 
@@ -12,6 +13,23 @@ pub fn push_hex(out: &mut Vec<u8>, digest: &[u8]) {
     let start = out.len();
     out.resize(start + 2 * digest.len(), 0);
     let _ = faster_hex::hex_encode(digest, &mut out[start..]);
+}
+
+/// The `text` of a list's row, made to fit in one line, and if `is_field`, in one field.
+#[inline]
+pub fn in_one_line(text: &[u8], is_field: bool) -> Cow<'_, [u8]> {
+    let tab = if is_field { b'\t' } else { b'\n' };
+    if memchr::memchr3(b'\n', b'\r', tab, text).is_none() {
+        return text.into();
+    }
+    let mut escaped = Vec::with_capacity(text.len() + 8);
+    for &byte in text {
+        match [b'\n', b'\r', tab].contains(&byte) {
+            true => escaped.extend(byte.escape_ascii()),
+            false => escaped.push(byte),
+        }
+    }
+    escaped.into()
 }
 
 /// A line that is being written.
@@ -92,6 +110,13 @@ impl Line<'_> {
         let escaped =
             bytes().flat_map(|byte| escape(byte).map_or(std::slice::from_ref(byte), |pair| pair));
         (is_needed && self.end != 0).then(|| escaped.copied().collect())
+    }
+
+    /// Adds a tab and `path`, which is escaped with no mark.
+    pub fn path_field(&mut self, path: &Path) {
+        self.words("\t");
+        let (escaped, own) = (self.escaped(path, true), path.as_os_str().as_encoded_bytes());
+        self.styled(super::color::PATH, |line| line.text(escaped.as_deref().unwrap_or(own)));
     }
 
     /// Adds `path` after what `before` adds. If the path is escaped, a backslash comes first of all.

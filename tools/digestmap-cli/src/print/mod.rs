@@ -1,7 +1,7 @@
 //! Everything that the command writes.
 //!
 //! - `writer` writes results to standard output, as they come or once `sort` has put them in order.
-//! - `records` says how each kind of result reads as a `line`, and which `fields` it has in JSON or CSV.
+//! - `records` says how each kind of result reads as a `line`, and which `fields` it has in JSON or `csv`.
 //! - `messages` is standard error: errors, warnings and progress. `summaries` and `walk` (the
 //!   progress through folders) go there too.
 //! - `color` decides whether either is coloured.
@@ -13,6 +13,7 @@ pub mod summaries;
 pub mod walk;
 pub mod writer;
 
+mod csv;
 mod fields;
 mod line;
 mod sort;

@@ -10,6 +10,7 @@ use digestmap_support::escape;
 use digestmap_support::system::process;
 
 use super::color;
+use super::csv::Row;
 use super::fields::Fields;
 use super::line::Line;
 use super::sort::Sorter;
@@ -24,6 +25,7 @@ pub enum Form {
     /// Lines that end with NUL, and in which nothing is escaped.
     NulTerminated,
     Json,
+    Csv,
 }
 
 /// One result.
@@ -48,6 +50,7 @@ pub struct Writer<'a> {
     is_terminal: bool,
     is_colored: bool,
     buffer: Vec<u8>,
+    row: Row,
     /// Must pass before anything is written.
     check: &'a dyn Fn() -> Result<()>,
     sorter: Option<Sorter>,
@@ -55,13 +58,22 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(form: Form) -> Result<Self> {
+    /// `columns` are the fields that CSV has. Their header is written even if no record follows.
+    pub fn new(form: Form, columns: &[&str]) -> Result<Self> {
+        let (is_terminal, mut buffer) =
+            (io::stdout().is_terminal(), Vec::with_capacity(2 * BUFFER));
+        let mut row = Row::header(columns, is_terminal);
+        if form == Form::Csv {
+            row.take(&mut buffer);
+            buffer.push(b'\n');
+        }
         Ok(Self {
             form,
             file: process::standard_output()?,
-            is_terminal: io::stdout().is_terminal(),
+            is_terminal,
             is_colored: color::is_on(&io::stdout()),
-            buffer: Vec::with_capacity(2 * BUFFER),
+            buffer,
+            row,
             check: &|| Ok(()),
             sorter: None,
             stop: None,
@@ -82,7 +94,7 @@ impl<'a> Writer<'a> {
 
     /// Writes `text` as a command's whole result, and says whether the reader took it.
     pub fn all(text: impl Into<Vec<u8>>) -> Result<bool> {
-        let writer = Self { buffer: text.into(), ..Self::new(Form::Lines)? };
+        let writer = Self { buffer: text.into(), ..Self::new(Form::Lines, &[])? };
         Ok(writer.finish(anyhow::Ok(()))?.is_some())
     }
 
@@ -93,6 +105,10 @@ impl<'a> Writer<'a> {
         let end = if self.form == Form::NulTerminated { 0 } else { b'\n' };
         match self.form {
             Form::Json => Fields::object(out, |fields| record.fields(fields)),
+            Form::Csv => {
+                record.fields(&mut Fields::Csv(&mut self.row));
+                self.row.take(out);
+            }
             _ => record.line(&mut Line { out, end, is_terminal, is_colored }),
         }
         out.push(end);

@@ -20,6 +20,13 @@ pub(crate) struct Account<'a> {
     pub evidence: Evidence,
 }
 
+impl Account<'_> {
+    /// Why the line's hashes, other than the secret, are left out.
+    pub fn other_hashes(&self) -> Reason {
+        if self.evidence.says_digest() { Reason::Lm } else { Reason::NotFile }
+    }
+}
+
 /// Parses `user:RID:LM:NT:::`, `user:LM:NT:::`, `user:aes256-cts-hmac-sha1-96:KEY` or a cached
 /// logon. Where NTLM is declared, it also parses `user:LM:NT` and `LM:NT`.
 pub(crate) fn parse<'a>(line: &'a [u8], options: &Options) -> Option<Account<'a>> {

@@ -110,9 +110,9 @@ impl Lines {
         let (options, none) = (judge.options, &RowValue::default());
         let is_damaged =
             |word| damage::looks_damaged(word, options) && !words::holds_digest(word, options);
-        if let Some(Account { secret, evidence, .. }) = accounts::parse(text, options) {
+        if let Some(account @ Account { secret, evidence, .. }) = accounts::parse(text, options) {
             // The account has no NT hash, or a damaged one.
-            judge.leave_all(text, Evidence::Not(Reason::NotFile));
+            judge.leave_all(text, Evidence::Not(account.other_hashes()));
             if evidence.says_digest() && is_damaged(secret) {
                 judge.fault(secret, damage::diagnose(secret, evidence.algorithm()));
             }

@@ -176,7 +176,7 @@ fn self_evident<'a>(
         let found = (word, Decoded::from_hex(word, None, options)?, &text[start + word.len()..]);
         let shaped = shaped(Shape::Account, found, RowValue::label(account.user));
         return Some(Shaped {
-            before: (&text[..start], Reason::NotFile),
+            before: (&text[..start], account.other_hashes()),
             evidence: account.evidence,
             ..shaped
         });

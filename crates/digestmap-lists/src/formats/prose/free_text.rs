@@ -194,7 +194,7 @@ impl FreeText {
         }
         // An account with no NT hash may still have an LM hash.
         let above =
-            accounts::parse(trimmed, options).map_or(above, |_| Evidence::Not(Reason::NotFile));
+            accounts::parse(trimmed, options).map_or(above, |it| Evidence::Not(it.other_hashes()));
         let own = value_after_digest(trimmed, judge);
         let value = of_record(judge, &own).unwrap_or(own);
         let listed = |judge: &Judge<'_>| judge.result.tally.digests + judge.result.tally.faults;

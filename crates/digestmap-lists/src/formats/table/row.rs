@@ -14,7 +14,10 @@ pub(crate) fn read<'c>(
     text_of: impl Fn(usize) -> &'c [u8],
 ) {
     let value = match columns.value.filter(|_| judge.options.values.is_some()) {
-        Some(column) => RowValue::field(text_of(column)),
+        Some(column) => RowValue::field(match text_of(column) {
+            [b'\'', text @ ..] if columns.is_own_report => text,
+            text => text,
+        }),
         None => RowValue::default(),
     };
     let kind = columns.kind.map(|(column, role)| {

@@ -13,6 +13,7 @@ use std::path::Path;
 
 use rustix::fs::{AtFlags, CWD, Dir, FileType, Mode, OFlags};
 
+use crate::attributes::{Attributes, unix_time};
 use crate::system::{FileKind, Identity, Listed, Status};
 
 /// Whether users expect names that differ only in case to be one.
@@ -74,13 +75,19 @@ pub fn identity_of(file: &File) -> io::Result<Identity> {
 /// The status of an open file.
 pub fn status(file: &File) -> io::Result<Status> {
     let it = file.metadata()?;
-    let times = [it.mtime(), it.mtime_nsec(), it.ctime(), it.ctime_nsec()];
+    let attributes = Attributes {
+        modified: it.modified().ok(),
+        changed: unix_time(it.ctime(), it.ctime_nsec()),
+        created: it.created().ok(),
+        mode: Some(it.mode()),
+        owner: Some(it.uid()),
+    };
     Ok(Status {
         is_file: it.is_file(),
         len: it.len(),
         identity: identity_in(&it),
         links: it.nlink(),
-        times,
+        attributes,
     })
 }
 

@@ -14,6 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use windows_sys::Win32::Foundation::{FILETIME, GENERIC_READ};
 use windows_sys::Win32::Storage::FileSystem as api;
 
+use crate::attributes::{Attributes, windows_time};
 use crate::system::{FileKind, Identity, Listed, Status};
 
 /// Whether users expect names that differ only in case to be one.
@@ -115,14 +116,18 @@ pub fn status(file: &File) -> io::Result<Status> {
         return Err(io::Error::last_os_error());
     }
     let (volume, number) = if info.nNumberOfLinks > 1 { numbers(file) } else { (0, 0) };
-    let FILETIME { dwHighDateTime: high, dwLowDateTime: low } = info.ftLastWriteTime;
+    let [modified, created] = [info.ftLastWriteTime, info.ftCreationTime].map(
+        |FILETIME { dwHighDateTime: high, dwLowDateTime: low }| {
+            windows_time(u64::from(high) << 32 | u64::from(low))
+        },
+    );
     Ok(Status {
         is_file: info.dwFileAttributes & api::FILE_ATTRIBUTE_DIRECTORY == 0,
         len: u64::from(info.nFileSizeHigh) << 32 | u64::from(info.nFileSizeLow),
         identity: Identity { volume, number },
         // Files with no number must not pass for links to one file.
         links: if number == 0 { 1 } else { info.nNumberOfLinks.into() },
-        times: [high.into(), low.into(), 0, 0],
+        attributes: Attributes { modified, created, ..Attributes::default() },
     })
 }
 

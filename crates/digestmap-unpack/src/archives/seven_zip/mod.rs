@@ -8,6 +8,7 @@ mod coders;
 
 use std::io::{self, Read};
 
+use digestmap_support::attributes::{Attributes, windows_time};
 use sevenz_rust2::{Archive, ArchiveEntry, Block, BlockDecoder, EncoderMethod, Error, Password};
 
 use crate::bytes::readers::{Exact, Observed, Verified, again, drain, has_crc, little_endian};
@@ -154,5 +155,12 @@ fn pass_on<E>(
         Ok(input) => Entry::File(Input::Stream(input)),
         Err(error) => Entry::Unreadable(error),
     };
-    visit(file.name.as_bytes(), entry)
+    let attributes = Attributes {
+        modified: windows_time(file.last_modified_date.into())
+            .filter(|_| file.has_last_modified_date),
+        created: windows_time(file.creation_date.into()).filter(|_| file.has_creation_date),
+        mode: (file.windows_attributes & 0x8000 != 0).then_some(file.windows_attributes >> 16),
+        ..Attributes::default()
+    };
+    visit(file.name.as_bytes(), attributes, entry)
 }

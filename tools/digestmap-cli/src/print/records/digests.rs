@@ -5,10 +5,11 @@ use std::io::Write;
 use digestmap::{Algorithm, Value};
 use digestmap_jobs::{Answer, Match, Verdict};
 use digestmap_lists::{self as lists, Batch, Word};
+use digestmap_support::JOIN_SEPARATOR;
 
 use crate::print::color;
 use crate::print::fields::{Cell, Fields};
-use crate::print::line::{Line, push_hex};
+use crate::print::line::{Line, in_one_line, push_hex};
 use crate::print::writer::Record;
 
 pub(super) fn status(verdict: Verdict) -> &'static str {
@@ -42,6 +43,25 @@ pub(super) fn put_answer(
     });
 }
 
+/// Adds the field `index`, which names each index that has one of the `matches`. In CSV, which has no
+/// array of matches, `value` gets all their values.
+pub(super) fn put_indexes(fields: &mut Fields<'_>, matches: &[Match]) {
+    fn joined<T: AsRef<[u8]> + PartialEq>(items: impl Iterator<Item = T>) -> Vec<u8> {
+        let mut distinct = Vec::new();
+        items.for_each(|item| distinct.extend((!distinct.contains(&item)).then_some(item)));
+        Vec::from_iter(distinct.iter().map(T::as_ref)).join(JOIN_SEPARATOR.as_bytes())
+    }
+    if matches.is_empty() {
+        return fields.put("index", Cell::Null);
+    }
+    let names = matches.iter().map(|one| one.index().as_os_str().as_encoded_bytes());
+    fields.put("index", Cell::Text(&joined(names)));
+    if fields.is_csv() {
+        let values = matches.iter().filter_map(Match::value).map(|value| value.to_string());
+        fields.put("value", Cell::Text(&joined(values.filter(|value| !value.is_empty()))));
+    }
+}
+
 /// A key of an index, with its value.
 pub struct Key<'a> {
     pub algorithm: Algorithm,
@@ -52,6 +72,9 @@ pub struct Key<'a> {
 }
 
 impl<'a> Key<'a> {
+    /// The columns of `dump`, and then the one that `scan --unseen` adds.
+    pub const COLUMNS: [&'static str; 5] = ["digest", "algorithm", "value", "truncated", "index"];
+
     #[inline]
     pub fn new(algorithm: Algorithm, digest: &'a [u8], value: Option<Value<'a>>) -> Self {
         Self { algorithm, digest, value, unseen: None }
@@ -96,6 +119,13 @@ pub struct Answered<'a> {
     pub details: bool,
 }
 
+impl Answered<'_> {
+    pub fn columns(is_hashed: bool) -> [&'static str; 6] {
+        let last = if is_hashed { "line_number" } else { "line" };
+        ["status", "digest", "algorithm", "index", "value", last]
+    }
+}
+
 impl Record for Answered<'_> {
     #[inline(always)]
     fn line(&self, line: &mut Line<'_>) {
@@ -104,7 +134,11 @@ impl Record for Answered<'_> {
             line.words(status(answer.verdict()));
             line.words("\t");
         }
-        match answer.text() {
+        let text = match self.has_status || self.details {
+            true => in_one_line(answer.text(), self.details),
+            false => answer.text().into(),
+        };
+        match &*text {
             text if line.is_colored && answer.verdict() == Verdict::Found => {
                 highlight(line, text, answer.digest())
             }
@@ -122,6 +156,10 @@ impl Record for Answered<'_> {
         Key::new(answer.algorithm(), answer.digest(), answer.value()).fields(fields);
         let matches = self.details.then(|| answer.matches());
         put_answer(fields, answer.is_listed(), answer.verdict(), matches.as_deref());
+        if fields.is_csv() {
+            fields.put("status", Cell::Word(status(answer.verdict())));
+            put_indexes(fields, &answer.matches());
+        }
         match (self.line_number, answer.text()) {
             (Some(number), _) => fields.put("line_number", Cell::Number(number)),
             (None, []) => {}
@@ -153,6 +191,9 @@ pub struct Explained<'a> {
 }
 
 impl Explained<'_> {
+    pub const COLUMNS: [&'static str; 9] =
+        ["file", "line", "word", "verdict", "guess", "algorithm", "reason", "cause", "value"];
+
     /// The verdict, the name and the text of the field that says more, and whether it is a guess.
     fn verdict(&self) -> (&'static str, &'static str, &str, bool) {
         match &self.word.verdict {

@@ -5,4 +5,4 @@ mod digests;
 mod files;
 
 pub use digests::{Answered, Explained, Key};
-pub use files::{CHANGES, Hashed, Scanned};
+pub use files::{CHANGES, Hashed, Scanned, Unread};
