@@ -23,7 +23,6 @@ impl Row {
     }
 
     /// Fills the column that has this `name`, if there is one.
-    #[inline]
     pub fn put(&mut self, name: &str, cell: Cell<'_>) {
         let Some((_, out)) = self.cells.iter_mut().find(|(own, _)| *own == name) else { return };
         out.clear();

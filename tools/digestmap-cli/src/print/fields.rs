@@ -40,7 +40,7 @@ impl<'a> Cell<'a> {
     }
 
     /// Adds it with no quotes and no escapes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_bare(self, out: &mut Vec<u8>) {
         match self {
             Self::Text(text) => out.extend_from_slice(text),
@@ -69,7 +69,7 @@ impl Fields<'_> {
         out.push(b'}');
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, name: &str, cell: Cell<'_>) {
         let out = match self {
             Self::Json { out, is_first } => member(out, is_first, name),
@@ -115,7 +115,7 @@ impl Fields<'_> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn member<'a>(out: &'a mut Vec<u8>, is_first: &mut bool, name: &str) -> &'a mut Vec<u8> {
     let start = if std::mem::take(is_first) { "\"" } else { ",\"" };
     [start, name, "\":"].iter().for_each(|it| out.extend_from_slice(it.as_bytes()));
