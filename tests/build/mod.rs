@@ -3,10 +3,13 @@
 #[cfg(target_os = "linux")]
 mod disk;
 mod failures;
+mod gate;
 mod labels;
 mod large;
 mod library;
 #[cfg(target_os = "linux")]
 mod memory;
+mod model;
 mod ordered;
+mod updates;
 mod values;

@@ -62,9 +62,8 @@ const BAD: &[(&str, &str, &str)] = &[
     ("<?xml version='1.0'?>\n<a><md5><m1></md5>\n<md5><m2>", ":3: the XML ends", "-"),
     ("INSERT INTO t (md5) VALUES ('<m1>'),\n('<m2>", ":2: the last SQL statement is cut", "-"),
     ("34304:<m1>:Section.A\n", "not digests of whole files", "-"),
-    ("MD5 (a) = <m1>\nMD4 (a) = <m2>\n", "md4 keys cannot be combined with md5", "-"),
     ("", "no digests found", "-"),
-    ("<html><body>Not found</body></html>\n", "no digests found: 1 line held none", "-"),
+    ("<html><body>Not found</body></html>\n", "no digests found: it is a web page", "-"),
     ("\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x03\0>\0\x01\0", "binary data", "-"),
 ];
 

@@ -213,7 +213,7 @@ fn a_zip_file_loses_no_member() {
 fn clamav_allow_lists_never_join_signatures_unasked() {
     let sandbox = Sandbox::new();
     let files = [
-        ("main.info", "ClamAV-VDB:x\nmain.hdb:9:<t7>\n"),
+        ("main.info", "ClamAV-VDB:x\nmain.hdb:<m7>\n"),
         ("main.fp", "<m2>:1:clean\n"),
         ("main.hdb", "<m1>:1:Bad\n"),
         ("main.hsb", "<t1>:*:Bad:73\n"),
@@ -259,10 +259,10 @@ fn a_download_of_ranges_is_checked_for_holes() {
     sandbox.write("in/sha1.index", expand("00000\t<m7>\n"));
     let said = sandbox.run("build -q in -o out").err;
     for words in [
-        "00001.txt:1: a Pwned Passwords range file is empty",
-        "00003.txt:1: a Pwned Passwords range file is HTML",
-        "1048573 of the 1048576",
-        "starting with 00002",
+        "00001.txt:1: the file is empty",
+        "00003.txt:1: the file is a web page",
+        "1048575 of the 1048576",
+        "starting with 00001",
     ] {
         assert!(said.contains(words), "{words} in {said}");
     }

@@ -1,6 +1,6 @@
 //! SQLite databases.
 
-use crate::lists::containers::zip;
+use crate::lists::containers::{tar, zip};
 use crate::support::{Sandbox, digests, expand};
 
 fn database(sql: &str) -> Sandbox {
@@ -116,4 +116,59 @@ fn a_large_table_gives_the_same_on_any_number_of_threads() {
         assert_eq!(sandbox.dump("out1").len(), 9000);
         assert!(sandbox.read("out1") == sandbox.read("out3"));
     }
+}
+
+/// The database and the file beside it that has this `suffix`, while `sql` holds it open.
+fn in_mid_write(sql: &str, suffix: &str) -> [Vec<u8>; 2] {
+    let sandbox = database("CREATE TABLE files (md5); INSERT INTO files VALUES ('<m1>')");
+    let writer = rusqlite::Connection::open(sandbox.path(NAME)).unwrap();
+    writer.execute_batch(&expand(sql)).unwrap();
+    [sandbox.read(NAME), sandbox.read(&format!("{NAME}{suffix}"))]
+}
+
+#[test]
+fn a_log_in_an_archive_is_read_in_either_order() {
+    let [main, log] =
+        in_mid_write("PRAGMA journal_mode = WAL; INSERT INTO files VALUES ('<m2>')", "-wal");
+    let sandbox = Sandbox::new();
+    for archive in [
+        zip(&[("a.db", &main), ("a.db-wal", &log)]),
+        tar(&[("d/a.db-wal", &log), ("d/a.db", &main)]),
+    ] {
+        sandbox.pipe("build - --strict -o out", archive).ok();
+        assert_eq!(
+            (sandbox.dump("out"), sandbox.names()),
+            (digests("m1 m2"), vec!["out".to_owned()])
+        );
+    }
+}
+
+#[test]
+fn an_interrupted_write_has_a_remedy() {
+    let rows = "WITH RECURSIVE n(i) AS (SELECT 1 UNION SELECT i + 1 FROM n LIMIT 5000) SELECT '<m2>' FROM n";
+    let sql = format!("PRAGMA cache_size = 1; BEGIN; INSERT INTO files {rows}");
+    let ([main, journal], sandbox) = (in_mid_write(&sql, "-journal"), Sandbox::new());
+    sandbox.write("a.db", &main);
+    sandbox.write("a.db-journal", &journal);
+    sandbox.write("a.zip", zip(&[("a.db-journal", &journal), ("a.db", &main)]));
+    for list in ["a.db", "a.zip"] {
+        sandbox.run(&format!("build {list} -o out")).fails("run `sqlite3");
+    }
+}
+
+#[test]
+fn a_write_to_a_closed_database_while_it_is_read_is_an_error() {
+    let rows = "WITH RECURSIVE n(i) AS (SELECT 1 UNION SELECT i + 1 FROM n LIMIT 50000) SELECT '<m2>' FROM n";
+    let sandbox = database(&format!(
+        "PRAGMA journal_mode = WAL; CREATE TABLE files (md5); INSERT INTO files {rows}"
+    ));
+    let mut writes = Some("UPDATE files SET md5 = upper(md5) WHERE rowid > 30000");
+    let read = digestmap_lists::read(sandbox.path(NAME), &Default::default(), |_| {
+        let write = |sql| {
+            rusqlite::Connection::open(sandbox.path(NAME)).unwrap().execute_batch(sql).unwrap()
+        };
+        writes.take().into_iter().for_each(write);
+        Ok::<_, digestmap_lists::Error>(())
+    });
+    assert!(read.unwrap_err().to_string().contains("written to while it was read"));
 }

@@ -270,8 +270,9 @@ fn a_guess_is_a_warning_that_names_its_flag() {
 #[test]
 fn what_suggests_a_mistake_brings_a_warning() {
     let sandbox = Sandbox::new();
-    let warning =
-        |flags: &str, list: String| sandbox.pipe(&format!("build -q - -o out {flags}"), list).err;
+    let warning = |flags: &str, list: String| {
+        sandbox.pipe(&format!("build -q - -o out --max-shrink 100 {flags}"), list).err
+    };
     assert!(warning("", expand("<M1>:3\n<M2>:1\n")).contains("--algo ntlm"));
     assert_eq!(warning("--algo md5", expand("<M1>:3\n<M2>:1\n")), "");
     assert!(

@@ -73,6 +73,16 @@ impl Budget {
         MIN_SPLIT + self.retained().saturating_sub(held) / 2 / self.threads
     }
 
+    /// A limit at which `entries` bytes of keys fit, and one key can join all `labels`, which have `text` bytes.
+    pub fn enough_to_join(threads: usize, entries: u64, labels: u64, text: u64) -> u64 {
+        let threads = threads as u64;
+        // A quarter of a crowded key for each label, in each thread's half of its share of what is spare.
+        let crowds =
+            (LEAST_CROWD as u64 + labels / 4) * (PER_CROWDED_KEY as u64 + 5 * 72) * 2 * threads;
+        let held = 2 * entries + text + 64 * labels;
+        MIN_MEMORY + 2 * threads * (PER_THREAD + MIN_SPLIT) as u64 + held + crowds.max(4 * text)
+    }
+
     /// The most distinct keys that one range may have. Random keys stay far below this at any
     /// memory limit, so only keys that were made to collide reach it.
     pub fn crowd(&self, held: usize, entry_len: usize) -> usize {

@@ -1,11 +1,13 @@
 //! The builder's public face: it checks the keys that it is given, and starts the writing.
 
+use std::fs::File;
 use std::path::Path;
 
 use digestmap::{Algorithm, Value, text_digest};
 use digestmap_support::pipeline::Workers;
 
 use crate::collect::collected::Collected;
+use crate::dedup::join;
 use crate::write::index::write_index;
 use crate::write::output::{Bytes, FileOutput};
 use crate::write::publish::Draft;
@@ -136,6 +138,8 @@ impl Builder {
         {
             return Err(Error::MixedTruncation { algorithm });
         }
+        let parts = self.collected.options.max_labels.and_then(|_| join::parts(keys));
+        let keys = parts.as_ref().map_or(keys, |(packed, values)| Keys { packed, values, ..keys });
         self.collected.add(table, operation, keys, workers)
     }
 
@@ -162,11 +166,23 @@ impl Builder {
         path: &Path,
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<Summary, Error> {
-        let mut check_stop = || if keep_going() { Ok(()) } else { Err(Error::Stopped) };
+        self.write_if(path, &mut |_| keep_going())
+    }
+
+    /// As `write_while`. The last call of `keep_going` is shown the finished file.
+    #[doc(hidden)]
+    pub fn write_if(
+        self,
+        path: &Path,
+        keep_going: &mut dyn FnMut(Option<(&File, &Summary)>) -> bool,
+    ) -> Result<Summary, Error> {
+        let mut check_stop = || if keep_going(None) { Ok(()) } else { Err(Error::Stopped) };
         let draft = Draft::create(path).map_err(Error::output(path))?;
         let mut summary =
             write_index(self.collected, &mut FileOutput::new(draft.file(), path), &mut check_stop)?;
         check_stop()?;
+        summary.warnings.clone_from(&draft.warnings);
+        keep_going(Some((draft.file(), &summary))).then_some(()).ok_or(Error::Stopped)?;
         summary.warnings = draft.publish().map_err(Error::output(path))?;
         Ok(summary)
     }

@@ -64,11 +64,11 @@ pub enum Error {
     #[non_exhaustive]
     SumOverflow { key: String },
 
-    /// One label, or the labels that are joined for one key, need more than the `limit` bytes that the
-    /// memory limit leaves them.
-    #[error("the labels of one key need more than the {} MiB of memory left for them", limit >> 20)]
+    /// One label, or the labels that are joined for `key` (in hex), need more than the `limit` bytes that
+    /// the memory limit leaves them. For joined labels, a memory limit of `enough` bytes would do.
+    #[error("the labels of {} need more than the {} MiB of memory left for them", key.as_deref().unwrap_or("one key"), limit >> 20)]
     #[non_exhaustive]
-    TooManyLabels { limit: u64 },
+    TooManyLabels { limit: u64, key: Option<String>, enough: Option<u64> },
 
     /// More than `limit` keys share one narrow hash range, which does not happen by chance.
     #[error("over {limit} keys crowd one hash range, more than the memory limit holds at once")]

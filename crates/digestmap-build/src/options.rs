@@ -10,7 +10,8 @@ use digestmap_support::machine;
 use crate::Error;
 use crate::budget::MIN_MEMORY;
 
-/// Which value a key keeps when it is inserted more than once.
+/// Which value a key keeps when it is inserted more than once. An empty label is no value: it never
+/// replaces another, and is no conflict.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum OnConflict {
@@ -53,6 +54,7 @@ pub struct Options {
     pub(crate) ordered: bool,
     pub(crate) values: Option<ValueKind>,
     pub(crate) on_conflict: OnConflict,
+    pub(crate) max_labels: Option<usize>,
     metadata: BTreeMap<String, String>,
 }
 
@@ -67,6 +69,7 @@ impl Default for Options {
             ordered: false,
             values: None,
             on_conflict: OnConflict::default(),
+            max_labels: None,
             metadata: BTreeMap::new(),
         }
     }
@@ -117,6 +120,12 @@ impl Options {
         Self { on_conflict, ..self }
     }
 
+    /// With [`OnConflict::Join`], keeps only a key's first labels in byte order. If it had more, `…` follows
+    /// them as a last one.
+    pub fn max_labels(self, max_labels: Option<usize>) -> Self {
+        Self { max_labels, ..self }
+    }
+
     /// Stores a note about the index, such as its source or licence. A repeated key keeps its last
     /// value. Neither may hold a NUL, and all notes together fit in 64 KiB.
     pub fn meta(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
@@ -137,6 +146,11 @@ impl Options {
             "`max` and `sum` settle conflicts between counts, and this index stores no counts"
         } else if self.on_conflict == OnConflict::Join && self.values != Some(ValueKind::Label) {
             "`join` settles conflicts between labels, and this index stores no labels"
+        } else if self
+            .max_labels
+            .is_some_and(|most| most == 0 || self.on_conflict != OnConflict::Join)
+        {
+            "a limit on labels must be 1 or more, and needs `join` as the rule for conflicts"
         } else if metadata.len() > MAX_METADATA_LEN {
             "the metadata must fit in 64 KiB"
         } else if self.metadata.contains_key("") {

@@ -18,6 +18,8 @@ pub struct Summary {
     pub bytes: u64,
     /// Bytes of keys and labels that waited in the temporary folder.
     pub spilled: u64,
+    /// The length of the longest label, in bytes.
+    pub longest_label: u64,
     /// What went wrong without keeping the index from being published. Safe to print.
     pub warnings: Vec<String>,
 }

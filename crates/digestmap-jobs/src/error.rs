@@ -5,11 +5,13 @@ use std::{fmt, io};
 
 use digestmap_support::advice;
 
+use crate::BuildReport;
+
 /// Why a job failed.
 ///
 /// The message gives the file, the line, the cause and a remedy. A remedy names an option by its field,
 /// such as `skip_bad`. [`describe`](Self::describe) lets a program call it something else.
-pub struct Error(anyhow::Error);
+pub struct Error(anyhow::Error, Option<Box<BuildReport>>);
 
 /// The kinds of failure that a program may want to tell apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +42,8 @@ pub enum ErrorKind {
     Memory,
     /// The index or a temporary file could not be written, as on a full disk.
     Write,
+    /// A build has a warning under `strict`, or a key that is denied. [`Error::report`] says more.
+    Refused,
 }
 
 /// A failure that this crate has found itself.
@@ -82,7 +86,16 @@ pub(crate) fn check_cancelled(answer: ControlFlow<()>) -> anyhow::Result<()> {
 
 impl Error {
     pub(crate) fn new(cause: anyhow::Error) -> Self {
-        Self(cause)
+        Self(cause, None)
+    }
+
+    pub(crate) fn with_report(cause: anyhow::Error, report: BuildReport) -> Self {
+        Self(cause, Some(Box::new(report)))
+    }
+
+    /// For [`ErrorKind::Refused`], the report of the build.
+    pub fn report(&self) -> Option<&BuildReport> {
+        self.1.as_deref()
     }
 
     /// What kind of failure this is.

@@ -71,5 +71,5 @@ pub fn explain(
         lists::read(list.as_ref(), &reading, |batch| check_cancelled(on_batch(batch)))
     };
     let list = read().map_err(Error::new)?;
-    Ok(ExplainReport { warnings: lists::warnings(&list).collect(), list })
+    Ok(ExplainReport { warnings: lists::warnings(&list).map(|(_, text)| text).collect(), list })
 }

@@ -47,10 +47,12 @@ mod query;
 mod scan;
 
 pub use audit::{AuditOptions, AuditReport, Change, Difference, audit};
-pub use build::{Build, BuildEvent, BuildOptions, BuildReport, KeyKind, Reading, Values, build};
+pub use build::{
+    Build, BuildEvent, BuildOptions, BuildReport, Denied, KeyKind, Reading, Values, build,
+};
 pub use digestmap::{Algorithm, Value, ValueKind};
 pub use digestmap_build::{OnConflict, Summary};
-pub use digestmap_lists::{Format, Reason, Report};
+pub use digestmap_lists::{FileReport, Format, Reason, Report, WarningKind};
 pub use digestmap_scan::Skip;
 pub use error::{Error, ErrorKind};
 pub use explain::{ExplainOptions, ExplainReport, explain};

@@ -1,9 +1,9 @@
 //! The batches in which digests are handed to the caller.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use digestmap::{Algorithm, Value};
+use digestmap::{Algorithm, Value, ValueKind};
 
 use crate::reason::Reason;
 
@@ -28,6 +28,22 @@ pub struct Batch {
 pub(crate) struct FileName {
     pub exact: Vec<u8>,
     pub printable: String,
+    /// What it was recognised as. These are set before its first batch is handed on.
+    pub format: OnceLock<String>,
+    pub index: OnceLock<IndexSettings>,
+    pub has_counts: OnceLock<bool>,
+}
+
+/// How an index among the lists was built.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct IndexSettings {
+    pub values: Option<ValueKind>,
+    pub algorithms: Vec<Algorithm>,
+    pub has_filter: bool,
+    pub is_ordered: bool,
+    /// The keys of its notes.
+    pub notes: Vec<String>,
 }
 
 /// A word that has the form of a digest, or nearly, and what became of it.
@@ -122,6 +138,17 @@ impl Batch {
     /// About how many bytes of the input have been read so far, for showing progress.
     pub fn bytes_read(&self) -> u64 {
         self.bytes_read
+    }
+
+    #[doc(hidden)]
+    pub fn index(&self) -> Option<&IndexSettings> {
+        self.file.index.get()
+    }
+
+    /// Whether the file's lines are `D:count`.
+    #[doc(hidden)]
+    pub fn has_counts(&self) -> bool {
+        self.file.has_counts.get() == Some(&true)
     }
 
     pub(crate) fn clear(&mut self) {

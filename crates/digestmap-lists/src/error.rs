@@ -61,7 +61,7 @@ pub(crate) enum Fault {
     NulBytes,
     #[error("the key has no count")]
     NoCount,
-    #[error("\"{0}\" is not a count: a whole number below 2^64, with no separators")]
+    #[error("\"{0}\" is not a count: a whole number below 2^64")]
     BadCount(String),
     #[error("{0}")]
     BadJsonLine(String),
@@ -110,6 +110,16 @@ pub(crate) enum Fault {
     NeedsQuery(String),
     #[error("counts and labels cannot be combined, and this index stores the other kind")]
     OtherValues,
+    #[error("this is {0}, not the table that was asked for")]
+    NotATable(&'static str),
+    #[error("the names of NSRL's products are in NSRLProd.txt, and there is none")]
+    NoProducts,
+    #[error("this record is marked as withdrawn after too many of its strings to hold back")]
+    WithdrawnLate,
+    #[error(
+        "a write to the SQLite database was interrupted, and its `-journal` file has yet to be rolled back"
+    )]
+    HotJournal,
     #[error("{0}")]
     NeedsMemory(String),
     #[error("{0}")]
@@ -151,7 +161,10 @@ impl Fault {
             BadCount(_) => "fix the line, or name another column with [value_column]",
             BadJsonLine(_) => "fix the line, or if values span lines, pass [format json]",
             Malformed(_) => "fix it, or pass [format text] (for a folder, [skip_bad])",
-            Broken(_) => "fetch the file again",
+            Broken(_) | NotATable(_) => "fetch the file again",
+            NoProducts => "put that file beside this one, or among the lists",
+            WithdrawnLate => "move the mark to the record's start, or pass [take withdrawn]",
+            HotJournal => "copy both files to a folder, and there run `sqlite3 FILE .tables` once",
             TooLong(..) | TooDeep(_) => "check that this is a list",
             ArchivesTooDeep(_) => "unpack the outer ones",
             FoldersTooDeep(_) => "check for a loop of links",

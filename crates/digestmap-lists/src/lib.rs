@@ -24,21 +24,23 @@ mod run;
 
 mod batch;
 mod bytes;
+mod cells;
 mod error;
 mod options;
-
 mod reason;
 mod report;
+mod side_tables;
 mod xml_events;
 
 pub use batch::{Batch, Group, Verdict, Word};
+pub use digestmap_support::warning::WarningKind;
 pub use error::Error;
 pub use options::{Format, Options};
 pub use reason::Reason;
-pub use report::{LeftOut, Report};
+pub use report::{FileReport, LeftOut, Report};
 pub use run::reader::{read, read_stream};
 #[doc(hidden)]
 pub use {
-    batch::Prepared,
+    batch::{IndexSettings, Prepared},
     run::reader::{Input, read_prepared},
 };

@@ -1,10 +1,13 @@
 //! How to read a list.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::SystemTime;
 
 use digestmap::{Algorithm, ValueKind};
 
 use crate::reason::Reason;
+use crate::side_tables::Inputs;
 
 /// A layout to use instead of the one that would be detected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +45,9 @@ pub struct Options {
     pub sql: Option<String>,
     /// Takes each line, or each cell of `columns`, as a key of [`Algorithm::TEXT`].
     pub text_keys: bool,
+    /// Whether a line of text keys may be a key, a tab and a value, though no values are read. Such a line
+    /// gives two keys: itself, and what precedes its first tab.
+    pub may_have_values: bool,
     /// The kind of value to read for each key.
     pub values: Option<ValueKind>,
     /// The column or JSON key that holds the values, instead of the format's natural one.
@@ -52,6 +58,9 @@ pub struct Options {
     pub skip_bad: bool,
     /// Takes the words that would be left out for these reasons.
     pub take: Vec<Reason>,
+    /// Leaves out the STIX and MISP indicators that are benign, are not meant for detection, or had
+    /// expired by this time.
+    pub active_on: Option<SystemTime>,
     /// Keeps the verdict on each word, for [`Batch::words`](crate::Batch::words).
     pub explain: bool,
     /// Keeps the text of each row, and hands on the lines of a pipe as soon as they arrive.
@@ -65,6 +74,7 @@ pub struct Options {
     pub temp_dir: PathBuf,
     /// A file to leave out of folders, such as the index that is being built.
     pub exclude: Option<PathBuf>,
+    pub(crate) inputs: Option<Arc<Inputs>>,
 }
 
 impl Default for Options {
@@ -87,11 +97,20 @@ impl Default for Options {
             unpack_memory: 1 << 30,
             temp_dir: std::env::temp_dir(),
             exclude: None,
+            may_have_values: false,
+            active_on: None,
+            inputs: None,
         }
     }
 }
 
 impl Options {
+    /// Names all the inputs of a job, so that NSRL's products and ClamAV's `.ign2` files in one of them
+    /// apply to the others.
+    pub fn set_inputs(&mut self, paths: Vec<PathBuf>) {
+        self.inputs = Some(Arc::new(Inputs { paths, tables: Default::default() }));
+    }
+
     /// The algorithms that the user has named.
     pub(crate) fn declared(&self) -> impl Iterator<Item = Algorithm> {
         self.algorithms.iter().chain(&self.assume).copied()

@@ -52,10 +52,13 @@ pub enum Reason {
     Negated,
     /// It is the LM hash of an account in a password dump, whose NT hash is taken.
     Lm,
+    /// Its publisher has revoked or deleted it, or with [`Options::active_on`](crate::Options::active_on),
+    /// has marked it as benign, as not for detection, or as expired.
+    Withdrawn,
 }
 
 /// Each reason's name and description.
-const WORDING: [(Reason, &str, &str); 22] = [
+const WORDING: [(Reason, &str, &str); 23] = [
     (Reason::Comment, "comment", "in comments"),
     (Reason::Name, "name", "in file names or paths"),
     (Reason::Url, "url", "in URLs"),
@@ -78,6 +81,7 @@ const WORDING: [(Reason, &str, &str); 22] = [
     (Reason::OddLength, "odd-length", "hex of no digest's length"),
     (Reason::Negated, "negated", "in negated conditions"),
     (Reason::Lm, "lm", "LM hashes of accounts, whose NT hashes are used"),
+    (Reason::Withdrawn, "withdrawn", "withdrawn by their publisher"),
 ];
 
 impl Reason {

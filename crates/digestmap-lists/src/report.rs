@@ -1,5 +1,6 @@
 //! What was read.
 
+use digestmap_support::warning::WarningKind;
 use digestmap_support::words::thousands;
 
 use crate::error::Error;
@@ -39,6 +40,27 @@ pub struct Report {
     pub notes: Vec<String>,
     /// What suggests that the input is not what its user thinks. Safe to print.
     pub warnings: Vec<String>,
+    pub(crate) kinds: Vec<WarningKind>,
+    /// What each file held, in order. One last entry adds up any files beyond the first 50,000.
+    pub files: Vec<FileReport>,
+    /// Whether any file was a web page.
+    pub has_web_page: bool,
+    /// Whether any file was text that is neither rows nor comments, such as a report or an error message.
+    pub has_prose: bool,
+}
+
+/// What one file of an input held.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FileReport {
+    /// Its path, after those of any archives around it. Bytes that are not UTF-8 are `\xNN`.
+    pub path: String,
+    /// What it was recognised as, for people to read.
+    pub format: String,
+    /// Digests handed on, repeats included.
+    pub digests: u64,
+    /// How many words were left out, for each reason.
+    pub left_out: Vec<(Reason, u64)>,
 }
 
 /// The words that were left out for one reason.
@@ -72,6 +94,16 @@ impl std::fmt::Display for LeftOut {
 }
 
 impl Report {
+    /// Each of the [`warnings`](Self::warnings), with its kind.
+    pub fn warnings_with_kinds(&self) -> impl Iterator<Item = (WarningKind, &str)> {
+        self.kinds.iter().copied().zip(self.warnings.iter().map(String::as_str))
+    }
+
+    pub(crate) fn warn(&mut self, kind: WarningKind, message: String) {
+        self.kinds.push(kind);
+        self.warnings.push(message);
+    }
+
     pub(crate) fn count_format(&mut self, format: String) {
         // A folder of many formats still gets a summary of one line.
         const MOST: usize = 8;

@@ -43,7 +43,16 @@ pub struct Summary {
     left_out: Vec<(&'static str, u64, String, u64)>,
     notes: Vec<String>,
     warnings: Vec<String>,
+    warning_kinds: Vec<&'static str>,
+    lists: Vec<ListedFile>,
+    previous_tables: Option<Vec<(String, u64)>>,
+    denied: Vec<(String, Option<String>)>,
+    /// Why the index was refused, if it was.
+    refusal: Option<String>,
 }
+
+/// A file's path, format and digests, and the words left out for each reason.
+type ListedFile = (String, String, u64, Vec<(&'static str, u64)>);
 
 /// Keys of one algorithm, and their values if any.
 type Group = (Algorithm, Vec<u8>, Vec<OwnedValue>);
@@ -67,6 +76,14 @@ pub fn build(
     })?;
     let fed = source.map_or(Ok(()), |source| Feeder::new(&options, &sender).feed(&source));
     let settle = |built: Result<Option<BuildReport>, Error>| {
+        if let Err(error) = &built
+            && let Some(report) = error.report()
+        {
+            return Ok(Summary {
+                refusal: Some(error.describe(errors::as_keyword)),
+                ..summarise(report.clone())
+            });
+        }
         let report = built.map_err(errors::of_job::<BuildError>)?;
         report.map(summarise).ok_or_else(|| BuildError::new_err("the keys did not all arrive"))
     };
@@ -114,14 +131,23 @@ fn work(
 }
 
 fn summarise(report: BuildReport) -> Summary {
-    let BuildReport { summary, lists: reports, warnings, .. } = report;
+    let warning_kinds = report.warnings_with_kinds().map(|(kind, _)| kind.name()).collect();
+    let BuildReport { summary, lists: reports, warnings, previous_tables, denied, .. } = report;
+    let named = |tables: Vec<(Algorithm, u64)>| {
+        tables.iter().map(|(it, keys)| (it.to_string(), *keys)).collect()
+    };
+    let files = reports.iter().flat_map(|report| &report.files).map(|file| {
+        let left_out = file.left_out.iter().map(|(reason, count)| (reason.name(), *count));
+        (file.path.clone(), file.format.clone(), file.digests, left_out.collect())
+    });
     let left_out = reports.iter().flat_map(|report| &report.left_out);
     Summary {
-        tables: summary
-            .tables
-            .iter()
-            .map(|(algorithm, keys)| (algorithm.to_string(), *keys))
-            .collect(),
+        tables: named(summary.tables),
+        previous_tables: previous_tables.map(named),
+        lists: files.collect(),
+        denied: denied.into_iter().map(|key| (key.digest, key.value)).collect(),
+        warning_kinds,
+        refusal: None,
         size: summary.bytes,
         duplicates: summary.duplicates,
         conflicts: summary.conflicts,

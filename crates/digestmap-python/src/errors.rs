@@ -57,7 +57,7 @@ pub fn of_job<T: PyTypeInfo>(error: digestmap_jobs::Error) -> PyErr {
 }
 
 /// An option of a job as Python has it, such as `skip_bad=True` or `format="text"`.
-fn as_keyword(option: &str) -> String {
+pub fn as_keyword(option: &str) -> String {
     let (field, value) = option.split_once(' ').unzip();
     let keyword = match field.unwrap_or(option) {
         "algorithms" => "algo",
@@ -66,7 +66,7 @@ fn as_keyword(option: &str) -> String {
     };
     match (keyword, value) {
         (_, Some(value)) => format!("{keyword}={:?}", value.trim_matches('\'')),
-        ("skip_bad" | "allow_empty" | "force" | "truncate" | "ordered", _) => {
+        ("skip_bad" | "allow_empty" | "force" | "truncate" | "ordered" | "strict", _) => {
             format!("{keyword}=True")
         }
         _ => format!("{keyword}="),

@@ -30,6 +30,12 @@ pub struct Keywords {
     skip_bad: bool,
     allow_empty: bool,
     force: bool,
+    max_labels: Option<usize>,
+    active_on: Option<String>,
+    strict: bool,
+    tolerate: Vec<String>,
+    deny: Vec<PathBuf>,
+    max_shrink: Option<f64>,
     memory: Option<String>,
     temp_dir: Option<PathBuf>,
     threads: Option<usize>,
@@ -51,6 +57,14 @@ impl Keywords {
         options.ordered = self.ordered;
         options.allow_empty = self.allow_empty;
         options.force = self.force;
+        options.max_labels = self.max_labels;
+        options.strict = self.strict;
+        let kinds = choices::warning_kinds();
+        options.tolerate = split(&self.tolerate)
+            .map(|name| choose("tolerate", &kinds, name))
+            .collect::<PyResult<_>>()?;
+        options.deny = self.deny;
+        options.max_shrink = self.max_shrink;
         let memory = self.memory.as_deref().map(choices::parse_memory);
         options.memory = memory.transpose().map_err(|cause| invalid("memory", cause))?;
         options.temp_dir = self.temp_dir;
@@ -69,6 +83,8 @@ impl Keywords {
             .map(|name| choose("take", &reasons, name))
             .collect::<PyResult<_>>()?;
         reading.skip_bad = self.skip_bad;
+        let date = self.active_on.as_deref().map(choices::parse_date);
+        reading.active_on = date.transpose().map_err(|cause| invalid("active_on", cause))?;
         Ok(options)
     }
 }

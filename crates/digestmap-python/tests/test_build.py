@@ -92,3 +92,19 @@ def test_a_list_is_not_replaced():
     with pytest.raises(BuildError, match="force"):
         digestmap.build([md5(0)], "list")
     assert Path("list").read_text() == "mine"
+
+
+def test_the_gate_refuses_an_index_and_reports_why():
+    Path("feed").write_text("".join(f"{md5(i)}  name{i}\n" for i in range(4)))
+    first = digestmap.build("feed", "out.dmap", values="source+label", strict=True)
+    assert first.lists == [digestmap.ListFile("feed", "lines that start with a digest", 4, {})]
+    assert first.previous_tables is None and first.version == digestmap.__version__
+    before = Path("out.dmap").read_bytes()
+
+    with pytest.raises(BuildError, match="remove=") as denied:
+        digestmap.build([(md5(0), "ours"), (md5(9), "x")], "out.dmap", deny="feed")
+    assert denied.value.summary.denied == {md5(0): "ours"}
+    with pytest.warns(digestmap.ListWarning), pytest.raises(BuildError, match='tolerate="shrink"') as shrunk:
+        digestmap.build([md5(0)], "out.dmap", strict=True)
+    assert (shrunk.value.summary.warning_kinds, shrunk.value.summary.previous_tables) == (["shrink"], {"md5": 4})
+    assert Path("out.dmap").read_bytes() == before

@@ -75,6 +75,12 @@ pub fn windows_time(ticks: u64) -> Option<SystemTime> {
     after_1970(i128::from(ticks) * 100 - FROM_1601_TO_1970).filter(|_| ticks > 0)
 }
 
+/// Reads a date or a time in the form of RFC 3339. One with no offset is in UTC.
+pub fn parse_time(text: &str) -> Option<SystemTime> {
+    let in_utc = || jiff::tz::Offset::UTC.to_timestamp(text.parse()?);
+    after_1970(text.parse::<jiff::Timestamp>().or_else(|_| in_utc()).ok()?.as_nanosecond())
+}
+
 fn after_1970(nanoseconds: i128) -> Option<SystemTime> {
     let (size, unit) = (nanoseconds.unsigned_abs(), NANOSECONDS as u128);
     let span = Duration::new((size / unit).try_into().ok()?, (size % unit) as u32);

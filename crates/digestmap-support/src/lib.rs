@@ -11,8 +11,10 @@ pub mod json;
 pub mod local;
 pub mod machine;
 pub mod pipeline;
+pub mod sort;
 pub mod system;
 pub mod walk;
+pub mod warning;
 pub mod watched;
 pub mod words;
 

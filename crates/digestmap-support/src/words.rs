@@ -35,3 +35,14 @@ pub fn no_table(wanted: Algorithm, held: &[Algorithm]) -> String {
         "the index has no {wanted} table, so it cannot answer for {wanted} digests (its tables: {held})"
     )
 }
+
+/// The label for `--values source+label`. Each part of a joined label gets the `source`.
+pub fn with_source(source: &str, own: digestmap::Value<'_>) -> String {
+    match own {
+        digestmap::Value::Label(label) if !label.is_empty() => {
+            let parts = label.split(crate::JOIN_SEPARATOR).map(|part| [source, part].join(": "));
+            Vec::from_iter(parts).join(crate::JOIN_SEPARATOR)
+        }
+        _ => source.to_owned(),
+    }
+}

@@ -1,7 +1,7 @@
 //! Options as people write them: the names that the command's flags and the Python package's
 //! keywords take, and sizes.
 
-use digestmap_jobs::{Format, KeyKind, OnConflict, Reason, Values};
+use digestmap_jobs::{Format, KeyKind, OnConflict, Reason, Values, WarningKind};
 
 /// One value that an option can take: its name, and the value.
 pub type Choice<T> = (&'static str, T);
@@ -26,6 +26,7 @@ pub const VALUES: &[Choice<Values>] = &[
     ("count", Values::Count),
     ("label", Values::Label),
     ("source", Values::Source),
+    ("source+label", Values::SourceAndLabel),
 ];
 
 /// The choices of `on_conflict`.
@@ -41,6 +42,16 @@ pub const CONFLICTS: &[Choice<OnConflict>] = &[
 /// The choices of `take`.
 pub fn reasons() -> Vec<Choice<Reason>> {
     Reason::optional().map(|reason| (reason.name(), reason)).collect()
+}
+
+/// The choices of `tolerate`.
+pub fn warning_kinds() -> Vec<Choice<WarningKind>> {
+    WarningKind::all().map(|kind| (kind.name(), kind)).collect()
+}
+
+/// Parses the value of `active_on`.
+pub fn parse_date(text: &str) -> Result<std::time::SystemTime, &'static str> {
+    digestmap_support::attributes::parse_time(text).ok_or("expected a date such as 2026-03-01")
 }
 
 /// Returns the value of the choice called `name`.

@@ -121,7 +121,11 @@ impl Collected {
     fn make_room_for_label(&mut self, len: usize) -> Result<(), Error> {
         self.check_whole()?;
         if len > self.budget.label_len() {
-            return Err(Error::TooManyLabels { limit: self.budget.label_len() as u64 });
+            return Err(Error::TooManyLabels {
+                limit: self.budget.label_len() as u64,
+                key: None,
+                enough: None,
+            });
         }
         if self.arriving.is_full()
             || len > STEP_TEXT && self.memory() + len > self.budget.arriving()

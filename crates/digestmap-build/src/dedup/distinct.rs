@@ -2,15 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, RandomState};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
 use digestmap::format::all_ones;
 use digestmap::{Algorithm, ValueKind};
-use hashbrown::{HashTable, hash_table};
+use hashbrown::{HashMap, HashTable, hash_table};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::budget::{LEAST_CROWD, PER_CROWDED_KEY};
+use crate::budget::{Budget, LEAST_CROWD, PER_CROWDED_KEY};
 use crate::collect::entry::{EntryLayout, with_constant};
 use crate::collect::store::Store;
 use crate::labels::sorted::SortedLabels;
@@ -26,6 +26,8 @@ pub(crate) struct Rules<'a> {
     /// The most distinct keys that one range may have. More are a *crowd*, which only keys made to
     /// collide can cause, and which would break the memory limit.
     pub crowd: usize,
+    /// The bytes of all tables' entries.
+    pub entries: u64,
 }
 
 impl Rules<'_> {
@@ -41,13 +43,17 @@ impl Rules<'_> {
         if keys > self.crowd { Err(Error::Crowded { limit: self.crowd as u64 }) } else { Ok(()) }
     }
 
-    /// Checks that the `labels` which wait to be joined fit beside `keys`. Four of them take no more
-    /// memory than a key. A range has so many only if one of its keys has.
-    fn check_joined(&self, keys: usize, labels: usize) -> Result<(), Error> {
-        if keys + labels / 4 <= self.crowd {
-            return Ok(());
-        }
-        Err(Error::TooManyLabels { limit: (self.crowd * PER_CROWDED_KEY) as u64 })
+    /// The error for a `key` whose labels take more than `limit` bytes.
+    pub fn too_many_labels(&self, key: &[u8], limit: usize) -> Error {
+        // The range of that key may have a few others like it.
+        let labels = (2 * self.labels.len()).min(self.entries);
+        let enough = Budget::enough_to_join(
+            self.options.threads.max(1),
+            self.entries,
+            labels,
+            self.labels.bytes(),
+        );
+        Error::TooManyLabels { limit: limit as u64, key: Some(hex(key)), enough: Some(enough) }
     }
 
     fn show(&self, value: u64) -> Result<String, Error> {
@@ -58,11 +64,17 @@ impl Rules<'_> {
     }
 }
 
+fn hex(key: &[u8]) -> String {
+    key.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct KeyCounts {
     pub kept: u64,
     pub removed: u64,
     pub conflicts: u64,
+    /// Empty labels that gave way to another.
+    pub blanks: u64,
     pub max_value: u64,
     /// By number of bytes, from 1: how many values are the largest number of that size, or more.
     pub too_large: [u64; 8],
@@ -73,6 +85,7 @@ impl KeyCounts {
         self.kept += other.kept;
         self.removed += other.removed;
         self.conflicts += other.conflicts;
+        self.blanks += other.blanks;
         self.max_value = self.max_value.max(other.max_value);
         self.too_large = std::array::from_fn(|i| self.too_large[i] + other.too_large[i]);
     }
@@ -97,6 +110,11 @@ struct KeyState {
 
 const REMOVED: u32 = u32::MAX;
 
+/// The items of `Deduplicator::others` that belong to the key with this `number`.
+fn of_key(number: u32) -> RangeInclusive<(u32, u64)> {
+    (number, 0)..=(number, u64::MAX)
+}
+
 /// One thread's working space.
 pub(crate) struct Deduplicator {
     /// The distinct entries so far.
@@ -105,6 +123,9 @@ pub(crate) struct Deduplicator {
     states: Vec<KeyState>,
     /// For joining: a key's number, and the rank of each of its labels but the first.
     others: BTreeSet<(u32, u64)>,
+    /// How many of those each key has, if there is a limit.
+    lens: HashMap<u32, usize>,
+    blanks: u64,
     /// The same, in order, for the keys that stay, which are numbered afresh.
     pub to_join: Vec<(u32, u64)>,
     /// Random, so that no input can be made to collide here. It has no say in the output.
@@ -119,6 +140,8 @@ impl Default for Deduplicator {
             numbers: HashTable::new(),
             states: Vec::new(),
             others: BTreeSet::new(),
+            lens: HashMap::new(),
+            blanks: 0,
             to_join: Vec::new(),
             seed: RandomState::new().hash_one(0),
             buffer: Vec::new(),
@@ -139,6 +162,7 @@ impl Deduplicator {
         self.numbers.clear();
         self.states.clear();
         self.others.clear();
+        self.lens.clear();
         self.to_join.clear();
         let Some(inserted) = stores.get(&Operation::INSERT) else {
             return Ok((&[], KeyCounts::default()));
@@ -153,7 +177,7 @@ impl Deduplicator {
                     self.restrict(layout, entries, operation);
                 }
                 rules.check_crowd(self.numbers.len())?;
-                rules.check_joined(self.numbers.len(), self.others.len())
+                self.check_joined(layout, rules)
             })?;
         }
         self.buffer = buffer;
@@ -165,8 +189,21 @@ impl Deduplicator {
         Ok((&self.entries, counts))
     }
 
+    /// Checks that the labels which wait to be joined fit beside the keys. Four of them take no more
+    /// memory than a key. A range has so many only if one of its keys has.
+    fn check_joined(&self, layout: EntryLayout, rules: &Rules<'_>) -> Result<(), Error> {
+        if self.numbers.len() + self.others.len() / 4 <= rules.crowd {
+            return Ok(());
+        }
+        let len = |&number: &u32| self.others.range(of_key(number)).count();
+        let largest = (0..self.numbers.len() as u32).max_by_key(len).unwrap_or(0) as usize;
+        let key = &self.entries[largest * layout.len()..][..layout.record_len];
+        Err(rules.too_many_labels(key, rules.crowd * PER_CROWDED_KEY))
+    }
+
     fn insert(&mut self, layout: EntryLayout, entries: &[u8], rules: &Rules<'_>) {
         let (on_conflict, labels) = (rules.options.on_conflict, rules.labels);
+        let has_labels = rules.options.values == Some(ValueKind::Label);
         with_constant!(layout, {
             for entry in entries.chunks_exact(layout.len()) {
                 let key = &entry[..layout.record_len];
@@ -191,14 +228,37 @@ impl Deduplicator {
                         let first = layout.value(held(number.get()));
                         let state = &mut self.states[*number.get() as usize];
                         let mut value = layout.value(entry);
+                        if has_labels
+                            && value != first
+                            && (labels.is_blank(value) || labels.is_blank(first))
+                        {
+                            if labels.is_blank(first) {
+                                state.value = value;
+                                let at = *number.get() as usize * layout.len();
+                                layout.set_value(&mut self.entries[at..at + layout.len()], value);
+                            }
+                            self.blanks += 1;
+                            continue;
+                        }
                         // Equal labels may have different numbers.
                         if value != first && labels.final_value(value) == labels.final_value(first)
                         {
                             value = first;
                         }
                         state.merge(first, value, on_conflict);
-                        if on_conflict == OnConflict::Join && value != first {
-                            self.others.insert((*number.get(), labels.final_value(value)));
+                        let is_new = on_conflict == OnConflict::Join
+                            && value != first
+                            && self.others.insert((*number.get(), labels.final_value(value)));
+                        if let Some(most) = rules.options.max_labels.filter(|_| is_new) {
+                            // One more than the most shows that there are more, and one may be the mark for that.
+                            let len = self.lens.entry(*number.get()).or_default();
+                            *len += 1;
+                            let last =
+                                self.others.range(of_key(*number.get())).next_back().copied();
+                            if let Some(last) = last.filter(|_| *len > most.saturating_add(2)) {
+                                self.others.remove(&last);
+                                *len -= 1;
+                            }
                         }
                     }
                     hash_table::Entry::Occupied(_) => {}
@@ -226,7 +286,8 @@ impl Deduplicator {
     /// Drops the keys that do not stay, and gives the others their final values.
     fn decide(&mut self, layout: EntryLayout, rules: &Rules<'_>) -> Result<KeyCounts, Error> {
         self.states.resize(self.numbers.len(), KeyState::default());
-        let (mut counts, len) = (KeyCounts::default(), layout.len());
+        let (blanks, len) = (std::mem::take(&mut self.blanks), layout.len());
+        let mut counts = KeyCounts { blanks, ..KeyCounts::default() };
         for (number, state) in self.states.iter_mut().enumerate() {
             if state.passed as usize != rules.intersections {
                 counts.removed += 1;
@@ -237,7 +298,7 @@ impl Deduplicator {
                 self.entries.copy_within(number * len..(number + 1) * len, at);
             }
             if state.conflicted {
-                let others = self.others.range((number as u32, 0)..=(number as u32, u64::MAX));
+                let others = self.others.range(of_key(number as u32));
                 self.to_join.extend(others.map(|&(_, rank)| (counts.kept as u32, rank)));
             }
             counts.kept += 1;
@@ -271,7 +332,7 @@ impl KeyState {
     }
 
     fn apply(&self, entry: &mut [u8], layout: EntryLayout, rules: &Rules<'_>) -> Result<(), Error> {
-        let key = || entry[..layout.record_len].iter().map(|byte| format!("{byte:02x}")).collect();
+        let key = || hex(&entry[..layout.record_len]);
         if self.overflowed {
             return Err(Error::SumOverflow { key: key() });
         }

@@ -10,6 +10,6 @@
 //! - `join` makes one label of all the labels that a key was given.
 
 pub(crate) mod distinct;
-mod join;
+pub(crate) mod join;
 pub(crate) mod partitions;
 pub(crate) mod survivors;

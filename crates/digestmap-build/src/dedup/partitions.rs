@@ -61,9 +61,21 @@ impl<'a> Partitions<'a> {
         let Collected { options, labels, budget, intersections, .. } = collected;
         let (held, algorithm) = (collected.memory(), table.algorithm);
         let crowd = budget.crowd(held, collected.layout(table).len());
+        let entries = collected
+            .tables
+            .iter()
+            .map(|it| it.inserted() * collected.layout(it).len() as u64)
+            .sum();
         Self {
             stores: &table.stores,
-            rules: Rules { options, algorithm, labels, intersections: *intersections, crowd },
+            rules: Rules {
+                options,
+                algorithm,
+                labels,
+                intersections: *intersections,
+                crowd,
+                entries,
+            },
             threads: budget.threads,
             split_memory: budget.split(held),
             leaf_depth: depth_for(table.inserted(), PART_KEYS).max(table.least_depth),

@@ -27,7 +27,7 @@ pub(crate) fn are_needed(collected: &Collected, counts: KeyCounts) -> bool {
         SortedLabels::InMemory(_) => {
             counts.conflicts > 0 && collected.options.on_conflict == OnConflict::Join
         }
-        SortedLabels::OnDisk(_) => counts.conflicts > 0 || counts.removed > 0,
+        SortedLabels::OnDisk(_) => counts.conflicts + counts.removed + counts.blanks > 0,
     }
 }
 
@@ -110,7 +110,8 @@ fn pass(
                 let (record, rank) = (&entry[..layout.record_len], layout.value(entry));
                 if let Some(others) = to_join.next_if(|others| others[0].0 == number) {
                     let ranks = others.iter().map(|&(_, rank)| rank).chain([rank]);
-                    let label = joined(&old.labels, ranks, old.budget.label_len() / 2)?;
+                    let label =
+                        joined(record, ranks, old.budget.label_len() / 2, &partitions.rules)?;
                     add(new, table, record, &[Value::Label(&label)])?;
                 } else if let SortedLabels::InMemory(labels) = &old.labels {
                     gathered.push(record, labels.text(rank as usize), new)?;

@@ -17,7 +17,9 @@ pub(crate) struct LabelFile {
     groups: TempFile,
     /// The number of labels.
     pub len: u64,
-    bytes: u64,
+    pub bytes: u64,
+    /// Whether the first label is the empty one.
+    pub has_blank: bool,
 }
 
 impl LabelFile {
@@ -31,7 +33,9 @@ impl LabelFile {
         let (mut len, mut bytes, mut previous) = (0, 0_u64, Vec::new());
         let (mut labels_out, mut groups_out) =
             (labels.writer(0, IO_BUFFER), groups.writer(0, IO_BUFFER));
+        let mut has_blank = false;
         fill(&mut |label| {
+            has_blank |= label.is_empty();
             if len == 0 || label != previous {
                 if len % GROUP == 0 {
                     groups.checked(groups_out.write_all(&bytes.to_le_bytes()))?;
@@ -44,7 +48,7 @@ impl LabelFile {
         })?;
         labels.checked(labels_out.flush().and_then(|()| groups_out.flush()))?;
         drop((labels_out, groups_out));
-        Ok(Self { labels, groups, len, bytes })
+        Ok(Self { labels, groups, len, bytes, has_blank })
     }
 
     /// One label. This takes two reads or more.

@@ -59,6 +59,15 @@ impl Ranked {
         self.texts.get(self.numbers[rank])
     }
 
+    #[inline]
+    pub fn is_blank(&self, number: u64) -> bool {
+        self.texts.get(number as u32).is_empty()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.texts.bytes
+    }
+
     /// Prepares for `mark_used`.
     pub fn start_marking(&mut self) {
         self.used.resize_with(self.texts.len, AtomicBool::default);

@@ -28,6 +28,23 @@ impl SortedLabels {
         }
     }
 
+    /// About the length of all labels together.
+    pub fn bytes(&self) -> u64 {
+        match self {
+            Self::InMemory(ranked) => ranked.bytes(),
+            Self::OnDisk(file) => file.bytes,
+        }
+    }
+
+    /// Whether an entry's `value` is the empty label.
+    #[inline]
+    pub fn is_blank(&self, value: u64) -> bool {
+        match self {
+            Self::InMemory(ranked) => ranked.is_blank(value),
+            Self::OnDisk(file) => value == 0 && file.has_blank,
+        }
+    }
+
     pub fn memory(&self) -> usize {
         match self {
             Self::InMemory(ranked) => ranked.memory(),

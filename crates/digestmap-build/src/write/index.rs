@@ -50,11 +50,17 @@ pub(crate) fn write_index(
     if survivors::are_needed(&collected, total) {
         let first = summarise(&collected, &counted);
         let second = write_index(survivors::collect(collected, check_stop)?, output, check_stop)?;
-        let Summary { tables, bytes, spilled, .. } = second;
-        return Ok(Summary { tables, bytes, spilled: spilled.max(first.spilled), ..first });
+        let Summary { tables, bytes, spilled, longest_label, .. } = second;
+        return Ok(Summary {
+            tables,
+            bytes,
+            longest_label,
+            spilled: spilled.max(first.spilled),
+            ..first
+        });
     }
     if let SortedLabels::InMemory(labels) = &mut collected.labels
-        && total.conflicts + total.removed > 0
+        && total.conflicts + total.removed + total.blanks > 0
     {
         labels.drop_unused()?;
     }
@@ -135,7 +141,8 @@ fn attempt(
         // The pages of the labels can then take the keys' memory, which is quicker than fresh memory.
         collected.tables.clear();
         let labels = std::mem::take(&mut collected.labels);
-        write_labels(&mut file, labels, collected.budget.threads, check_stop)?;
+        summary.longest_label =
+            write_labels(&mut file, labels, collected.budget.threads, check_stop)?;
     }
     file.page_checksums()?;
     // Opening reads the metadata and the descriptors, so they go last, beside the directory.
@@ -193,17 +200,19 @@ fn descriptor(collected: &Collected, table: &TableKeys, keys: u64, widths: Width
     }
 }
 
+/// Returns the length of the longest.
 fn write_labels(
     file: &mut Sections<'_>,
     labels: SortedLabels,
     threads: usize,
     check_stop: CheckStop<'_>,
-) -> Result<(), Error> {
+) -> Result<u64, Error> {
     let mut ends = file.open(Kind::LabelEnds, 0, 8 * labels.len())?;
     let mut text = file.open(Kind::LabelText, 0, 0)?;
-    let mut encoded = Vec::new();
+    let (mut encoded, mut longest) = (Vec::new(), 0);
     labels.drain(threads, |batch| {
         check_stop()?;
+        longest = batch.labels().map(<[u8]>::len).fold(longest, usize::max);
         encoded.clear();
         encoded.extend(batch.ends.iter().map(|&end| (text.len + end as u64).to_le_bytes()));
         file.append(&mut ends, encoded.as_flattened())?;
@@ -211,5 +220,5 @@ fn write_labels(
     })?;
     file.close(ends);
     file.close(text);
-    Ok(())
+    Ok(longest as u64)
 }

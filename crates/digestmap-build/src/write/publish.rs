@@ -8,12 +8,11 @@ use std::io::{self, ErrorKind, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use digestmap_support::escape;
+use digestmap_support::inputs::{folder_of, follow_links};
 use digestmap_support::system::publish as system;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::Error;
-
-const MAX_LINKS: usize = 40;
 
 /// Checks that an index could be written to `path`, and changes nothing there. Call it before a
 /// long build.
@@ -39,7 +38,7 @@ pub(crate) struct Draft {
     file: File,
     name: Name,
     destination: PathBuf,
-    warnings: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Draft {
@@ -136,21 +135,4 @@ fn named(folder: &Path) -> io::Result<NamedTempFile> {
     let mut builder = hidden();
     system::use_ordinary_permissions(&mut builder);
     builder.tempfile_in(folder)
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// The file that `path` leads to, which need not exist. Replacing that file leaves any symbolic
-/// links to it intact.
-fn follow_links(path: &Path) -> io::Result<PathBuf> {
-    let mut path = path.to_path_buf();
-    for _ in 0..MAX_LINKS {
-        match fs::read_link(&path) {
-            Ok(target) => path = folder_of(&path).join(target),
-            Err(_) => return Ok(path),
-        }
-    }
-    Err(io::Error::new(ErrorKind::InvalidInput, "too many symbolic links"))
 }

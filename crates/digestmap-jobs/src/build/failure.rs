@@ -18,6 +18,14 @@ pub(super) fn with_remedy(error: Error) -> anyhow::Error {
         Error::Memory { .. } => {
             (Memory, "lower [memory], or raise the limit that `ulimit -v` shows")
         }
+        Error::TooManyLabels { enough: Some(enough), .. } => {
+            // The list reader takes an eighth of the limit at most, and the program a little.
+            let option = as_marked(&format!("memory {}M", (enough >> 20) * 8 / 7 + 32));
+            return Memory.error(format!(
+                "{error}; pass {option}, {}",
+                advice("or keep fewer with [max_labels]")
+            ));
+        }
         Error::TooManyLabels { .. } | Error::Crowded { .. } => (Memory, "raise [memory]"),
         Error::Uneven { .. } => (
             Conflict,

@@ -3,11 +3,16 @@
 //! - `options` is what the caller asks for, and `report` what the caller is told.
 //! - `plan` checks the options, and divides the memory between the list reader and the builder.
 //! - `steps` reads each list into the builder, and has the index written.
+//! - `input` reads a list so that the build can start again. `gaps` notices that a sorted one is not whole.
+//! - `gate` looks at the finished index, and decides whether it may replace the old one.
 //! - `failure` gives the builder's errors a kind and a remedy.
 //! - `space` warns of a folder that is too small.
 //! - `trivial` points out digests that many harmless files have.
 
 mod failure;
+mod gaps;
+mod gate;
+mod input;
 mod options;
 mod plan;
 mod report;
@@ -19,7 +24,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 pub use options::{BuildOptions, KeyKind, Values};
-pub use report::{BuildEvent, BuildReport, Reading};
+pub use report::{BuildEvent, BuildReport, Denied, Reading};
 pub use steps::Build;
 
 use crate::Error;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use digestmap_build::OnConflict;
+use digestmap_lists::WarningKind;
 
 use crate::lists::ListOptions;
 
@@ -28,6 +29,8 @@ pub struct BuildOptions {
     pub value_column: Option<String>,
     /// Which value a key keeps when it is listed more than once.
     pub on_conflict: OnConflict,
+    /// With [`OnConflict::Join`], keeps only so many of a key's labels, and then `…`.
+    pub max_labels: Option<usize>,
     /// Stores only the first 16 bytes of longer digests.
     pub truncate: bool,
     /// Spends 1.2 more bytes per key to make misses faster. Answers stay exact.
@@ -39,6 +42,15 @@ pub struct BuildOptions {
     pub meta: Vec<(String, String)>,
     /// Accepts a list that has no digests. By default that is an error.
     pub allow_empty: bool,
+    /// Makes any warning fail the build, unless its kind is tolerated. The old index then stays.
+    pub strict: bool,
+    /// The kinds of warning that `strict` lets pass.
+    pub tolerate: Vec<WarningKind>,
+    /// Lists of keys that the index must not have. If it would, the build fails and the old index stays.
+    pub deny: Vec<PathBuf>,
+    /// Warns if a table has lost more than this percentage of the keys that it has in the index that is
+    /// replaced. By default, 50.
+    pub max_shrink: Option<f64>,
     /// Replaces the output even if it is not an index.
     pub force: bool,
     /// The most bytes of memory to use, 128 MiB or more. By default, half of the machine's.
@@ -71,4 +83,6 @@ pub enum Values {
     Label,
     /// The name of the file that listed the key, as a label.
     Source,
+    /// That name, a colon and a blank, and the list's own label. With no label, the name alone.
+    SourceAndLabel,
 }

@@ -8,9 +8,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use digestmap::format::MAGIC;
 use digestmap::{Algorithm, Index, ValueKind};
-use digestmap_build::OnConflict;
+use digestmap_build::{Builder, OnConflict};
+use digestmap_lists::IndexSettings;
 use digestmap_support::advice::advice;
-use digestmap_support::inputs::is_dash;
+use digestmap_support::inputs::{folder_of, follow_links, is_dash};
 use digestmap_support::local::{LocalIndex, algorithms};
 use digestmap_support::system::files::identity;
 use digestmap_support::{escape, machine};
@@ -29,12 +30,25 @@ pub struct Plan {
     pub reading: digestmap_lists::Options,
     /// The tables that the index has if it ends up with no keys.
     pub if_empty: Vec<Algorithm>,
-    /// What an index among the lists, or the one at the output, has and this build would lose.
-    pub losses: Vec<String>,
+    pub is_ordered: bool,
+    /// Whether the index at the output is ordered.
+    pub was_ordered: bool,
+}
+
+/// What an index has shown that was found only when the lists were read.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Learned {
+    pub values: Option<ValueKind>,
+    pub has_text_keys: bool,
 }
 
 impl Plan {
-    pub fn new(lists: &[&Path], output: &Path, options: &BuildOptions) -> Result<Self> {
+    pub fn new(
+        lists: &[&Path],
+        output: &Path,
+        options: &BuildOptions,
+        learned: Learned,
+    ) -> Result<Self> {
         let threads = options.threads.unwrap_or_else(machine::threads).max(1);
         // Whatever does not open here is read as a list, which reports any fault.
         let opened: Vec<_> = lists.iter().filter_map(|path| LocalIndex::map(path).ok()).collect();
@@ -42,21 +56,32 @@ impl Plan {
 
         let held: Vec<_> = indexes.clone().flat_map(algorithms).collect();
         let text_keys =
-            options.keys.map_or(held.contains(&Algorithm::TEXT), |keys| keys == KeyKind::Text);
+            options.keys.map_or(learned.has_text_keys || held.contains(&Algorithm::TEXT), |keys| {
+                keys == KeyKind::Text
+            });
         ensure!(
             !text_keys || options.reading.algorithms.is_empty(),
             ErrorKind::Options.advising("[algorithms] is for digests, and these keys are text")
         );
         let values = match options.values {
-            None => indexes.clone().find_map(Index::value_kind),
+            None => indexes.clone().find_map(Index::value_kind).or(learned.values),
             Some(Values::None) => None,
             Some(Values::Count) => Some(ValueKind::Count),
-            Some(Values::Label | Values::Source) => Some(ValueKind::Label),
+            Some(Values::Label | Values::Source | Values::SourceAndLabel) => Some(ValueKind::Label),
         };
         ensure!(
             values.is_some() && options.values != Some(Values::Source)
                 || options.value_column.is_none(),
             ErrorKind::Options.advising(lists::NEEDS_VALUES)
+        );
+
+        ensure!(
+            options.max_labels.is_none() || options.on_conflict == OnConflict::Join,
+            ErrorKind::Options.advising("[max_labels] needs [on_conflict join]")
+        );
+        ensure!(
+            options.max_shrink.is_none_or(|percent| (0.0..=100.0).contains(&percent)),
+            ErrorKind::Options.advising("[max_shrink] is a percentage, from 0 to 100")
         );
 
         let memory = options.memory.unwrap_or_else(|| (machine::memory() / 2).max(MIN_MEMORY));
@@ -71,6 +96,7 @@ impl Plan {
         reading.unpack_memory = (memory / 16).min(2 << 30);
         reading.temp_dir.clone_from(&temp_dir);
         reading.exclude = Some(output.to_owned());
+        reading.set_inputs(lists.iter().map(PathBuf::from).collect());
 
         let is_ordered = |index: &Index| index.tables().any(|table| table.is_ordered());
         let was_ordered = LocalIndex::map(output).is_ok_and(|old| is_ordered(old.index()));
@@ -86,6 +112,7 @@ impl Plan {
             .filter(options.filter)
             .ordered(ordered)
             .values(values)
+            .max_labels(options.max_labels)
             .on_conflict(options.on_conflict);
         let building =
             options.meta.iter().fold(building, |building, (key, value)| building.meta(key, value));
@@ -99,20 +126,37 @@ impl Plan {
             .find(|tables| !tables.is_empty())
             .unwrap_or(Algorithm::STANDARD.to_vec());
 
-        let had_filter = indexes.clone().flat_map(Index::tables).any(|table| table.has_filter());
-        let had_meta = indexes.clone().any(|index| index.metadata().next().is_some());
+        Ok(Self { building, reading, if_empty, is_ordered: ordered, was_ordered })
+    }
+
+    pub fn builder(&self) -> Result<Builder> {
+        Builder::new(self.building.clone()).map_err(with_remedy)
+    }
+
+    /// What this plan must change for an `index` among the lists, if anything.
+    pub fn learn(&self, index: &IndexSettings, options: &BuildOptions) -> Option<Learned> {
+        let known = Learned { values: self.reading.values, has_text_keys: self.reading.text_keys };
+        let learned = Learned {
+            values: known.values.or(index.values.filter(|_| options.values.is_none())),
+            has_text_keys: known.has_text_keys
+                || options.keys.is_none() && index.algorithms.contains(&Algorithm::TEXT),
+        };
+        (learned != known).then_some(learned)
+    }
+
+    /// A warning for each setting that an `index` among the lists has, and this build would lose.
+    pub fn losses(&self, index: &IndexSettings, options: &BuildOptions) -> Vec<String> {
+        let is_lost = |key: &&String| options.meta.iter().all(|(given, _)| given != *key);
+        let notes = Vec::from_iter(
+            index.notes.iter().filter(is_lost).map(|key| escape::excerpt(key.as_bytes())),
+        );
         let flags = [
-            ("--filter", had_filter && !options.filter),
-            ("--ordered", indexes.clone().any(is_ordered) && !ordered),
-            ("--meta", had_meta && options.meta.is_empty()),
+            ("--filter", index.has_filter && !options.filter, String::new()),
+            ("--ordered", index.is_ordered && !self.is_ordered, String::new()),
+            ("--meta", !notes.is_empty(), format!(" for {}", notes.join(", "))),
         ];
-        let dropped = flags.into_iter().filter(|&(_, is_dropped)| is_dropped).map(|(flag, _)| {
-            format!("an index among the lists was built with {flag}, which is not carried over; pass it again")
-        });
-        let replaced = (was_ordered && !ordered).then(|| {
-            "the index that was replaced was ordered, and this one is not; to serve ranges, pass --ordered".to_owned()
-        });
-        Ok(Self { building, reading, if_empty, losses: dropped.chain(replaced).collect() })
+        let lost = flags.into_iter().filter(|(_, is_lost, _)| *is_lost);
+        lost.map(|(flag, _, what)| format!("an index among the lists was built with {flag}, which is not carried over; pass it again{what}")).collect()
     }
 }
 
@@ -154,17 +198,24 @@ fn is_replaceable(output: &Path) -> bool {
         File::open(output).and_then(|mut file| file.read_exact(&mut start)).is_ok()
             && start == MAGIC
     };
-    output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dmap"))
+    // A link's own name says nothing of the file that would be replaced.
+    destination(output).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dmap"))
         || output.metadata().map_or(true, |metadata| metadata.len() == 0)
         || is_index()
 }
 
-pub fn folder_of(output: &Path) -> &Path {
-    output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+/// The file that the build replaces. A loop of links is reported elsewhere.
+fn destination(output: &Path) -> PathBuf {
+    follow_links(output).unwrap_or_else(|_| output.to_owned())
+}
+
+/// The folder that the new index is written in.
+pub fn output_folder(output: &Path) -> PathBuf {
+    folder_of(&destination(output)).to_owned()
 }
 
 fn temp_dir(output: &Path, options: &BuildOptions) -> Result<PathBuf> {
-    let Some(folder) = &options.temp_dir else { return Ok(folder_of(output).to_owned()) };
+    let Some(folder) = &options.temp_dir else { return Ok(output_folder(output)) };
     ensure!(
         folder.is_dir(),
         ErrorKind::Options.error(format!(

@@ -3,9 +3,9 @@
 use std::cell::OnceCell;
 use std::path::Path;
 
-use digestmap::ValueKind;
+use digestmap::{Algorithm, ValueKind};
 use digestmap_build::Summary;
-use digestmap_lists::Report;
+use digestmap_lists::{Report, WarningKind};
 use digestmap_support::inputs::is_dash;
 
 /// Something that has happened in a build. The callback can cancel the build at any event.
@@ -92,23 +92,57 @@ fn size_of_folder(folder: &Path) -> u64 {
     folder.read_dir().into_iter().flatten().flatten().map(size).sum()
 }
 
-/// What a build did.
+/// A key of the index that a list in [`deny`](crate::BuildOptions::deny) has.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Denied {
+    /// Its table.
+    pub algorithm: Algorithm,
+    /// The key, in hex.
+    pub digest: String,
+    /// Its label or count in the index.
+    pub value: Option<String>,
+}
+
+/// What a build did.
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct BuildReport {
     /// What went into the index: the keys of each table, the duplicates, the size.
     pub summary: Summary,
     /// What the index stores for each key.
     pub values: Option<ValueKind>,
-    /// What each list held: first the lists to insert, then those to remove and to intersect.
+    /// What each list held: first the lists to insert, then those to remove, to intersect and to deny.
     pub lists: Vec<Report>,
     /// Ways in which the index may differ from what the user expects. Show these to the user.
     pub warnings: Vec<String>,
     /// Harmless facts worth knowing, such as that the index has the digest of the empty file.
     pub notes: Vec<String>,
+    /// Each table's algorithm and number of keys in the index that was at the output, if there was one.
+    pub previous_tables: Option<Vec<(Algorithm, u64)>>,
+    /// The first few keys that are denied.
+    pub denied: Vec<Denied>,
+    /// Whether the new index is in place. It is unless the build was refused.
+    pub is_published: bool,
+    pub(super) kinds: Vec<WarningKind>,
 }
 
 impl BuildReport {
+    /// Each of the [`warnings`](Self::warnings), with its kind.
+    pub fn warnings_with_kinds(&self) -> impl Iterator<Item = (WarningKind, &str)> {
+        self.kinds.iter().copied().zip(self.warnings.iter().map(String::as_str))
+    }
+
+    /// Adds a warning, and says whether it is new.
+    pub(super) fn warn(&mut self, kind: WarningKind, message: &str) -> bool {
+        let is_new = self.warnings.iter().all(|known| known != message);
+        if is_new {
+            self.kinds.push(kind);
+            self.warnings.push(message.to_owned());
+        }
+        is_new
+    }
+
     /// The number of keys in all tables.
     pub fn keys(&self) -> u64 {
         self.summary.tables.iter().map(|(_, keys)| keys).sum()

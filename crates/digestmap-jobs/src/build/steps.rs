@@ -1,24 +1,27 @@
 //! The steps of a build: insert the lists, remove and intersect, then write the index.
 
 use std::collections::BTreeSet;
+use std::fs::File;
 use std::ops::ControlFlow;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use digestmap::{Algorithm, Value, ValueKind};
-use digestmap_build::{Builder, Keys, Operation};
-use digestmap_lists::{Options, Reason, Report};
-use digestmap_support::advice::advice;
+use digestmap_build::{Builder, Keys, Operation, Summary};
+use digestmap_lists::{Batch, Options, Reason, Report, WarningKind};
 use digestmap_support::inputs;
 use digestmap_support::local::LocalIndex;
-use digestmap_support::words::names;
+use digestmap_support::pipeline::Workers;
+use digestmap_support::words::{names, with_source};
 
 use super::failure::with_remedy;
+use super::gaps::Gaps;
+use super::gate;
+use super::input::{Replay, is_pipe};
 use super::options::{BuildOptions, Values};
-use super::plan::{self, Plan};
+use super::plan::{self, Learned, Plan};
 use super::report::{BuildEvent, BuildReport, Inputs, Reading};
 use super::space::Space;
-use super::trivial;
 use crate::error::{cancelled, check_cancelled};
 use crate::{Error, ErrorKind, lists};
 
@@ -48,18 +51,28 @@ pub struct Build<'a> {
     plan: Plan,
     space: Space,
     builder: Builder,
-    reports: Vec<Report>,
-    warnings: Vec<String>,
-    /// The keys and the bytes that have been read from all lists.
-    keys_read: u64,
-    bytes_read: u64,
+    report: BuildReport,
+    replay: Replay,
+    /// What an index has just shown, if the build must start again for it.
+    learned: Option<Learned>,
+    /// How many lists the caller has been told of.
+    told: usize,
+    progress: Progress,
+    /// Whether an insert has failed, so that the index would lack some keys.
+    has_failed: bool,
+}
+
+/// What has been read so far.
+#[derive(Default)]
+struct Progress {
+    /// The keys and the bytes of all lists.
+    keys: u64,
+    bytes: u64,
     /// The algorithms of the keys that have been inserted.
     inserted: BTreeSet<Algorithm>,
     /// Whether the inserted lists had ClamAV signatures, and whether they had a ClamAV allow list.
     has_signatures: bool,
     has_allow_list: bool,
-    /// Whether an insert has failed, so that the index would lack some keys.
-    has_failed: bool,
 }
 
 impl std::fmt::Debug for Build<'_> {
@@ -87,40 +100,51 @@ impl<'a> Build<'a> {
     ) -> Result<Self> {
         let others = options.remove.iter().chain(&options.intersect).map(PathBuf::as_path);
         let paths: Vec<_> = lists.iter().copied().chain(others).collect();
-        plan::check_paths(&paths, output, options.force)?;
-        let plan = Plan::new(lists, output, options)?;
+        let to_deny = Vec::from_iter(options.deny.iter().map(PathBuf::as_path));
+        plan::check_paths(&[&paths[..], &to_deny].concat(), output, options.force)?;
+        let plan = Plan::new(lists, output, options, Learned::default())?;
         let mut build = Self {
             output,
             options,
             on_event,
-            space: Space::new(&plan.reading.temp_dir, plan::folder_of(output), &paths),
+            space: Space::new(&plan.reading.temp_dir, &plan::output_folder(output), &paths),
             inputs: Inputs { paths, inserted: lists.len(), sizes: Default::default() },
-            builder: Builder::new(plan.building.clone()).map_err(with_remedy)?,
+            builder: plan.builder()?,
             plan,
-            reports: Vec::new(),
-            warnings: Vec::new(),
-            keys_read: 0,
-            bytes_read: 0,
-            inserted: BTreeSet::new(),
-            has_signatures: false,
-            has_allow_list: false,
+            report: BuildReport::default(),
+            replay: Replay::default(),
+            learned: None,
+            told: 0,
+            progress: Progress::default(),
             has_failed: false,
         };
-        lists.iter().try_for_each(|list| build.insert_list(list))?;
+        while let Err(error) = lists.iter().try_for_each(|list| build.insert_list(list)) {
+            let Some(learned) = build.learned.take() else { return Err(error) };
+            let (before, rest) = lists.split_at(build.report.lists.len());
+            if before.iter().any(|list| is_pipe(list)) || !build.replay.can_repeat(rest[0]) {
+                return Err(error);
+            }
+            build.plan = Plan::new(lists, output, options, learned)?;
+            (build.builder, build.progress) = (build.plan.builder()?, Progress::default());
+            build.report.lists.clear();
+        }
         Ok(build)
     }
 
     fn insert_list(&mut self, path: &Path) -> Result<()> {
         let mut reading = self.plan.reading.clone();
-        if self.options.values == Some(Values::Source) {
-            // An index that is rebuilt in place is not its own source: its keys keep their labels.
-            let old =
-                plan::is_same_file(path, self.output).then(|| LocalIndex::map(path)).transpose()?;
-            let kind = old.and_then(|old| old.index().value_kind());
-            reading.values = kind.filter(|&kind| kind == ValueKind::Label);
+        // An index that is rebuilt in place is not its own source: its keys keep their labels.
+        let old =
+            plan::is_same_file(path, self.output).then(|| LocalIndex::map(path)).transpose()?;
+        let has_labels = old.is_some_and(|old| old.index().value_kind() == Some(ValueKind::Label));
+        let adds_source =
+            matches!(self.options.values, Some(Values::Source | Values::SourceAndLabel))
+                && !has_labels;
+        if adds_source && self.options.values == Some(Values::Source) {
+            reading.values = None;
         }
-        let mut listed = self.read(path, Operation::INSERT, &reading)?;
-        self.inserted.append(&mut listed);
+        let mut listed = self.read(path, Operation::INSERT, &reading, adds_source)?;
+        self.progress.inserted.append(&mut listed);
         Ok(())
     }
 
@@ -131,7 +155,7 @@ impl<'a> Build<'a> {
         digests: &[u8],
         values: &[Value<'_>],
     ) -> Result<(), Error> {
-        self.inserted.extend((!digests.is_empty()).then_some(algorithm));
+        self.progress.inserted.extend((!digests.is_empty()).then_some(algorithm));
         let inserted =
             self.builder.apply(Operation::INSERT, Keys::new(algorithm, digests).values(values));
         self.has_failed |= inserted.is_err();
@@ -139,18 +163,28 @@ impl<'a> Build<'a> {
     }
 
     /// Removes and intersects as the options say, and publishes the index. After a failed insert it fails.
-    pub fn finish(self) -> Result<BuildReport, Error> {
-        self.publish().map_err(Error::new)
+    pub fn finish(mut self) -> Result<BuildReport, Error> {
+        let (output, options) = (self.output, self.options);
+        let report =
+            self.narrow_all().and_then(|reading| self.publish(&reading)).map_err(Error::new)?;
+        match gate::refusal(output, options, &report) {
+            Some(error) => Err(Error::with_report(error, report)),
+            None => Ok(report),
+        }
     }
 
-    fn publish(mut self) -> Result<BuildReport> {
+    /// Returns how lists that give only keys are read.
+    fn narrow_all(&mut self) -> Result<Options> {
         ensure!(!self.has_failed, ErrorKind::Options.error("some keys could not be inserted"));
         ensure!(
-            !self.reports.is_empty() || !self.inserted.is_empty() || self.options.allow_empty,
+            !self.report.lists.is_empty()
+                || !self.progress.inserted.is_empty()
+                || self.options.allow_empty,
             ErrorKind::Options.advising("no lists were given; pass [allow_empty] if that is right")
         );
         let (options, mut reading) = (self.options, self.plan.reading.clone());
-        (reading.values, reading.value_column) = (None, None);
+        reading.may_have_values = reading.values.take().is_some();
+        reading.value_column = None;
         for path in &options.remove {
             self.narrow(path, Operation::REMOVE, &reading, "removed")?;
         }
@@ -158,24 +192,40 @@ impl<'a> Build<'a> {
             let intersection = self.builder.intersection();
             self.narrow(path, intersection, &reading, "kept")?;
         }
+        Ok(reading)
+    }
 
-        let Self { output, mut on_event, plan, mut builder, reports, mut warnings, .. } = self;
+    /// Writes the index, and puts it in place unless the gate refuses it.
+    fn publish(self, reading: &Options) -> Result<BuildReport> {
+        let Self { output, options, mut on_event, plan, mut builder, mut report, .. } = self;
         builder.declare_if_empty(&plan.if_empty);
-        let mut keep_going = || on_event(BuildEvent::Writing {}).is_continue();
-        ensure!(keep_going(), cancelled());
-        let summary = builder.write_while(output, &mut keep_going).map_err(with_remedy)?;
-
-        // The index is in place and nothing can be cancelled, so the last warnings are not events.
-        warnings.extend(summary.warnings.iter().cloned());
-        let mut report = BuildReport {
-            summary,
-            values: plan.reading.values,
-            lists: reports,
-            warnings,
-            notes: Vec::new(),
+        report.values = plan.reading.values;
+        ensure!(on_event(BuildEvent::Writing {}).is_continue(), cancelled());
+        // The last warnings are not events: nothing can be cancelled after them.
+        if plan.was_ordered && !plan.is_ordered {
+            let text = "the index that was replaced was ordered, and this one is not; to serve ranges, pass --ordered";
+            report.warn(WarningKind::LostSetting, text);
+        }
+        let mut examine = |file: &File, summary: &Summary| {
+            report.summary = summary.clone();
+            summary.warnings.iter().for_each(|text| _ = report.warn(WarningKind::Publish, text));
+            let new = LocalIndex::from_file(file.try_clone()?, output)?;
+            gate::examine(new.index(), output, options, reading, &mut report)?;
+            anyhow::Ok(gate::refusal(output, options, &report).is_none())
         };
-        trivial::point_out(output, &mut report);
-        report.warnings.extend(plan.losses);
+        let mut passes = Ok(true);
+        let written = builder.write_if(output, &mut |finished| match finished {
+            None => on_event(BuildEvent::Writing {}).is_continue(),
+            Some((file, summary)) => {
+                passes = examine(file, summary);
+                matches!(passes, Ok(true))
+            }
+        });
+        if passes? {
+            let summary = written.map_err(with_remedy)?;
+            summary.warnings.iter().for_each(|text| _ = report.warn(WarningKind::Publish, text));
+            (report.summary, report.is_published) = (summary, true);
+        }
         Ok(report)
     }
 
@@ -187,14 +237,17 @@ impl<'a> Build<'a> {
         reading: &Options,
         effect: &str,
     ) -> Result<()> {
-        let listed = self.read(path, operation, reading)?;
+        let listed = self.read(path, operation, reading, false)?;
         // Each table is a set of its own: removing a file's MD5 does not remove its SHA-1.
-        let unmatched: Vec<_> = self.inserted.difference(&listed).copied().collect();
+        let unmatched: Vec<_> = self.progress.inserted.difference(&listed).copied().collect();
         if unmatched.is_empty() || listed.is_empty() {
             return Ok(());
         }
         let (name, unmatched) = (inputs::name(path), names(&unmatched));
-        self.warn(format!("{name} has no {unmatched} digests, so none of those is {effect}"))
+        self.warn(
+            WarningKind::Unmatched,
+            &format!("{name} has no {unmatched} digests, so none of those is {effect}"),
+        )
     }
 
     /// Gives the keys of one list to the builder, and returns the algorithms that it had.
@@ -203,76 +256,112 @@ impl<'a> Build<'a> {
         list: &Path,
         operation: Operation,
         reading: &Options,
+        adds_source: bool,
     ) -> Result<BTreeSet<Algorithm>> {
-        let (name, noun) = (inputs::name(list), if reading.text_keys { "key" } else { "digest" });
-        let labels_by_source =
-            self.options.values == Some(Values::Source) && reading.values.is_none();
-        let (mut algorithms, bytes_before) = (BTreeSet::new(), self.bytes_read);
-        let report = lists::read_prepared(list, reading, &|_| None, &mut |batch, _, workers| {
-            // Every system gets the same separator, so that it builds the same index.
-            let source = labels_by_source.then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
-            for group in batch.groups() {
-                let (algorithm, truncated) = (group.algorithm(), group.is_truncated());
-                let values: Vec<Value<'_>> = match &source {
-                    Some(source) => vec![Value::Label(source); group.len()],
-                    None => group.values().collect(),
-                };
-                let keys =
-                    Keys::new(algorithm, group.digests()).truncated(truncated).values(&values);
-                self.builder
-                    .apply_with(operation, keys, workers)
-                    .map_err(with_remedy)
-                    .with_context(|| name.clone())?;
-                algorithms.insert(algorithm);
-                self.keys_read += group.len() as u64;
+        let (mut algorithms, mut gaps, bytes_before) =
+            (BTreeSet::new(), Gaps::default(), self.progress.bytes);
+        let is_insert = operation == Operation::INSERT;
+        let may_restart = is_insert && (self.options.values.is_none() && reading.values.is_none());
+        let mut replay = std::mem::take(&mut self.replay);
+        let report = replay.read(list, reading, may_restart, &mut |batch, workers| {
+            if is_insert {
+                self.heed_index(batch)?;
+                gaps.add(batch);
             }
-            self.bytes_read = bytes_before + batch.bytes_read();
-            for warning in
-                self.space.judge(&self.builder, &self.inputs, self.keys_read, self.bytes_read)
-            {
-                self.warn(warning)?;
+            self.apply(batch, operation, adds_source, workers)
+                .with_context(|| inputs::name(list))?;
+            algorithms.extend(batch.groups().map(|group| group.algorithm()));
+            self.progress.bytes = bytes_before + batch.bytes_read();
+            let Progress { keys, bytes, .. } = self.progress;
+            for warning in self.space.judge(&self.builder, &self.inputs, keys, bytes) {
+                self.warn(WarningKind::DiskSpace, &warning)?;
             }
-            let (keys, bytes, inputs) = (self.keys_read, self.bytes_read, &self.inputs);
-            check_cancelled((self.on_event)(BuildEvent::Reading(Reading {
-                list,
-                keys,
-                bytes,
-                inputs,
-            })))
-        })?;
+            let reading = Reading { list, keys, bytes, inputs: &self.inputs };
+            check_cancelled((self.on_event)(BuildEvent::Reading(reading)))
+        });
+        self.replay = replay;
+        let report = report?;
 
-        let has_any = report.digests > 0 || report.has_index && report.other_algorithms == 0;
+        // Nothing may have been retracted yet. But a message, or a list that was misread, is not that.
+        let is_blank = !report.has_prose
+            && report.skipped + report.warnings.len() as u64 + report.notes.len() as u64 == 0
+            && report.left_out.iter().all(|it| it.reason == Reason::Comment && !it.is_guess);
+        let allow_empty = self.options.allow_empty || operation == Operation::REMOVE && is_blank;
         ensure!(
-            has_any || self.options.allow_empty,
-            ErrorKind::List.error(format!(
-                "{name}: no {noun}s found: {}; {}",
-                lists::why_empty(&report),
-                advice("try [columns] or [format], or pass [allow_empty] if that is right")
-            ))
+            lists::has_any(list, &report, allow_empty),
+            lists::none_found(list, &report, reading)
         );
-        let text_keys = reading.text_keys;
-        check_cancelled((self.on_event)(BuildEvent::ListRead {
-            list,
-            report: &report,
-            text_keys,
-        }))?;
-        lists::warnings(&report).try_for_each(|warning| self.warn(warning))?;
-        if operation == Operation::INSERT && !reading.take.contains(&Reason::AllowList) {
-            self.has_signatures |= report.has_signatures;
-            self.has_allow_list |= report.has_allow_list;
-            ensure!(
-                !(self.has_signatures && self.has_allow_list),
-                ErrorKind::Conflict.advising("a ClamAV allow list would be merged with signatures; give the allow list to \
-                 [remove], or pass [take allow-list] to merge them").context(format!("{name}:1"))
-            );
+        if self.report.lists.len() == self.told {
+            self.told += 1;
+            let event =
+                BuildEvent::ListRead { list, report: &report, text_keys: reading.text_keys };
+            check_cancelled((self.on_event)(event))?;
         }
-        self.reports.push(report);
+        lists::warnings(&report).try_for_each(|(kind, text)| self.warn(kind, &text))?;
+        gaps.finish().iter().try_for_each(|text| self.warn(WarningKind::MissingRanges, text))?;
+        if is_insert && !reading.take.contains(&Reason::AllowList) {
+            self.check_allow_list(&report).with_context(|| format!("{}:1", inputs::name(list)))?;
+        }
+        self.report.lists.push(report);
         Ok(algorithms)
     }
 
-    fn warn(&mut self, warning: String) -> Result<()> {
-        check_cancelled((self.on_event)(BuildEvent::Warning(&warning)))?;
-        self.warnings.push(warning);
+    /// If `batch` is of an index, warns of what would be lost, or has the build start again.
+    fn heed_index(&mut self, batch: &Batch) -> Result<()> {
+        let Some(index) = batch.index() else { return Ok(()) };
+        self.learned = self.plan.learn(index, self.options);
+        if self.learned.is_some() {
+            let text = "this index has values or text keys, and comes too late in a pipe to decide that; pass [values] and [keys]";
+            bail!(ErrorKind::Conflict.advising(text).context(batch.file().to_owned()));
+        }
+        let losses = self.plan.losses(index, self.options);
+        losses.iter().try_for_each(|text| self.warn(WarningKind::LostSetting, text))
+    }
+
+    fn apply(
+        &mut self,
+        batch: &Batch,
+        operation: Operation,
+        adds_source: bool,
+        workers: &Workers,
+    ) -> Result<()> {
+        // Every system gets the same separator, so that it builds the same index.
+        let source = adds_source.then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
+        for group in batch.groups() {
+            let sourced =
+                source.iter().flat_map(|it| group.values().map(|own| with_source(it, own)));
+            let sourced = Vec::from_iter(sourced);
+            let values: Vec<Value<'_>> = match &source {
+                Some(source) if sourced.is_empty() => vec![Value::Label(source); group.len()],
+                Some(_) => sourced.iter().map(|label| Value::Label(label)).collect(),
+                None => group.values().collect(),
+            };
+            let keys =
+                Keys::new(group.algorithm(), group.digests()).truncated(group.is_truncated());
+            self.builder
+                .apply_with(operation, keys.values(&values), workers)
+                .map_err(with_remedy)?;
+            self.progress.keys += group.len() as u64;
+        }
         Ok(())
+    }
+
+    fn check_allow_list(&mut self, report: &Report) -> Result<()> {
+        self.progress.has_signatures |= report.has_signatures;
+        self.progress.has_allow_list |= report.has_allow_list;
+        let text = "a ClamAV allow list would be merged with signatures; give the allow list to [remove], or pass [take allow-list] to merge them";
+        ensure!(
+            !(self.progress.has_signatures && self.progress.has_allow_list),
+            ErrorKind::Conflict.advising(text)
+        );
+        Ok(())
+    }
+
+    fn warn(&mut self, kind: WarningKind, text: &str) -> Result<()> {
+        if self.report.warn(kind, text) {
+            check_cancelled((self.on_event)(BuildEvent::Warning(text)))
+        } else {
+            Ok(())
+        }
     }
 }

@@ -1,10 +1,8 @@
 //! Points out digests that many harmless files have. One of them in a list of malware makes every
 //! such file match.
 
-use std::path::Path;
-
-use digestmap::Algorithm;
-use digestmap_support::local::LocalIndex;
+use digestmap::{Algorithm, Index};
+use digestmap_lists::WarningKind;
 
 use super::report::BuildReport;
 
@@ -34,10 +32,8 @@ const LONE_NEWLINE: [(Algorithm, &str); 6] = [
     (Algorithm::SHA256, "7eb70257593da06f682a3ddda54a9d260d4fc514f645237f5ca74b08f8da61a6"),
 ];
 
-/// Adds a note or a warning to `report` if the index at `path` has such a digest.
-pub(super) fn point_out(path: &Path, report: &mut BuildReport) {
-    let Ok(local) = LocalIndex::map(path) else { return };
-    let index = local.index();
+/// Adds a note or a warning to `report` if `index` has such a digest.
+pub(super) fn point_out(index: &Index, report: &mut BuildReport) {
     let is_listed = |(algorithm, hex): &&(Algorithm, &str)| {
         index.table(*algorithm).is_ok() && index.contains_hex(hex).unwrap_or(false)
     };
@@ -46,8 +42,11 @@ pub(super) fn point_out(path: &Path, report: &mut BuildReport) {
         report.notes.push(note.to_owned());
     }
     if let Some((_, hex)) = LONE_NEWLINE.iter().find(is_listed) {
-        report.warnings.push(format!(
-            "{hex}, the digest of a lone newline, is in the set, so every such file will match"
-        ));
+        report.warn(
+            WarningKind::LoneNewline,
+            &format!(
+                "{hex}, the digest of a lone newline, is in the set, so every such file will match"
+            ),
+        );
     }
 }

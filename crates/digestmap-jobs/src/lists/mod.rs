@@ -11,4 +11,4 @@ mod warnings;
 pub(crate) use input::{is_stored, read, read_prepared};
 pub use options::ListOptions;
 pub(crate) use options::NEEDS_VALUES;
-pub(crate) use warnings::{warnings, why_empty};
+pub(crate) use warnings::{has_any, none_found, warnings, why_empty};

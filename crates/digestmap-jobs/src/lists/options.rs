@@ -1,5 +1,7 @@
 //! The settings for reading lists.
 
+use std::time::SystemTime;
+
 use anyhow::{Result, bail, ensure};
 use digestmap::Algorithm;
 use digestmap_lists::{Format, Options, Reason};
@@ -25,6 +27,9 @@ pub struct ListOptions {
     pub take: Vec<Reason>,
     /// Leaves out damaged digests and goes on. By default the first one is an error.
     pub skip_bad: bool,
+    /// Leaves out the STIX and MISP indicators that are benign, are not meant for detection, or had
+    /// expired by this time.
+    pub active_on: Option<SystemTime>,
 }
 
 impl ListOptions {
@@ -53,6 +58,7 @@ impl ListOptions {
         options.sql.clone_from(&self.sql);
         options.take.clone_from(&self.take);
         options.skip_bad = self.skip_bad;
+        options.active_on = self.active_on;
         options.threads = threads;
         Ok(options)
     }

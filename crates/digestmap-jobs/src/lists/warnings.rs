@@ -1,8 +1,13 @@
 //! Puts into words what a list's report says was left out.
 
-use digestmap_lists::{LeftOut, Reason, Report};
+use std::path::Path;
+
+use digestmap_lists::{LeftOut, Options, Reason, Report, WarningKind};
 use digestmap_support::advice::{self, advice, as_flag, as_marked};
+use digestmap_support::inputs;
 use digestmap_support::words::counted;
+
+use crate::ErrorKind;
 
 /// `entry`, and the option that takes its words.
 fn with_option(entry: &LeftOut) -> String {
@@ -16,7 +21,7 @@ fn with_option(entry: &LeftOut) -> String {
 }
 
 /// A warning for everything that may make the result differ from what the user expects.
-pub fn warnings(report: &Report) -> impl Iterator<Item = String> {
+pub fn warnings(report: &Report) -> impl Iterator<Item = (WarningKind, String)> {
     let guesses = report.left_out.iter().filter(|entry| entry.is_guess);
     let skipped = report.first_skipped.as_ref().map(|first| {
         format!(
@@ -27,8 +32,34 @@ pub fn warnings(report: &Report) -> impl Iterator<Item = String> {
     });
     guesses
         .map(|entry| format!("left out {}", advice::render(&with_option(entry), as_flag)))
-        .chain(report.warnings.clone())
-        .chain(skipped)
+        .map(|text| (WarningKind::LeftOut, text))
+        .chain(report.warnings_with_kinds().map(|(kind, text)| (kind, text.to_owned())))
+        .chain(skipped.map(|text| (WarningKind::BadLine, text)))
+}
+
+/// Whether the input at `path` has given what a build needs of it. A web page is never an empty list.
+pub fn has_any(path: &Path, report: &Report, allow_empty: bool) -> bool {
+    let is_side_table = path.extension() == Some("ign2".as_ref())
+        || path.file_name() == Some("NSRLProd.txt".as_ref());
+    report.digests > 0
+        || report.has_index && report.other_algorithms == 0
+        || (allow_empty || is_side_table) && !report.has_web_page
+}
+
+/// The error for an input that has not.
+pub fn none_found(path: &Path, report: &Report, reading: &Options) -> anyhow::Error {
+    let noun = if reading.text_keys { "key" } else { "digest" };
+    let (why, remedy) = match report.has_web_page && report.left_out.is_empty() {
+        true => ("it is a web page, as after a failed download".to_owned(), "fetch it again"),
+        false => {
+            (why_empty(report), "try [columns] or [format], or pass [allow_empty] if that is right")
+        }
+    };
+    ErrorKind::List.error(format!(
+        "{}: no {noun}s found: {why}; {}",
+        inputs::name(path),
+        advice(remedy)
+    ))
 }
 
 /// Why an input gave no digests, as far as its report tells. This is part of an error.

@@ -24,6 +24,8 @@ pub(super) fn answer(
     let mut reading = options.reading.resolve(options.threads.unwrap_or_else(machine::threads))?;
     reading.assume = indexes.to_read(&options.reading.algorithms)?;
     reading.text_keys = reading.assume == [Algorithm::TEXT];
+    let mut local = indexes.all.iter().filter_map(|index| index.local());
+    reading.may_have_values = local.any(|it| it.index().value_kind().is_some());
     reading.rows = true;
     let path = match question {
         Question::Key(text) => return key(text, &reading, rows),
@@ -41,7 +43,7 @@ pub(super) fn answer(
         ErrorKind::List
             .error(format!("{name}: no digests to look up: {}", lists::why_empty(&list)))
     );
-    lists::warnings(&list).try_for_each(|warning| rows.warn(warning))?;
+    lists::warnings(&list).try_for_each(|(_, warning)| rows.warn(warning))?;
     if let Some((count, place)) = &list.rows_left_out {
         rows.report.left_out = *count;
         rows.report.warnings.push(format!(

@@ -9,6 +9,7 @@ use digestmap_unpack::spool::Private;
 
 use super::scheduler::Scheduler;
 use crate::Options;
+use crate::batch::IndexSettings;
 use crate::error::{Fault, Halt};
 use crate::judge::RowValue;
 use crate::open::content::IndexSource;
@@ -105,6 +106,13 @@ impl BinaryReader<'_> {
         check: &dyn Fn() -> Result<(), Fault>,
     ) -> Result<(), Halt> {
         index.verify().map_err(fault)?;
+        self.scheduler.judge().result.batch.file.index.get_or_init(|| IndexSettings {
+            values: index.value_kind(),
+            algorithms: index.tables().map(|table| table.algorithm()).collect(),
+            has_filter: index.tables().any(|table| table.has_filter()),
+            is_ordered: index.tables().any(|table| table.is_ordered()),
+            notes: index.metadata().map(|(key, _)| key.to_owned()).collect(),
+        });
         let wanted = self.options.values;
         let drops = if wanted.is_none() && index.value_kind().is_some() {
             ", without its values"

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::WarningKind;
 use crate::error::Halt;
 use crate::judge::Judge;
+use crate::side_tables::SideTables;
 
 /// Judges a piece of text on any thread, counting its lines from 0. Unless the piece is its file's
 /// last, it may stop before an unfinished row: it returns how much it read, and is given the rest
@@ -30,7 +32,10 @@ pub(crate) trait Scheduler {
     fn progress(&mut self, done: u64, all: u64);
 
     /// Warns of something about the file, at its line `line` from 1.
-    fn warn(&mut self, line: u64, text: &'static str);
+    fn warn(&mut self, kind: WarningKind, line: u64, text: &'static str);
+
+    /// What the job's other files say about this one's rows. The first call reads them.
+    fn side_tables(&self) -> Arc<SideTables>;
 
     fn submit_if_full(&mut self) -> Result<(), Halt> {
         if self.judge().result.is_full() { self.submit() } else { Ok(()) }

@@ -3,20 +3,24 @@
 use std::io::Read;
 use std::sync::Arc;
 
+use digestmap::Algorithm;
+
 use super::chunks::{Chunks, LineEnd, too_long};
 use super::detect::layout::{self, Layout, Text};
 use super::lines::list::Lines;
-use super::lines::shapes::Shape;
+use super::lines::shapes::{self, Shape};
 use super::prose::free_text::FreeText;
 use super::scheduler::{Scheduler, Task};
 use super::table::delimited::Delimited;
 use super::table::sql;
 use super::tree::{json, xml};
-use crate::Options;
-use crate::bytes::head;
+use crate::bytes::{head, trim};
 use crate::error::{Fault, Halt};
 use crate::judge::verdict::learn;
 use crate::judge::{Evidence, FileTraits, Judge, words};
+use crate::open::clamav;
+use crate::side_tables::joins;
+use crate::{Format, Options, Reason, WarningKind};
 
 /// How much of a list and of a table is read on trial, to learn the file's traits.
 const TRIAL_OF_LINES: usize = 8 << 10;
@@ -25,9 +29,12 @@ const TRIAL_OF_TABLE: usize = 64 << 10;
 /// What a text turned out to be, as far as the files around it care.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Found {
-    Range,
+    /// A range of Pwned Passwords, and the algorithm of its digests if it gives any.
+    Range(Option<Algorithm>),
     Empty,
-    Html,
+    WebPage,
+    /// Text that is neither rows nor comments.
+    Prose,
     Binary,
     Other,
 }
@@ -48,12 +55,17 @@ impl TextReader<'_> {
                 break layout;
             }
         };
-        let found = match layout {
-            Layout::Range(_) => Found::Range,
-            _ if self.chunks.pending.trim_ascii().is_empty() => Found::Empty,
-            _ if xml::is_html(&self.chunks.pending) => Found::Html,
-            _ => Found::Other,
-        };
+        let found = self.found(&layout);
+        // A gateway's error message may well have a word that looks like a digest.
+        let wants_table = matches!(options.format, Some(Format::Csv | Format::Tsv | Format::Json));
+        match found {
+            _ if text.is_member || !wants_table || options.rows => {}
+            Found::WebPage => return Err(Fault::NotATable("a web page").into()),
+            Found::Prose if !options.columns.is_empty() => {
+                return Err(Fault::NotATable("other text").into());
+            }
+            _ => {}
+        }
         match layout {
             Layout::Binary => return Ok(Found::Binary),
             Layout::Range(prefix) => {
@@ -79,11 +91,29 @@ impl TextReader<'_> {
                 let traits =
                     learn(options, |judge| parser().parse(judge, self.chunks.whole(), false));
                 let mut parser = parser();
+                parser.tables = joins(options).next().map(|_| self.scheduler.side_tables());
                 self.begin("SQL dump", "", traits);
                 self.in_order(|judge, text, is_last| Ok(parser.parse(judge, text, is_last)))
             }
         }?;
         Ok(found)
+    }
+
+    fn found(&self, layout: &Layout) -> Found {
+        let start = &self.chunks.pending[..];
+        let mut lines = LineEnd::Any.lines(start).map(|line| trim(&start[line]));
+        match layout {
+            Layout::Range(prefix) => Found::Range(prefix.algorithm(start, self.options)),
+            _ if trim(start).is_empty() => Found::Empty,
+            _ if trim(start).starts_with(b"<") && xml::is_html(start) => Found::WebPage,
+            _ if self.options.text_keys
+                || lines.all(|it| it.is_empty() || shapes::is_comment(it)) =>
+            {
+                Found::Other
+            }
+            Layout::Report(_) | Layout::Lines(_, None) => Found::Prose,
+            _ => Found::Other,
+        }
     }
 
     /// Reads a file whose words are all left out, on one piece of `evidence`.
@@ -108,10 +138,13 @@ impl TextReader<'_> {
         let mut traits = learn(options, |judge| lines.parse(judge, start));
         // Each line of a query needs its answer.
         traits.takes_zeros |= options.rows;
+        traits.has_mode_marks = shape == Some(Shape::Leading) && shapes::has_mode_marks(start);
         traits.by_length = matches!(shape, Some(Shape::Bare | Shape::Leading | Shape::Sized));
         traits.is_named_for_other_hashes = self.text.is_named_for_other_hashes(shape, options);
-        if !options.text_keys && layout::may_be_ntlm(sample, options) {
-            self.scheduler.warn(1, "digests with counts are taken for MD5; if they are NTLM, as Pwned Passwords' are, pass --algo ntlm");
+        let counted = layout::counted_digits(sample).filter(|_| !options.text_keys);
+        self.scheduler.judge().result.batch.file.has_counts.get_or_init(|| counted.is_some());
+        if counted == Some(32) && !options.declared().any(|known| known.digest_len() == 16) {
+            self.scheduler.warn(WarningKind::Doubtful, 1, "digests with counts are taken for MD5; if they are NTLM, as Pwned Passwords' are, pass --algo ntlm");
         }
         let format = match shape {
             _ if options.text_keys => "one text key per line",
@@ -119,10 +152,22 @@ impl TextReader<'_> {
             shape => shape.map_or("text", Shape::name),
         };
         self.begin(format, "", traits);
-        self.in_parallel(by_lines(move |judge, text| lines.parse(judge, text)))
+        let tables = clamav::has_signatures(self.text.name).then(|| self.scheduler.side_tables());
+        let Some(tables) =
+            tables.filter(|it| !it.ignored.is_empty() && !options.takes(Reason::Withdrawn))
+        else {
+            return self.in_parallel(by_lines(move |judge, text| lines.parse(judge, text)));
+        };
+        self.in_parallel(by_lines(move |judge, text| {
+            lines.parse_unless(judge, text, |line| tables.ignores(line))
+        }))
     }
 
-    fn table(&mut self, table: Delimited) -> Result<(), Halt> {
+    fn table(&mut self, mut table: Delimited) -> Result<(), Halt> {
+        if let Some(column) = table.columns.package.filter(|_| !table.columns.keys.is_empty()) {
+            table.columns.labels = self.scheduler.side_tables().packages.labels(column);
+            (!table.columns.labels.is_empty()).then_some(()).ok_or(Fault::NoProducts)?;
+        }
         let (start, options) = (&self.chunks.whole()[table.start..], self.options);
         let mut traits =
             learn(options, |judge| table.parse(judge, head(start, TRIAL_OF_TABLE), false));
@@ -187,7 +232,11 @@ impl TextReader<'_> {
             return self.scheduler.submit();
         }
         let line = judge.result.line + 1;
-        self.scheduler.warn(line, "this is malformed, so from this line on it is read as text");
+        self.scheduler.warn(
+            WarningKind::BadLine,
+            line,
+            "this is malformed, so from this line on it is read as text",
+        );
         self.report(false)
     }
 

@@ -38,6 +38,10 @@ pub(crate) struct FileTraits {
     pub by_length: bool,
     /// Whether it is called `imphashes.txt` or the like, which speaks for every unnamed word in it.
     pub is_named_for_other_hashes: bool,
+    /// Whether it has two algorithms of one length, such as SHA-256 and SHA3-256. Only the usual one is taken.
+    pub has_twins: bool,
+    /// Whether each label starts with a letter that says how shasum read the file.
+    pub has_mode_marks: bool,
 }
 
 /// How often something happened, and the number of lines before the first time.

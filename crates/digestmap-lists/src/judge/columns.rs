@@ -1,14 +1,17 @@
 //! Judges each column of a table or a database once, by its name and its first rows.
 
-use digestmap::ValueKind;
+use digestmap::{Algorithm, ValueKind};
 use digestmap_support::escape::excerpt;
 
+use super::RowValue;
 use super::damage::is_blank;
-use super::spelling::is_zero;
+use super::spelling::{amcache, is_zero};
+use super::standing::Mark;
 use super::words::holds_digest;
 use super::{Cells, Decoded, Evidence, Field, Meaning, Name, Topic, names};
 use crate::bytes::{is_number, trim};
 use crate::error::Fault;
+use crate::side_tables::{Labels, package_column};
 use crate::{Options, Reason};
 
 /// This many rows decide what a file's columns hold, and what its format is.
@@ -33,6 +36,11 @@ pub(crate) struct Columns {
     pub value: Option<usize>,
     /// Whether this is a report of our own, in which a `'` at the start of a cell is not part of it.
     pub is_own_report: bool,
+    /// The name of the value's column, if it has the numbers of NSRL's packages, and their labels.
+    pub package: Option<&'static str>,
+    pub labels: Labels,
+    /// The columns that may withdraw a row.
+    pub marks: Vec<(usize, Mark)>,
 }
 
 /// The meanings of the `width` columns under `header`.
@@ -46,6 +54,13 @@ pub(crate) fn names_of(header: &Cells<'_>, width: usize, options: &Options) -> V
         name => name,
     };
     (0..width).map(name).collect()
+}
+
+/// Whether `header` has the column that the user `wanted`, or one that leads to it.
+pub(crate) fn has_column(header: &Cells<'_>, wanted: &String, options: &Options) -> bool {
+    let is_value = options.value_column.as_ref() == Some(wanted);
+    let leads = |name| is_value && package_column(name, options).is_some();
+    header.iter().any(|name| names::matches(wanted, name, None) || leads(name))
 }
 
 /// The columns whose names leave no doubt that they are for digests, or for typed indicators.
@@ -102,19 +117,29 @@ impl Columns {
     ) -> Result<Self, Fault> {
         let width = rows.iter().map(Cells::len).fold(header.len(), usize::max);
         for wanted in options.columns.iter().chain(&options.value_column) {
-            if !(0..width).any(|i| names::matches(wanted, header.get(i), Some(i))) {
+            let is_numbered = (0..width).any(|i| names::matches(wanted, b"", Some(i)));
+            if !is_numbered && !has_column(header, wanted, options) {
                 return Err(no_column(wanted, header, width));
             }
         }
-        let names = names_of(header, width, options);
+        let mut names = names_of(header, width, options);
+        for (i, name) in
+            names.iter_mut().enumerate().filter(|(_, name)| name.mark == Some(Mark::FileId))
+        {
+            if rows.iter().any(|row| amcache(row.get(i)).is_some()) {
+                (name.meaning, name.exact) = (Meaning::Algorithm(Algorithm::SHA1), true);
+            }
+        }
+        let marks = names.iter().enumerate().filter_map(|(i, name)| Some((i, name.mark?)));
         let path = header.iter().position(|name| name == b"path");
         let mut columns = Self {
             fields: names.iter().map(|name| Field::of(name, false, options)).collect(),
             spare: Field::of(&Name::OPEN, false, options),
             keys: (0..width).filter(|&i| names[i].chosen).collect(),
             kind: named_kind(&names),
-            value: None,
             is_own_report: Vec::from_iter(header.iter()).windows(5).any(|names| names == OF_REPORT),
+            marks: marks.filter(|(_, mark)| matches!(mark, Mark::Deleted | Mark::ToIds)).collect(),
+            ..Self::default()
         };
         if options.columns.is_empty() {
             let surveys: Vec<_> = (0..width).map(|i| Survey::of(i, rows, options)).collect();
@@ -133,7 +158,31 @@ impl Columns {
         if header.len() == 0 && columns.value.is_none() {
             columns.guess_value(rows, options);
         }
+        columns.look_for_packages(header, options);
         Ok(columns)
+    }
+
+    /// If the table lacks the value column, takes the one that leads to it.
+    pub fn look_for_packages(&mut self, header: &Cells<'_>, options: &Options) {
+        let mut found = header
+            .iter()
+            .enumerate()
+            .filter_map(|(i, name)| Some((i, package_column(name, options)?)));
+        if self.value.is_none() {
+            (self.value, self.package) = found.next().unzip();
+        }
+    }
+
+    /// The value of a row whose value column has this `text`.
+    #[inline(always)]
+    pub fn value_of<'a>(&'a self, text: &'a [u8]) -> RowValue<'a> {
+        match text {
+            _ if self.package.is_some() => {
+                RowValue::label(self.labels.get(text).map_or(&[], Vec::as_slice))
+            }
+            _ if self.is_own_report => RowValue::field(text.strip_prefix(b"'").unwrap_or(text)),
+            _ => RowValue::cell(text),
+        }
     }
 
     /// Settles the columns whose names speak of digests, and makes those the keys.
@@ -218,6 +267,13 @@ impl Columns {
             let evidence = if is_alone { Evidence::Open } else { Evidence::Unnamed };
             self.fields[i] = Field { evidence, strict, is_value };
             self.keys.push(i);
+        }
+        // In `type,data,description`, the indicator is the column after its type, whatever that is called.
+        if let (Some((kind, Meaning::Type)), true) = (self.kind, self.keys.is_empty())
+            && names.get(kind + 1).is_some_and(|name| name.meaning == Meaning::Open)
+        {
+            self.fields[kind + 1] = Field { is_value: true, ..Field::default() };
+            self.keys.push(kind + 1);
         }
         self.keys.sort_unstable();
         self.keys.dedup();

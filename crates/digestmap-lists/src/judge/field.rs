@@ -97,6 +97,13 @@ impl Field {
         }
     }
 
+    /// This field, in a record that may be withdrawn. A word that is no digest keeps its own reason.
+    #[inline(always)]
+    pub fn unless(self, is_withdrawn: bool) -> Self {
+        let is_lost = is_withdrawn && !self.evidence.leaves_out();
+        if is_lost { Self::new(Evidence::Not(Reason::Withdrawn)) } else { self }
+    }
+
     /// This field, within an object of which a name has given the evidence `outer`.
     #[inline(always)]
     pub fn within(self, outer: Evidence) -> Self {

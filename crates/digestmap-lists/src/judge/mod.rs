@@ -7,7 +7,6 @@
 //!
 //! Nothing here knows the syntax of any format.
 
-mod cells;
 pub mod chunk_result;
 pub mod columns;
 pub mod damage;
@@ -17,13 +16,14 @@ mod name_survey;
 pub mod names;
 mod packing;
 mod precedence;
-mod row_value;
+pub mod row_value;
 pub mod spelling;
+pub mod standing;
 pub mod verdict;
 mod vocabulary;
 pub mod words;
 
-pub(crate) use cells::Cells;
+pub(crate) use crate::cells::Cells;
 pub(crate) use chunk_result::{ChunkResult, FileTraits};
 pub(crate) use columns::Columns;
 pub(crate) use evidence::Evidence;

@@ -10,6 +10,7 @@ use digestmap::{Algorithm, ValueKind};
 use hashbrown::HashMap;
 
 use super::Topic;
+use super::standing::Mark;
 use super::vocabulary::{self as words};
 use crate::Options;
 use crate::bytes::{after_last, trim};
@@ -48,6 +49,8 @@ pub(crate) struct Name {
     pub chosen: bool,
     /// Its rank as the column that gives values. The lowest is best.
     pub value_rank: Option<u8>,
+    /// What it says of its whole record.
+    pub mark: Option<Mark>,
 }
 
 impl Name {
@@ -63,6 +66,7 @@ impl Name {
             is_collection: false,
             chosen: false,
             value_rank: None,
+            mark: None,
         }
     }
 
@@ -87,6 +91,7 @@ impl Name {
             of_hashes: ["md5", "sha", "hash", "checksum", "digest"]
                 .iter()
                 .any(|w| phrase.plain.contains(w)),
+            mark: Mark::of(&phrase.plain),
             is_file: ends_with_file(name, options),
             is_collection: among(words::COLLECTIONS, &phrase.plain),
             ..phrase.meaning(options)
@@ -275,7 +280,7 @@ impl Phrase {
         {
             let object = self.part(cut.end..within.end, options);
             if object.is_unmistakable()
-                || matches!(object.topic(), Some(Topic::Section | Topic::Certificate))
+                || matches!(object.topic(), Some(Topic::Section | Topic::Part | Topic::Certificate))
             {
                 return object;
             }

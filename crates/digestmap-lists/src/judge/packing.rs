@@ -55,7 +55,8 @@ impl Judge<'_> {
             let labels = &mut self.result.batch.labels;
             let (start, end) = value.stored.get().unwrap_or_else(|| {
                 let start = labels.len();
-                escape::append_text(labels, &value.label);
+                let mark = self.result.traits.has_mode_marks && value.label.starts_with(b"U");
+                escape::append_text(labels, &value.label[usize::from(mark)..]);
                 (start, labels.len())
             });
             value.stored.set(Some((start, end)));
@@ -76,8 +77,18 @@ fn parse_count(text: &[u8]) -> Result<u64, Fault> {
     if digits.is_empty() {
         return Err(Fault::NoCount);
     }
-    let count = digits.iter().try_fold(0u64, |count, &digit| {
-        count.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)?.into())
-    });
+    // In `1,352`, each comma has three digits after it.
+    let is_comma =
+        |&(at, &byte): &(usize, &u8)| byte == b',' && at % 4 == 3 && at + 1 < digits.len();
+    let commas = || digits.iter().rev().enumerate().filter(is_comma).count();
+    let is_grouped = digits.contains(&b',')
+        && commas() == digits.len() / 4
+        && commas() == memchr::memchr_iter(b',', digits).count();
+    let count = digits
+        .iter()
+        .filter(|&&byte| !is_grouped || byte != b',')
+        .try_fold(0u64, |count, &digit| {
+            count.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)?.into())
+        });
     count.ok_or_else(|| Fault::BadCount(excerpt(text)))
 }

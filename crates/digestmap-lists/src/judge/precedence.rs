@@ -51,6 +51,7 @@ impl Topic {
             //                                                   label column type sentence heading enclosing
             Self::OtherHash        => (Reason::NotFile,          [Omit, Omit, Omit, Omit, Warn, Omit]),
             Self::Section          => (Reason::NotFile,          [Omit, Omit, Omit, Hash, Hash, Warn]),
+            Self::Part             => (Reason::NotFile,          [Omit, Omit, Omit, Hash, Hash, Warn]),
             Self::Thumbprint       => (Reason::Certificate,      [Omit, Omit, Omit, Omit, Warn, Warn]),
             Self::Certificate      => (Reason::Certificate,      [Omit, Omit, Omit, Warn, Warn, Warn]),
             Self::Fingerprint      => (Reason::Certificate,      [Warn, Weak, Omit, Warn, Warn, Take]),

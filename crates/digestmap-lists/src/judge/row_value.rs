@@ -5,6 +5,11 @@ use std::cell::Cell;
 
 use crate::bytes::{is_number, split_once, unescape, unquote};
 
+#[inline(always)]
+pub(crate) fn is_no_label(text: &[u8]) -> bool {
+    text.eq_ignore_ascii_case(b"n/a")
+}
+
 /// A row's value, read as each kind. Either may be empty.
 #[derive(Default)]
 pub(crate) struct RowValue<'a> {
@@ -30,6 +35,12 @@ impl<'a> RowValue<'a> {
     #[inline(always)]
     pub fn field(text: &'a [u8]) -> Self {
         Self { count: text, ..Self::label(text) }
+    }
+
+    /// As `field`, where the writer may have put `n/a` for nothing. A file can have that name.
+    #[inline(always)]
+    pub fn cell(text: &'a [u8]) -> Self {
+        Self { count: text, ..Self::label(if is_no_label(text) { b"" } else { text }) }
     }
 
     /// A file name, perhaps escaped as md5sum does it.
@@ -59,6 +70,9 @@ impl<'a> RowValue<'a> {
         let (first, others) = split_once(rest, separator).unwrap_or((rest, &[]));
         match separator {
             b' ' if rest.trim_ascii().is_empty() => Self::default(),
+            // `D - label`, and shasum's marks for its portable mode and for bits.
+            b' ' if first == b"-" && !others.is_empty() => Self::cell(others.trim_ascii()),
+            b' ' if matches!(rest, [b'?' | b'^', _, ..]) => Self::name(&rest[1..], escaped),
             b' ' => Self::name(rest, escaped),
             // ClamAV: size, name, and perhaps engine levels.
             b':' if (is_number(first) || first == b"*") && !others.is_empty() => {
@@ -71,8 +85,8 @@ impl<'a> RowValue<'a> {
             }
             // Sleuth Kit: an offset into another file.
             b'|' if rest.len() == 16 && is_number(rest) => Self::default(),
-            b'\t' | b'|' | b',' => Self::field(unquote(first.trim_ascii())),
-            _ => Self::field(unquote(rest.trim_ascii())),
+            b'\t' | b'|' | b',' => Self::cell(unquote(first.trim_ascii())),
+            _ => Self::cell(unquote(rest.trim_ascii())),
         }
     }
 }

@@ -60,6 +60,13 @@ impl Decoded {
         Some(Self { bytes, len, tag: None }).filter(|decoded| decoded.fits(None, options))
     }
 
+    /// Base64 of the `named` algorithm's length, padded or not.
+    pub fn base64_of(text: &[u8], named: Algorithm) -> Option<Self> {
+        let mut bytes = [0; MAX_DIGEST_LEN];
+        let len = base64(text, &mut bytes).filter(|&len| len == named.digest_len())?;
+        Some(Self { bytes, len, tag: None })
+    }
+
     #[inline(always)]
     fn fits(&self, named: Option<Algorithm>, options: &Options) -> bool {
         named.is_some_and(|named| named.digest_len() == self.len)
@@ -117,10 +124,12 @@ pub(crate) fn is_zero(digest: &[u8]) -> bool {
 }
 
 /// `sha256:HEX` as in container images, `sha384-BASE64` as in subresource integrity,
-/// `sha256=BASE64` as in Python's `RECORD`, and John the Ripper's `$NT$HEX`.
+/// `sha256=BASE64` as in Python's `RECORD`, John the Ripper's `$NT$HEX`, and apk's `Z:Q1BASE64`.
 pub(crate) fn tagged(text: &[u8]) -> Option<(Algorithm, u8, &[u8])> {
     if let Some(rest) = text.strip_prefix(b"$NT$") {
         return Some((Algorithm::NTLM, b'$', rest));
+    } else if let Some(rest) = text.strip_prefix(b"Z:Q1") {
+        return Some((Algorithm::SHA1, b'$', rest));
     }
     matches!(text.first()?, b'm' | b'M' | b's' | b'S').then_some(())?;
     Algorithm::STANDARD.iter().find_map(|&algorithm| {
@@ -156,17 +165,28 @@ pub(crate) fn hex_digits(text: &[u8]) -> &[u8] {
     }
 }
 
+/// Windows' Amcache puts four zeros before a SHA-1.
+pub(crate) fn amcache(text: &[u8]) -> Option<&[u8]> {
+    text.strip_prefix(b"0000").filter(|digits| digits.len() == 40)
+}
+
 fn hex(text: &[u8], out: &mut [u8]) -> Option<usize> {
     let digits = hex_digits(text);
-    if let [_, _, separator @ (b':' | b' ' | b'-'), ..] = *digits {
+    let group = match *digits {
+        [_, _, separator @ (b':' | b' ' | b'-'), ..] => Some((separator, 1)),
+        [_, _, _, _, b' ', ..] if digits.iter().any(u8::is_ascii_alphabetic) => Some((b' ', 2)),
+        _ => None,
+    };
+    if let Some((separator, size)) = group {
         let mut len = 0;
-        for pair in digits.split(|&byte| byte == separator) {
-            (pair.len() == 2).then_some(())?;
-            faster_hex::hex_decode(pair, out.get_mut(len..=len)?).ok()?;
-            len += 1;
+        for group in digits.split(|&byte| byte == separator) {
+            (group.len() == 2 * size).then_some(())?;
+            faster_hex::hex_decode(group, out.get_mut(len..len + size)?).ok()?;
+            len += size;
         }
         return Some(len);
     }
+    let digits = amcache(digits).unwrap_or(digits);
     let out = out.get_mut(..digits.len() / 2)?;
     (digits.len() == 2 * out.len() && faster_hex::hex_decode(digits, out).is_ok())
         .then_some(out.len())

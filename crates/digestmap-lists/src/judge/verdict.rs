@@ -74,6 +74,9 @@ impl Judge<'_> {
             evidence @ (Evidence::Not(_) | Evidence::Guess(_)) => {
                 return self.leave(word, evidence);
             }
+            Evidence::Exactly(named) if self.result.traits.has_twins && !options.prefers(named) => {
+                return self.leave(word, Evidence::Not(Reason::OtherAlgorithm));
+            }
             Evidence::Exactly(named) if fits(named) => Some(named),
             Evidence::Exactly(named) => {
                 return self.fault(word, damage::diagnose(word, Some(named)));
@@ -158,6 +161,16 @@ impl Judge<'_> {
     /// Takes any bytes as a text key.
     pub fn text_key(&mut self, key: &[u8], value: &RowValue<'_>) {
         self.take(key, Algorithm::TEXT, &text_digest(key), value);
+    }
+
+    /// Takes a `line` that is a key, or else starts with the `key`. Both stand for the one row.
+    pub fn either_text_key(&mut self, line: &[u8], key: &[u8]) {
+        self.text_key(line, &RowValue::default());
+        if let Some(group) = self.group(Algorithm::TEXT, false).filter(|_| !self.stopped()) {
+            let packed = &mut self.result.batch.groups[group];
+            packed.digests.extend(text_digest(key));
+            packed.rows.extend(packed.rows.last().copied());
+        }
     }
 
     #[inline(always)]
@@ -307,6 +320,7 @@ pub(crate) fn learn<T>(options: &Options, read: impl FnOnce(&mut Judge<'_>) -> T
     let has_real = result.batch.groups().any(|group| {
         group.digests().chunks(group.algorithm().digest_len()).any(|digest| !is_zero(&digest[..8]))
     });
+    let algorithms = || result.batch.groups().map(|group| group.algorithm());
     let has_others = tally.left(Reason::OtherAlgorithm) > 0;
     FileTraits {
         takes_zeros: !has_real
@@ -314,6 +328,10 @@ pub(crate) fn learn<T>(options: &Options, read: impl FnOnce(&mut Judge<'_>) -> T
             && tally.digests + tally.left(Reason::Placeholder) > 0,
         takes_other_algorithms: is_empty && has_others,
         takes_weak_names: is_empty && !has_others,
+        has_twins: algorithms().any(|one| {
+            algorithms()
+                .any(|it| it != one && it.digest_len() == one.digest_len() && options.prefers(it))
+        }),
         ..FileTraits::default()
     }
 }

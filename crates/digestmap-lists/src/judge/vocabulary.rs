@@ -7,6 +7,8 @@ pub(crate) enum Topic {
     OtherHash,
     /// A part of an executable, which has hashes of its own.
     Section,
+    /// Such a part, whose name is also that of a kind of file: `icons`.
+    Part,
     /// What only a certificate has, such as a thumbprint or a serial number.
     Thumbprint,
     Certificate,
@@ -46,7 +48,8 @@ pub(crate) const ONE_WORD: &str = "pehash pesha1 pesha256 pe256 dhash vhash";
 
 /// Words that count only as a name's last noun: `license key` is a key, and `key logger` is not.
 pub(crate) const LAST_NOUNS: &[(Topic, &str)] = &[
-    (Topic::Section, "section overlay icon favicon lm"),
+    (Topic::Section, "section lm"),
+    (Topic::Part, "overlay icon favicon"),
     (Topic::Certificate, "cert certificate serial signer issuer"),
     (Topic::Wallet, "wallet ethereum eth btc bitcoin"),
     (Topic::Key, "key iv nonce salt secret token password passphrase cookie"),
@@ -60,7 +63,7 @@ pub(crate) const LAST_NOUNS: &[(Topic, &str)] = &[
     // MISP's types for a whole rule, which may quote digests.
     (Topic::Note, "yara sigma snort"),
     (Topic::UnknownAlgorithm, "blake blake2 keccak shake sha3 skein gost streebog ripemd haval"),
-    (Topic::UnknownAlgorithm, "snefru md2 md6 ed2k tth aich xxh xxhash murmur"),
+    (Topic::UnknownAlgorithm, "blake2sp blake2bp snefru md2 md6 ed2k tth aich xxh xxhash murmur"),
 ];
 /// Names that end as one of those nouns does, and mean something else.
 pub(crate) const FALSE_FRIENDS: &str = "icedid android memorysection";
@@ -74,7 +77,8 @@ pub(crate) const ALGORITHM_NAMES: &str =
 /// Names of a field that holds indicators of any type.
 pub(crate) const VALUES: &str = "value iocvalue ioc indicator indicatorvalue observable content";
 /// Names of an object whose keys are the names of files, packages or accounts.
-pub(crate) const COLLECTIONS: &str = "files packages dependencies accounts users families";
+pub(crate) const COLLECTIONS: &str =
+    "files packages dependencies devdependencies default develop accounts users families";
 
 /// Where one of these ends with another, the longer comes first.
 pub(crate) const ALGORITHMS: &str = "sha2512224 sha2512256 sha512224 sha512256 sha2224 sha2256 \
@@ -91,5 +95,5 @@ pub(crate) const PREPOSITIONS: &str = "of for with from by in to on used using v
 
 /// The names of the columns that give a key its label, and its count. The best comes first.
 pub(crate) const LABELS: &str = "label signature malwareprintable malware malwarefamily family \
-    threat detection value filename name file path filepath description comment comments note title";
+    threat detection value filename name file path filepath asset artifact description comment comments note title";
 pub(crate) const COUNTS: &str = "count prevalence occurrences frequency timesseen seen hits value";

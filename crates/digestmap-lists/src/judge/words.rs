@@ -96,7 +96,20 @@ pub(crate) fn all(text: &[u8], options: &Options) -> Vec<(Range<usize>, Form)> {
             found
                 .extend(hex_words(letters, options).map(|word| (from(run.start, word), Form::Hex)));
         }
-        if found.len() == before
+        // The tag of `sha1:BASE32` is no part of the run.
+        let tag = text[..run.start]
+            .strip_suffix(b":")
+            .map(|rest| after_last(rest, |it| !it.is_ascii_alphanumeric()));
+        let whole =
+            tag.map(|tag| run.start - 1 - tag.len()..run.end).filter(|_| found.len() == before);
+        let is_tagged = |at: &Range<usize>| {
+            Decoded::new(&text[at.clone()], None, options).is_some_and(|it| it.tag.is_some())
+        };
+        if let Some(whole) = whole
+            .filter(|it| is_tagged(it) && found.last().is_none_or(|last| last.0.end <= it.start))
+        {
+            found.push((whole, Form::Other));
+        } else if found.len() == before
             && let Some((start, form)) = encoded(letters, options)
         {
             found.push((run.start + start..run.end, form));

@@ -4,9 +4,12 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use digestmap_unpack::spool;
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 use crate::error::Halt;
+
+/// The kind of a file that a downloader keeps beside what it fetches.
+pub(crate) const LEFTOVER: &str = "downloader's own file";
 
 /// Where a stream comes from.
 #[derive(Clone, Copy, Default)]
@@ -43,14 +46,17 @@ pub(crate) enum Content<'a> {
     Raw(&'a mut dyn Read),
     EnCase(&'a mut dyn Read),
     Index(IndexSource<'a>),
-    /// If `path` is a `copy`, dropping that takes its name away.
-    Database {
-        path: PathBuf,
-        copy: Option<NamedTempFile>,
-        has_log: bool,
-    },
+    Database(DatabaseFile),
     /// A document of this kind, whose text cannot be read.
     Document(&'static str),
+}
+
+pub(crate) struct DatabaseFile {
+    pub path: PathBuf,
+    /// If it is a copy: itself and any log, whose names go when these are dropped.
+    pub copies: Vec<TempPath>,
+    /// Whether its header says that it keeps a write-ahead log.
+    pub has_log: bool,
 }
 
 pub(crate) enum IndexSource<'a> {
@@ -62,10 +68,17 @@ pub(crate) enum IndexSource<'a> {
 
 pub(crate) trait Visitor {
     /// Names the file that contents and errors belong to from here on.
-    fn enter(&mut self, name: &[u8]) -> Result<(), Halt>;
+    fn enter(&mut self, _name: &[u8]) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    /// Whether a file is to be opened at all.
+    fn wants(&self, _: Origin<'_>) -> bool {
+        true
+    }
 
     /// Warns of something in that file, at `line`.
-    fn warn(&mut self, line: u64, text: &'static str);
+    fn warn(&mut self, _line: u64, _text: &'static str) {}
 
     fn visit(&mut self, origin: Origin<'_>, content: Content<'_>) -> Result<(), Halt>;
 }

@@ -16,6 +16,13 @@ pub(crate) fn is_litter(name: &[u8]) -> bool {
     name.starts_with(b"._") || LITTER.iter().any(|litter| litter.as_bytes() == name)
 }
 
+/// Whether `name` is like `5BAA6.meta` or `5BAA6.txt.tmp`, which downloaders leave among Pwned Passwords.
+pub(crate) fn is_leftover(name: &[u8]) -> bool {
+    let stem = name.split(|&byte| byte == b'.').next().unwrap_or_default();
+    (stem.len() == 5 && stem.iter().all(u8::is_ascii_hexdigit) || matches!(stem, b"sha1" | b"ntlm"))
+        && (name.ends_with(b".meta") || name.ends_with(b".tmp"))
+}
+
 /// The names in one folder, in byte order, so that "last" means the same on every machine. They
 /// are packed: a million range files take 18 MB.
 pub(crate) struct Names {

@@ -11,8 +11,10 @@ use digestmap_support::system::{Identity, files};
 use digestmap_unpack as unpack;
 use digestmap_unpack::{Counted, Entry, Level, Memory, Remark, Stored, Walker, Zip, drain, spool};
 
-use super::content::{Content, IndexSource, Origin, Visitor};
-use super::folder::{self, MAX_DEPTH as MAX_FOLDER_DEPTH, Names, is_litter};
+use tempfile::TempPath;
+
+use super::content::{Content, DatabaseFile, IndexSource, LEFTOVER, Origin, Visitor};
+use super::folder::{self, MAX_DEPTH as MAX_FOLDER_DEPTH, Names, is_leftover, is_litter};
 use super::office::document::{self, DocumentType};
 use super::{clamav, decode};
 use crate::bytes::{after_last, read_once};
@@ -32,6 +34,9 @@ const UNCOMPUTED: &str = "a formula has no stored value, so any digest that it c
 
 const ENCASE: &[u8] = b"HASH\r\n\xff\0";
 const SQLITE: &[u8] = b"SQLite format 3\0";
+/// What SQLite's write-ahead log starts with, and a journal that has yet to be rolled back.
+const SQLITE_LOG: &[u8] = b"\x37\x7f\x06";
+const SQLITE_JOURNAL: &[u8] = b"\xd9\xd5\x05\xf9\x20\xa1\x63\xd7";
 const OFFICE: &str = "office document";
 const DOCUMENTS: [(&[u8], &str); 2] =
     [(b"%PDF-", "PDF"), (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", OFFICE)];
@@ -46,6 +51,9 @@ pub(crate) struct Opener<'a> {
     name: Vec<u8>,
     /// Whether the folder that the user named has ClamAV signatures anywhere.
     has_signatures: OnceCell<bool>,
+    /// Within an archive: copies of its databases that keep a log, and of those logs, by name. Either can
+    /// come first, so they are read at the archive's end.
+    held: Option<Vec<(Vec<u8>, TempPath)>>,
 }
 
 impl<'a> Opener<'a> {
@@ -57,7 +65,7 @@ impl<'a> Opener<'a> {
     ) -> Self {
         let excluded = options.exclude.as_ref().and_then(|path| files::identity(path).ok());
         let (name, has_signatures) = Default::default();
-        Self { visitor, options, bytes_read, memory, excluded, name, has_signatures }
+        Self { visitor, options, bytes_read, memory, excluded, name, has_signatures, held: None }
     }
 
     pub fn pipe(&mut self, name: &str, input: &mut dyn Read) -> Result<(), Halt> {
@@ -101,6 +109,9 @@ impl<'a> Opener<'a> {
             && *self.has_signatures.get_or_init(has_signatures);
         let (path, is_live) = (metadata.is_file().then_some(exact), !metadata.is_file());
         let origin = Origin { name, path, is_member, is_live, ..Origin::default() };
+        if !self.visitor.wants(origin) {
+            return Ok(());
+        }
         self.counted(&mut File::open(exact)?, Origin { beside_signatures, ..origin })
     }
 
@@ -123,7 +134,22 @@ impl<'a> Opener<'a> {
         let starts = |magic: &[u8]| head.starts_with(magic);
         let format = unpack::Format::by_mark(&head);
 
-        if let Some(format) = format.filter(|it| !matches!(it, unpack::Format::Unsupported(_))) {
+        let has_log = starts(SQLITE) && head.get(18) == Some(&2);
+        let is_log = starts(SQLITE_LOG) && origin.name.ends_with(b"-wal");
+
+        if origin.is_member && is_leftover(origin.name) {
+            self.visitor.visit(origin, Content::Document(LEFTOVER))
+        } else if let Some(held) = self.held.as_mut().filter(|_| has_log || is_log) {
+            held.push((
+                self.name.clone(),
+                spool::named(input, &options.temp_dir)?.into_temp_path(),
+            ));
+            Ok(())
+        } else if starts(SQLITE_JOURNAL) && origin.depth > 0 {
+            Err(Fault::HotJournal.into())
+        } else if let Some(format) =
+            format.filter(|it| !matches!(it, unpack::Format::Unsupported(_)))
+        {
             self.archive(Some(format), input, &head, origin)
         } else if starts(clamav::MAGIC)
             && head.get(..clamav::HEADER).is_some_and(|header| !header.contains(&b'\n'))
@@ -143,13 +169,10 @@ impl<'a> Opener<'a> {
             self.visitor.visit(origin, Content::Index(source))
         } else if starts(SQLITE) {
             // SQLite needs a name to open.
-            let (path, copy) = match origin.path {
-                Some(path) => (path.to_owned(), None),
-                None => spool::named(input, &options.temp_dir)
-                    .map(|copy| (copy.path().to_owned(), Some(copy)))?,
-            };
-            let has_log = head.get(18) == Some(&2);
-            self.visitor.visit(origin, Content::Database { path, copy, has_log })
+            let copy = origin.path.is_none().then(|| spool::named(input, &options.temp_dir));
+            let copies = Vec::from_iter(copy.transpose()?.map(|copy| copy.into_temp_path()));
+            let path = origin.path.unwrap_or_else(|| &copies[0]).to_owned();
+            self.visitor.visit(origin, Content::Database(DatabaseFile { path, copies, has_log }))
         } else if starts(ENCASE) {
             self.visitor.visit(origin, Content::EnCase(input))
         } else if let Some((_, kind)) = DOCUMENTS.iter().find(|(magic, _)| starts(magic)) {
@@ -189,15 +212,53 @@ impl<'a> Opener<'a> {
         if path.split(|&byte| is_separator(byte)).any(is_litter) {
             return Ok(());
         }
+        let origin = Origin { name: after_last(path, is_separator), is_member: true, ..origin };
+        if !self.visitor.wants(origin) {
+            return Ok(());
+        }
         let archive = self.name.clone();
         self.enter(&[&archive[..], b"/", path.strip_prefix(b"./").unwrap_or(path)].concat())?;
-        read(self, Origin { name: after_last(path, is_separator), is_member: true, ..origin })?;
+        read(self, origin)?;
+        self.enter(&archive)
+    }
+
+    /// Reads the members of an archive, and then the databases among them that have been held back.
+    fn archive(
+        &mut self,
+        format: Option<unpack::Format>,
+        input: &mut dyn Read,
+        head: &[u8],
+        origin: Origin<'_>,
+    ) -> Result<(), Halt> {
+        let outer = self.held.replace(Vec::new());
+        self.members(format, input, head, origin)?;
+        let held = std::mem::replace(&mut self.held, outer).unwrap_or_default();
+        let (mut logs, databases): (Vec<_>, Vec<_>) =
+            held.into_iter().partition(|(name, _)| name.ends_with(b"-wal"));
+        let (archive, origin) = (self.name.clone(), Origin { is_member: true, ..origin.inner() });
+        for (name, copy) in databases {
+            let (path, mut copies) = (copy.to_path_buf(), vec![copy]);
+            for (_, log) in logs.extract_if(.., |(log, _)| log.strip_suffix(b"-wal") == Some(&name))
+            {
+                let mut beside = path.clone().into_os_string();
+                beside.push("-wal");
+                log.persist(&beside).map_err(io::Error::from)?;
+                copies.push(TempPath::try_from_path(beside)?);
+            }
+            self.enter(&name)?;
+            self.visitor
+                .visit(origin, Content::Database(DatabaseFile { path, copies, has_log: true }))?;
+        }
+        for (name, _) in logs {
+            self.enter(&name)?;
+            self.visitor.visit(origin, Content::Document("SQLite log with no database"))?;
+        }
         self.enter(&archive)
     }
 
     /// Reads the members of an archive. With no `format`, one is searched for, and if there is none,
     /// `input` is read as text.
-    fn archive(
+    fn members(
         &mut self,
         format: Option<unpack::Format>,
         input: &mut dyn Read,
@@ -285,14 +346,15 @@ impl unpack::Visitor for Members<'_, '_> {
         let read = |opener: &mut Opener<'_>, origin: Origin<'_>| {
             let count = |_| total.set(total.get() + uncounted.swap(0, Relaxed));
             let input = &mut Counted { input: input?, count };
-            let mut head = Vec::new();
-            if let Some(inventory) = inventory {
-                head = head_of(input, false)?.0;
-                inventory.add(origin.name, &head);
+            let mut read_all = |input: &mut dyn Read| {
+                opener.stream(input, origin)?;
+                // A member that is passed over as binary data may be a damaged list. Its CRC tells.
+                Ok(drain(input)?)
+            };
+            match inventory {
+                Some(inventory) => inventory.add(origin.name, input, read_all),
+                None => read_all(input),
             }
-            opener.stream(&mut head.chain(&mut *input), origin)?;
-            // A member that is passed over as binary data may be a damaged list. Its CRC tells.
-            Ok(drain(input)?)
         };
         let beside_signatures = *may_have_signatures;
         match path {

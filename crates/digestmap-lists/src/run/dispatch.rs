@@ -4,7 +4,7 @@ use std::io::Read;
 
 use super::jobs::Jobs;
 use super::ranges::{self, Ranges};
-use crate::Reason;
+use crate::bytes::has_extension;
 use crate::error::{Fault, Halt};
 use crate::formats::binary::BinaryReader;
 use crate::formats::chunks::Chunks;
@@ -15,16 +15,26 @@ use crate::formats::table::sqlite::{self, Database};
 use crate::formats::text::{Found, TextReader};
 use crate::judge::Evidence;
 use crate::open::clamav;
-use crate::open::content::{Content, Origin, Visitor};
+use crate::open::content::{Content, LEFTOVER, Origin, Visitor};
 use crate::open::opener::HEAD;
 use crate::report::Report;
+use crate::{Reason, WarningKind};
 
 const BINARY: &str = "binary data";
+const EMPTY: &str = "empty";
+const WEB_PAGE: &str = "web page";
+/// The extensions under which HTML is no surprise.
+const OF_WEB_PAGES: &[&str] = &[
+    "html", "htm", "xhtml", "shtml", "mht", "xml", "svg", "md", "markdown", "php", "asp", "aspx",
+    "jsp",
+];
+const UNHEEDED: &str =
+    "the signatures that this file names are taken all the same; unpack it and them into a folder";
 
 pub(crate) struct Dispatcher<'f, 'a> {
     pub jobs: Jobs<'f, 'a>,
     ranges: Ranges,
-    /// The files that were passed over: their kind, how many, and the first.
+    /// The files that are no lists: their kind, how many, and the first.
     unread: Vec<(&'static str, u64, String)>,
 }
 
@@ -35,17 +45,25 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
 
     pub fn into_report(self) -> Report {
         let mut report = self.jobs.report;
-        report.warnings.extend(self.ranges.warnings());
+        self.ranges.warnings().for_each(|text| report.warn(WarningKind::MissingRanges, text));
         for (kind, count, first) in self.unread {
             let files = if count == 1 { "file" } else { "files" };
             let passed = format!(
                 "passed over {count} {files} of the kind \"{kind}\", starting with {first}"
             );
+            let failed = |what| {
+                format!(
+                    "{first}:1: the file is {what}, as after a failed download ({count} in all)"
+                )
+            };
             match kind {
-                BINARY => report.notes.push(passed),
-                _ => report
-                    .warnings
-                    .push(format!("{passed}; for any digests there, save the text and add it")),
+                BINARY | LEFTOVER => report.notes.push(passed),
+                EMPTY => report.warn(WarningKind::EmptyFile, failed("empty")),
+                WEB_PAGE => report.warn(WarningKind::WebPage, failed("a web page")),
+                _ => report.warn(
+                    WarningKind::Unread,
+                    format!("{passed}; for any digests there, save the text and add it"),
+                ),
             }
         }
         report
@@ -53,13 +71,19 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
 
     /// Among other files, one that cannot be a list is counted. On its own it is an error.
     fn pass_over(&mut self, origin: Origin<'_>, kind: &'static str) -> Result<(), Halt> {
+        if !origin.is_member {
+            return Err(if kind == BINARY { Fault::Binary } else { Fault::Document(kind) }.into());
+        }
+        self.count(kind);
+        self.jobs.judge().result.batch.file.format.get_or_init(|| format!("{kind}, passed over"));
+        self.jobs.submit()
+    }
+
+    fn count(&mut self, kind: &'static str) {
         match self.unread.iter_mut().find(|(known, ..)| *known == kind) {
-            _ if !origin.is_member && kind == BINARY => return Err(Fault::Binary.into()),
-            _ if !origin.is_member => return Err(Fault::Document(kind).into()),
             Some((_, count, _)) => *count += 1,
             None => self.unread.push((kind, 1, self.jobs.file().to_owned())),
         }
-        Ok(())
     }
 
     /// The evidence on all of a file's words, if its name says to leave them out, and its format.
@@ -73,7 +97,11 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
             _ if clamav::is_allow_list(name) => origin
                 .beside_signatures
                 .then_some((Evidence::Guess(Reason::AllowList), "ClamAV allow list")),
-            other if other.is_some() || origin.in_clamav && !clamav::has_signatures(name) => {
+            other
+                if other.is_some()
+                    || clamav::is_ignore_list(name)
+                    || origin.in_clamav && !clamav::has_signatures(name) =>
+            {
                 Some((Evidence::Not(Reason::NotFile), "ClamAV data other than file signatures"))
             }
             _ if origin.is_member && ranges::is_manifest(name) => {
@@ -94,7 +122,18 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
         let exclusion = self.exclusion(origin)?;
         self.jobs.report.has_signatures |= clamav::has_signatures(name);
         self.jobs.report.has_allow_list |= clamav::is_allow_list(name) && exclusion.is_none();
-        let chunks = Chunks::new(input, options.rows && origin.is_live);
+        let mut chunks = Chunks::new(input, options.rows && origin.is_live);
+        if clamav::is_ignore_list(name) {
+            // The survey cannot read a pipe, nor find a file in an archive of another name.
+            chunks.fill()?;
+            let first = chunks.pending.split(u8::is_ascii_whitespace).find(|it| !it.is_empty());
+            let is_unheeded = first.is_some_and(|it| {
+                it.len() > 1
+                    && !it.starts_with(b"#")
+                    && !self.jobs.side_tables().ignored.contains(it)
+            });
+            is_unheeded.then(|| self.jobs.warn(WarningKind::Unread, 1, UNHEEDED));
+        }
         let text = Text { name, encoding, is_document, is_member };
         let reader = TextReader { scheduler: &mut self.jobs, chunks, text, options };
         if let Some((evidence, format)) = exclusion {
@@ -103,9 +142,23 @@ impl<'f, 'a> Dispatcher<'f, 'a> {
         }
         let found = reader.read()?;
         if let Some(prefix) = Prefix::of_name(name).filter(|_| is_member) {
-            self.ranges.add(prefix, found, self.jobs.file());
+            self.ranges
+                .add(prefix, if let Found::Range(algorithm) = found { algorithm } else { None });
         }
-        if found == Found::Binary { self.pass_over(origin, BINARY) } else { Ok(()) }
+        self.jobs.report.has_web_page |= found == Found::WebPage;
+        self.jobs.report.has_prose |= matches!(found, Found::WebPage | Found::Prose);
+        // `.gitkeep` and SQLite's logs are meant to be empty, and a workbook's sheets may be.
+        let may_be_empty = matches!(name, [] | [b'.', ..] | [.., b'-', b'w', b'a', b'l'])
+            || name.ends_with(b"-journal");
+        let is_named_as_list =
+            (is_member || name.contains(&b'.')) && !has_extension(name, OF_WEB_PAGES);
+        match found {
+            Found::Binary => return self.pass_over(origin, BINARY),
+            Found::Empty if is_member && !may_be_empty && !origin.in_clamav => self.count(EMPTY),
+            Found::WebPage if is_named_as_list && !name.is_empty() => self.count(WEB_PAGE),
+            _ => {}
+        }
+        Ok(())
     }
 }
 
@@ -115,7 +168,7 @@ impl Visitor for Dispatcher<'_, '_> {
     }
 
     fn warn(&mut self, line: u64, text: &'static str) {
-        self.jobs.warn(line, text);
+        self.jobs.warn(WarningKind::Unread, line, text);
     }
 
     fn visit(&mut self, origin: Origin<'_>, content: Content<'_>) -> Result<(), Halt> {
@@ -135,10 +188,10 @@ impl Visitor for Dispatcher<'_, '_> {
                     BinaryReader { scheduler, options }.index(source)
                 })
             }
-            Content::Database { path, copy, has_log } => {
-                let database = Database::open(&path, has_log, options.threads)?;
+            Content::Database(file) => {
+                let database = Database::open(&file, options.threads)?;
                 // A copy loses its name at once, so that not even a kill leaves it behind.
-                drop(copy);
+                drop(file);
                 scheduler
                     .counting(unstreamed(), |scheduler| sqlite::read(scheduler, database, options))
             }

@@ -7,12 +7,14 @@ use std::sync::Arc;
 use digestmap_support::escape::printable;
 use digestmap_support::pipeline;
 
-use crate::Options;
+use super::survey;
 use crate::batch::{FileName, Prepared};
 use crate::error::Halt;
 use crate::formats::scheduler::{Scheduler, Task};
 use crate::judge::{ChunkResult, Judge};
 use crate::report::Report;
+use crate::side_tables::{Inputs, SideTables};
+use crate::{Options, WarningKind};
 
 #[derive(Default)]
 pub(crate) struct Job {
@@ -38,6 +40,7 @@ impl Job {
 pub(crate) struct Jobs<'f, 'a> {
     feed: &'f mut pipeline::Feed<'a, Job, Halt>,
     pub options: &'f Options,
+    inputs: Arc<Inputs>,
     /// The job that is being filled.
     job: Job,
     bytes_read: &'f Cell<u64>,
@@ -51,10 +54,11 @@ impl<'f, 'a> Jobs<'f, 'a> {
     pub fn new(
         feed: &'f mut pipeline::Feed<'a, Job, Halt>,
         options: &'f Options,
+        inputs: Arc<Inputs>,
         bytes_read: &'f Cell<u64>,
     ) -> Self {
         let (job, report) = Default::default();
-        Self { feed, options, job, bytes_read, unstreamed: 0..0, report }
+        Self { feed, options, inputs, job, bytes_read, unstreamed: 0..0, report }
     }
 
     pub fn file(&self) -> &str {
@@ -63,7 +67,11 @@ impl<'f, 'a> Jobs<'f, 'a> {
 
     pub fn start_file(&mut self, name: &[u8]) -> Result<(), Halt> {
         self.finish_file()?;
-        let name = FileName { exact: name.to_vec(), printable: printable(name).into_owned() };
+        let name = FileName {
+            exact: name.to_vec(),
+            printable: printable(name).into_owned(),
+            ..FileName::default()
+        };
         let result = &mut self.job.result;
         (result.batch.file, result.line, result.traits) = (Arc::new(name), 0, Default::default());
         Ok(())
@@ -111,6 +119,7 @@ impl Scheduler for Jobs<'_, '_> {
     }
 
     fn recognised(&mut self, format: String) {
+        self.job.result.batch.file.format.get_or_init(|| format.clone());
         self.report.count_format(format);
     }
 
@@ -120,9 +129,14 @@ impl Scheduler for Jobs<'_, '_> {
         self.bytes_read.set(start + ((end - start) as f64 * share) as u64);
     }
 
-    fn warn(&mut self, line: u64, text: &'static str) {
+    fn side_tables(&self) -> Arc<SideTables> {
+        let Inputs { paths, tables } = &*self.inputs;
+        tables.get_or_init(|| Arc::new(survey::of(paths, self.options))).clone()
+    }
+
+    fn warn(&mut self, kind: WarningKind, line: u64, text: &'static str) {
         if !self.report.warnings.iter().any(|known| known.ends_with(text)) {
-            self.report.warnings.push(format!("{}:{line}: {text}", self.file()));
+            self.report.warn(kind, format!("{}:{line}: {text}", self.file()));
         }
     }
 }

@@ -5,4 +5,5 @@ pub mod reader;
 mod dispatch;
 mod jobs;
 mod ranges;
+mod survey;
 mod totals;

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 use digestmap_support::pipeline::{self, Workers};
 use digestmap_unpack::{Limits, Memory};
@@ -15,6 +16,7 @@ use crate::batch::{Batch, Prepared};
 use crate::error::{Error, Halt};
 use crate::open::opener::Opener;
 use crate::report::Report;
+use crate::side_tables::Inputs;
 
 /// Reads the file or folder at `path`, and passes its digests to `sink` in input order.
 ///
@@ -59,6 +61,9 @@ pub fn read_prepared<E: From<Error>>(
 ) -> Result<Report, E> {
     let (mut totals, mut failure) = (Totals::default(), None);
     let (mut report, mut file) = (Report::default(), String::new());
+    let paths = if let Input::Path(path) = input { vec![path.to_owned()] } else { Vec::new() };
+    let inputs =
+        options.inputs.clone().unwrap_or(Arc::new(Inputs { paths, tables: Default::default() }));
     let halt = pipeline::run(
         options.threads,
         |(): &mut (), job: &mut Job| {
@@ -75,7 +80,7 @@ pub fn read_prepared<E: From<Error>>(
         },
         |feed| {
             let bytes_read = &Cell::new(0);
-            let mut dispatcher = Dispatcher::new(Jobs::new(feed, options, bytes_read));
+            let mut dispatcher = Dispatcher::new(Jobs::new(feed, options, inputs, bytes_read));
             let memory = &Memory::new(Limits::for_list(options.unpack_memory), None);
             let mut opener = Opener::new(&mut dispatcher, options, bytes_read, memory);
             let result = match input {

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use digestmap::Algorithm;
+use digestmap_support::escape;
 
 use super::jobs::Job;
-use crate::Options;
 use crate::batch::FileName;
 use crate::error::Error;
 use crate::judge::ChunkResult;
 use crate::judge::chunk_result::Count;
-use crate::report::{LeftOut, Report};
+use crate::report::{FileReport, LeftOut, Report};
+use crate::{Options, WarningKind};
 
 /// Digests of one length are strays if there are no more than `FEW`, or than one in `RARE`, and
 /// another length has `MANY_TIMES` as many.
@@ -18,6 +19,8 @@ const FEW: u64 = 10;
 const RARE: u64 = 10_000;
 const MANY_TIMES: u64 = 20;
 const MOST_WARNINGS: usize = 10;
+/// So many files get an entry of their own in the report. A download of a million ranges must not.
+const MOST_FILES: usize = 50_000;
 
 const MISNAMED: &str =
     "a digest has another algorithm's length than its label says, and is taken by its length";
@@ -45,6 +48,16 @@ impl Totals {
         if !Arc::ptr_eq(&self.file, &job.result.batch.file) {
             self.warn_of_strays();
             (self.file, self.lines) = (job.result.batch.file.clone(), 0);
+            let (path, format) = match self.report.files.len() < MOST_FILES {
+                true => (
+                    escape::text(&self.file.exact),
+                    self.file.format.get().map_or("", String::as_str),
+                ),
+                false => ("(further files)".into(), "any"),
+            };
+            let entry =
+                FileReport { path: path.into(), format: format.into(), ..FileReport::default() };
+            self.report.files.extend((self.report.files.len() <= MOST_FILES).then_some(entry));
         }
         if job.task.is_some() {
             // A task supposes that its text starts with a row. If it does not, it is run again.
@@ -67,6 +80,15 @@ impl Totals {
             (std::mem::take(&mut result.tally), &mut self.report, &self.file.printable);
         let first_line = self.lines + 1;
         let place = |(before, fault)| Error::new(file, Some(first_line + before), fault);
+        if let Some(entry) = report.files.last_mut() {
+            entry.digests += tally.digests;
+            for &(reason, _, Count { times, .. }) in &tally.left_out {
+                match entry.left_out.iter_mut().find(|(known, _)| *known == reason) {
+                    Some((_, count)) => *count += times,
+                    None => entry.left_out.push((reason, times)),
+                }
+            }
+        }
         report.digests += tally.digests;
         report.other_algorithms += tally.other_algorithms;
         report.unlabelled += tally.unlabelled;
@@ -118,7 +140,7 @@ impl Totals {
                 && times * MANY_TIMES <= most.times
                 && self.report.warnings.len() < MOST_WARNINGS
             {
-                self.report.warnings.push(format!(
+                self.report.warn(WarningKind::Doubtful, format!(
                     "{}:{first}: {times} taken for {stray} among {} {usual} digests, and may be damaged; --algo {usual} leaves such out",
                     self.file.printable, most.times
                 ));
@@ -129,13 +151,16 @@ impl Totals {
     /// The whole report, given what was known before any word was judged.
     pub fn finish(mut self, known: Report) -> Report {
         self.warn_of_strays();
-        let mut warnings = [known.warnings, std::mem::take(&mut self.report.warnings)].concat();
         for (total, text) in [(self.misnamed, MISNAMED), (self.suspect, SUSPECT)] {
-            warnings
-                .extend(total.map(|(count, place)| format!("{place}: {text} ({count} in all)")));
+            if let Some((count, place)) = total {
+                self.report
+                    .warn(WarningKind::Doubtful, format!("{place}: {text} ({count} in all)"));
+            }
         }
+        self.report.warnings.splice(..0, known.warnings);
+        self.report.kinds.splice(..0, known.kinds);
         let Report { formats, has_index, has_signatures, has_allow_list, notes, .. } = known;
-        let known = Report { formats, has_index, has_signatures, has_allow_list, ..self.report };
-        Report { notes, warnings, ..known }
+        let report = Report { formats, has_index, has_signatures, has_allow_list, ..self.report };
+        Report { notes, has_web_page: known.has_web_page, has_prose: known.has_prose, ..report }
     }
 }

@@ -18,10 +18,10 @@ from ._native import __version__
 # Importing `typing` alone takes longer than opening an index, so start-up does without it.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ._build import LeftOut, Summary, build
+    from ._build import LeftOut, ListFile, Summary, build
     from ._scan import Match, Scan
 else:
-    _LATER = {"LeftOut": "_build", "Summary": "_build", "build": "_build", "Match": "_scan", "Scan": "_scan"}
+    _LATER = dict.fromkeys(["LeftOut", "ListFile", "Summary", "build"], "_build") | {"Match": "_scan", "Scan": "_scan"}
 
     def __getattr__(name: str) -> object:
         if name not in _LATER:
@@ -40,6 +40,7 @@ __all__ = [
     "Error",
     "Index",
     "LeftOut",
+    "ListFile",
     "ListWarning",
     "Match",
     "NoTableError",

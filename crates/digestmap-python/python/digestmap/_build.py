@@ -1,18 +1,20 @@
 """Compiling an index."""
 
+import datetime
 import itertools
 import numbers
 import os
+import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from . import _native
 from ._arguments import Location, locations, names
 from ._columns import readable
-from ._errors import ListWarning
+from ._errors import BuildError, ListWarning
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +25,17 @@ class LeftOut:
     count: int
     file: str
     line: int
+
+
+@dataclass(frozen=True, slots=True)
+class ListFile:
+    """What one file among the lists held."""
+
+    path: str
+    format: str
+    digests: int
+    left_out: dict[str, int]
+    """How many words were left out, by reason."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,13 +59,21 @@ class Summary:
     """Such as which files were passed over."""
     warnings: list[str]
     """Each was also issued as a `ListWarning`."""
+    warning_kinds: list[str] = field(default_factory=list)
+    """The kind of each warning, as `tolerate` names it."""
+    lists: list[ListFile] = field(default_factory=list)
+    previous_tables: dict[str, int] | None = None
+    """As `tables`, for the index that was at the output, if there was one."""
+    denied: dict[str, str | None] = field(default_factory=dict)
+    """The first few keys that a list in `deny` has, with their values."""
+    version: str = _native.__version__
 
 
 def build(
     source: str | os.PathLike[str] | Iterable[Any],
     output: Location,
     *,
-    values: Literal["none", "count", "label", "source"] | None = None,
+    values: Literal["none", "count", "label", "source", "source+label"] | None = None,
     keys: Literal["digests", "text"] | None = None,
     algo: str | Iterable[str] = (),
     on_conflict: Literal["last", "first", "max", "sum", "join", "error"] = "last",
@@ -73,6 +94,12 @@ def build(
     memory: int | str | None = None,
     temp_dir: Location | None = None,
     threads: int | None = None,
+    max_labels: int | None = None,
+    active_on: str | datetime.date | None = None,
+    strict: bool = False,
+    tolerate: str | Iterable[str] = (),
+    deny: Location | Iterable[Location] = (),
+    max_shrink: float | None = None,
 ) -> Summary:
     """Compiles `source` into the index `output`. Each keyword is the flag of `digestmap build` of that name.
 
@@ -85,8 +112,8 @@ def build(
         raise ValueError("threads: expected 1 to 1024")
     paths, items, first = _sort_out(source, is_text=keys == "text")
     if not paths:
-        if values == "source":
-            raise ValueError('values="source" names the files that keys come from, and these come from none')
+        if values in ("source", "source+label"):
+            raise ValueError(f'values="{values}" names the files that keys come from, and these come from none')
         if values is None and isinstance(first, tuple | list) and len(first) == 2:
             values = "count" if isinstance(first[1], numbers.Integral) else "label"
     keywords: dict[str, object] = {
@@ -111,12 +138,26 @@ def build(
         "memory": None if memory is None else str(memory),
         "temp_dir": os.fsdecode(temp_dir) if temp_dir else None,
         "threads": threads,
+        "max_labels": max_labels,
+        "active_on": None if active_on is None else str(active_on),
+        "strict": bool(strict),
+        "tolerate": names(tolerate),
+        "deny": locations(deny),
+        "max_shrink": max_shrink,
     }
     result = _native.build(paths, items, os.fsdecode(output), keywords)
     for warning in result["warnings"]:
         warnings.warn(warning, ListWarning, stacklevel=2)
     result["tables"], result["left_out"] = dict(result["tables"]), [LeftOut(*entry) for entry in result["left_out"]]
-    return Summary(path=Path(os.fsdecode(output)), keys=sum(result["tables"].values()), **result)
+    result["lists"] = [ListFile(path, kind, digests, dict(left_out)) for path, kind, digests, left_out in result["lists"]]
+    result["previous_tables"] = None if result["previous_tables"] is None else dict(result["previous_tables"])
+    result["denied"], refusal = dict(result["denied"]), result.pop("refusal")
+    summary = Summary(path=Path(os.fsdecode(output)), keys=sum(result["tables"].values()), **result)
+    if refusal is not None:
+        error = BuildError(refusal)
+        error.summary = summary
+        raise error
+    return summary
 
 
 def _sort_out(source: Any, *, is_text: bool) -> tuple[list[str], Any, object]:

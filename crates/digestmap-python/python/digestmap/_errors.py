@@ -1,5 +1,9 @@
 """Exceptions and warnings. No exception is a `KeyError`, so none can be taken for "absent"."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._build import Summary
+
 
 class Error(Exception):
     """What all of digestmap's own exceptions are."""
@@ -27,6 +31,9 @@ class ClosedError(Error, ValueError):
 
 class BuildError(Error):
     """A list could not be read, or the index could not be written. Any old index is as it was."""
+
+    summary: "Summary | None" = None
+    """What the build did, if `strict` or `deny` refused its index."""
 
 
 class ScanError(Error, OSError):

@@ -3,9 +3,10 @@
 use std::path::{MAIN_SEPARATOR, PathBuf};
 
 use anyhow::Result;
-use digestmap_jobs::{ExplainOptions, ValueKind, Values};
+use digestmap_jobs::{ExplainOptions, Value, ValueKind, Values};
 use digestmap_lists::Verdict;
 use digestmap_support::inputs;
+use digestmap_support::words::with_source;
 
 use crate::choices::VALUES;
 use crate::flags::{FormArgs, ListArgs, one_of};
@@ -52,18 +53,20 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
     options.value_column.clone_from(&args.value_column);
     options.values = match args.values {
         Values::Count => Some(ValueKind::Count),
-        Values::Label => Some(ValueKind::Label),
+        Values::Label | Values::SourceAndLabel => Some(ValueKind::Label),
         _ => None,
     };
     let mut writer = args.form.writer(false, &Explained::COLUMNS)?;
     let (mut has_taken, mut has_fault) = (false, false);
     let explained = args.lists.iter().try_for_each(|path| {
         let report = digestmap_jobs::explain(path, &options, |batch| {
-            let source =
-                (args.values == Values::Source).then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
+            let source = matches!(args.values, Values::Source | Values::SourceAndLabel)
+                .then(|| batch.file().replace(MAIN_SEPARATOR, "/"));
             for word in batch.words() {
                 has_taken |= matches!(word.verdict, Verdict::Taken(_));
                 has_fault |= matches!(word.verdict, Verdict::Fault(_));
+                let own = Value::Label(word.label.as_deref().unwrap_or_default());
+                let source = source.as_ref().map(|source| with_source(source, own));
                 writer.write(b"", &Explained { batch, word, source: source.as_deref() })?;
             }
             writer.flush()

@@ -1,6 +1,6 @@
 //! Everything that the command writes.
 //!
-//! - `writer` writes results to standard output, as they come or once `sort` has put them in order.
+//! - `writer` writes results to standard output, as they come or once they are sorted.
 //! - `records` says how each kind of result reads as a `line`, and which `fields` it has in JSON or `csv`.
 //! - `messages` is standard error: errors, warnings and progress. `summaries` and `walk` (the
 //!   progress through folders) go there too.
@@ -16,4 +16,3 @@ pub mod writer;
 mod csv;
 mod fields;
 mod line;
-mod sort;

@@ -7,13 +7,13 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 use digestmap_support::escape;
+use digestmap_support::sort::Sorter;
 use digestmap_support::system::process;
 
 use super::color;
 use super::csv::Row;
 use super::fields::Fields;
 use super::line::Line;
-use super::sort::Sorter;
 
 /// A pipe's capacity.
 const BUFFER: usize = 64 << 10;

@@ -1,7 +1,7 @@
 //! Counts the kinds of line in a sample, to tell a regular list from a report.
 
 use super::sample::Sample;
-use crate::bytes::trim;
+use crate::bytes::{contains, trim};
 use crate::error::Fault;
 use crate::formats::inline::heading;
 use crate::formats::lines::list::Lines;
@@ -43,6 +43,10 @@ impl Census {
         let mut census = Self::default();
         census.lines.names_first = shapes::survey_names(judge, sample.data_lines())
             .is_some_and(|survey| survey.is_mostly_unknown() || survey.names_are_data());
+        let lines = || (0..sample.lines.len()).map(|at| sample.line(at));
+        let crcs = lines().filter(|line| shapes::is_crc(line)).count();
+        census.lines.has_crcs =
+            crcs > 0 && contains(sample.text, b"crc") || crcs > 1 && crcs * 4 >= sample.data.len();
         for position in 0..sample.lines.len() {
             let line = sample.line(position);
             if let Some(shaped) = census.lines.shape(judge, line) {
@@ -55,6 +59,7 @@ impl Census {
             let (text, is_comment) = (trim(line), shapes::is_comment(line));
             let is_empty_row = accounts::parse(text, judge.options).is_some()
                 || shapes::lacks_digest(line)
+                || census.lines.has_crcs && shapes::is_crc(line)
                 || census.first.is_some() && census.lines.is_bare_name(text);
             if !is_empty_row && sample.data.binary_search(&(position + 1)).is_ok() {
                 census.needs_order |= contradicts(judge, text, is_comment);

@@ -5,7 +5,7 @@ use crate::error::Fault;
 use crate::formats::lines::shapes;
 use crate::formats::table::delimited::{Delimited, header_cells, is_hashdeep};
 use crate::formats::table::dialect::Dialect;
-use crate::judge::columns::{named_keys, named_kind, names_of};
+use crate::judge::columns::{has_column, named_keys, named_kind, names_of};
 use crate::judge::spelling::is_digest;
 use crate::judge::words::holds_digest;
 use crate::judge::{Cells, Columns, Decoded, Meaning, names};
@@ -74,8 +74,7 @@ fn try_header<'a>(
         dialect.unquoted_fields = Some(header.len());
     }
     if chosen_names(sample).next().is_some() {
-        let fits = chosen_names(sample)
-            .all(|wanted| header.iter().any(|name| names::matches(wanted, name, None)));
+        let fits = chosen_names(sample).all(|wanted| has_column(&header, wanted, options));
         return fits.then(|| (dialect, header, sample.rows(position + 1, dialect)));
     }
     (!options.text_keys && dialect.delimiter != b':' && header.len() > 1).then_some(())?;
@@ -166,7 +165,7 @@ pub(crate) fn by_content(sample: &Sample<'_>, wanted: bool) -> Result<Option<Del
     };
     let by_name = chosen_names(sample).next().is_some();
     // Column names are for the tables among the inputs. A plain list beside them needs none.
-    let wanted = wanted && (!by_name || options.text_keys || options.value_column.is_some());
+    let wanted = wanted && (!by_name || options.text_keys);
     let mut dialects =
         sample.dialects().filter(|dialect| wanted || !b": ".contains(&dialect.delimiter));
     let dialect = match dialects.find(|&dialect| score(dialect) * 2 > sample.data.len()) {

@@ -182,12 +182,13 @@ fn is_binary(judge: &mut Judge<'_>, text: &[u8]) -> bool {
         && lines().filter(|line| !line.contains(&0)).filter(lists).count() * 2 < lines().count()
 }
 
-/// Whether the lines are `D:count` with digests of 16 bytes, which only `--algo` can tell from MD5.
-pub(crate) fn may_be_ntlm(text: &[u8], options: &Options) -> bool {
+/// If the lines are `D:count`, as Pwned Passwords' are, how many digits a digest has.
+pub(crate) fn counted_digits(text: &[u8]) -> Option<usize> {
     let lines = text.split(|&byte| byte == b'\n').map(trim);
     let lines = lines.filter(|line| !line.is_empty() && !shapes::is_comment(line));
-    let mut pairs = lines.take(FIRST_LINES).map(|line| split_once(line, b':')).peekable();
-    !options.declared().any(|known| known.digest_len() == 16)
-        && pairs.peek().is_some()
-        && pairs.all(|pair| pair.is_some_and(|(word, count)| word.len() == 32 && is_number(count)))
+    let mut digits = lines.take(FIRST_LINES).map(|line| {
+        let (word, count) = split_once(line, b':')?;
+        count.split(|&byte| byte == b',').all(is_number).then_some(word.len())
+    });
+    digits.next()?.filter(|&first| digits.all(|other| other == Some(first)))
 }

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use crate::Reason;
-use crate::bytes::{after_last, contains, head, skip, skip_back, starts_with, tail};
+use crate::bytes::{
+    after_last, contains, has_extension, head, skip, skip_back, split_once, starts_with, tail,
+};
+use crate::judge::spelling::tagged;
 use crate::judge::{Evidence, Judge, Place};
 
 /// How far from a word its surroundings are looked at, which keeps long lines linear.
@@ -58,7 +61,9 @@ pub(crate) fn part_of(text: &[u8], word: &Range<usize>) -> Option<Evidence> {
     let has_scheme =
         [&b"://"[..], b"]//", b":\\/\\/", b"magnet"].iter().any(|mark| contains(left, mark));
     let is_query = left.ends_with(b"=") && left.contains(&b'?');
-    if !is_bracketed && (has_scheme || is_query) {
+    if has_scheme && is_checksum_fragment(left) {
+        return None;
+    } else if !is_bracketed && (has_scheme || is_query) {
         return Some(Evidence::Not(Reason::Url));
     }
     let is_alphanumeric = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
@@ -101,6 +106,38 @@ pub(crate) fn part_of(text: &[u8], word: &Range<usize>) -> Option<Evidence> {
         0..=LONGEST_SLIP => Evidence::Guess(Reason::Joined),
         _ => Evidence::Not(Reason::Joined),
     })
+}
+
+/// Whether a word after `url` is the digest of what the URL leads to: `a.whl#sha256=D` or `a.tgz#D`. After
+/// a repository's URL it is a commit, and after a page's, an anchor.
+fn is_checksum_fragment(url: &[u8]) -> bool {
+    const PACKAGES: &[&str] =
+        &["tgz", "tar", "tbz2", "zip", "conda", "whl", "egg", "jar", "deb", "rpm", "exe", "msi"];
+    split_once(url, b'#').is_some_and(|(path, tag)| match tag {
+        [] => has_extension(after_last(path, |byte| byte == b'/'), PACKAGES),
+        _ => tagged(tag).is_some_and(|(.., rest)| rest.is_empty()),
+    })
+}
+
+/// The one word of `line` that looks like a file's name, such as `a.tar.gz` in `DIST a.tar.gz 90210 SHA512 D`.
+/// A name in double quotes may have blanks.
+pub(crate) fn only_file(line: &[u8]) -> Option<&[u8]> {
+    let is_file = |word: &&[u8]| {
+        let extension = after_last(word, |byte| byte == b'.');
+        (2..=5).contains(&extension.len())
+            && word.len() > extension.len() + 1
+            && extension.iter().all(u8::is_ascii_alphanumeric)
+            && extension.iter().any(u8::is_ascii_alphabetic)
+    };
+    let pieces = line.split(|&byte| byte == b'"').enumerate();
+    let words = pieces.flat_map(|(i, piece)| {
+        piece.split(move |it| b"|`<>#".contains(it) || i % 2 == 0 && b" \t(),".contains(it))
+    });
+    let name = |word: &'_ [u8]| {
+        if contains(word, b"//") { after_last(word, |byte| byte == b'/').len() } else { word.len() }
+    };
+    let mut files = words.map(|word| tail(word, name(word))).filter(is_file);
+    files.next().filter(|first| files.all(|other| other == *first))
 }
 
 /// What the text before a word says of it. `None` if nothing but punctuation precedes it.

@@ -9,7 +9,7 @@ use super::shapes::{self, Shaped};
 use crate::bytes::{find, head, split_once, trim};
 use crate::error::Fault;
 use crate::formats::chunks::LineEnd;
-use crate::formats::inline::cell;
+use crate::formats::inline::{cell, context::only_file};
 use crate::judge::spelling::decode_plain;
 use crate::judge::words::{self, SHORTEST_HEX, has_hex};
 use crate::judge::{Evidence, Field, Judge, Meaning, Place, RowValue, damage};
@@ -23,6 +23,8 @@ pub(crate) struct Lines {
     pub names_first: bool,
     /// Whether most lines are `D  D`, so that the second may be no file's name after all.
     pub has_hex_names: bool,
+    /// Whether the list has CRC-32s too, so that eight digits are no damaged digest.
+    pub has_crcs: bool,
 }
 
 impl Lines {
@@ -48,12 +50,34 @@ impl Lines {
         }
     }
 
+    /// As `parse`, but the digests of the lines that `is_withdrawn` picks are left out.
+    pub fn parse_unless(
+        self,
+        judge: &mut Judge<'_>,
+        text: &[u8],
+        is_withdrawn: impl Fn(&[u8]) -> bool,
+    ) {
+        for line in self.line_end.lines(text) {
+            judge.row(line.clone(), |judge| match trim(&text[line]) {
+                line if is_withdrawn(line) => {
+                    judge.leave_all(line, Evidence::Not(Reason::Withdrawn))
+                }
+                line => self.line(judge, line),
+            });
+            judge.result.line += 1;
+        }
+    }
+
     fn line(self, judge: &mut Judge<'_>, line: &[u8]) {
         let options = judge.options;
         if options.text_keys {
-            let (key, value) =
-                options.values.and_then(|_| split_once(line, b'\t')).unwrap_or((line, &[]));
-            return judge.text_key(key, &RowValue::field(value));
+            return match split_once(line, b'\t') {
+                Some((key, value)) if options.values.is_some() => {
+                    judge.text_key(key, &RowValue::cell(value))
+                }
+                Some((key, _)) if options.may_have_values => judge.either_text_key(line, key),
+                _ => judge.text_key(line, &RowValue::default()),
+            };
         }
         if line.contains(&0) {
             judge.fault(b"\0", Fault::NulBytes);
@@ -76,6 +100,9 @@ impl Lines {
             }
             None if shapes::is_comment(line) => {
                 judge.leave_all(line, Evidence::Not(Reason::Comment))
+            }
+            None if self.has_crcs && shapes::is_crc(line) => {
+                judge.leave_all(line, Evidence::Not(Reason::Name))
             }
             None if shapes::lacks_digest(line) => {
                 judge.leave_all(line, Evidence::Guess(Reason::Name))
@@ -132,7 +159,13 @@ impl Lines {
         } else if text.len() >= SHORTEST_HEX {
             // A heading such as certutil's can name a file that is called after a digest.
             let name = text.ends_with(b":").then_some(Evidence::Not(Reason::Name));
-            cell::read_words(judge, text, Field::strict(name.unwrap_or(Evidence::Misplaced)), none);
+            let value = options.values.and_then(|_| only_file(text)).map(RowValue::label);
+            cell::read_words(
+                judge,
+                text,
+                Field::strict(name.unwrap_or(Evidence::Misplaced)),
+                value.as_ref().unwrap_or(none),
+            );
         } else if !self.is_bare_name(text) {
             check_heading(judge, text);
         }
@@ -203,7 +236,8 @@ fn tagged_run(judge: &mut Judge<'_>, text: &[u8], mut at: usize) -> usize {
     else {
         return at;
     };
-    let Some(group) = judge.group(algorithm, false) else { return at };
+    let group = judge.group(algorithm, false).filter(|_| !judge.result.traits.has_twins);
+    let Some(group) = group else { return at };
     let tag = &first[..=memchr::memchr(b'(', first).unwrap_or(0)];
     let digest = &mut [0; MAX_DIGEST_LEN][..algorithm.digest_len()];
     while let Some((line, next)) = LineEnd::Any.line_at(text, at)

@@ -44,6 +44,15 @@ impl Prefix {
             .any(|line| self.split(trim(&text[line]), &mut [0; 40], options).is_some())
     }
 
+    /// The algorithm of the digests that `text` gives, if it has more than padding.
+    pub fn algorithm(self, text: &[u8], options: &Options) -> Option<Algorithm> {
+        LineEnd::Any.lines(text).find_map(|line| {
+            let (_, algorithm, count) = self.split(trim(&text[line]), &mut [0; 40], options)?;
+            (count.iter().any(|&digit| digit != b'0') && options.wants(algorithm))
+                .then_some(algorithm)
+        })
+    }
+
     pub fn parse(self, judge: &mut Judge<'_>, text: &[u8]) {
         let mut digits = [0; 40];
         for line in LineEnd::Any.lines(text) {

@@ -123,6 +123,19 @@ pub(crate) fn lacks_digest(line: &[u8]) -> bool {
         })
 }
 
+/// Whether `line` is md5sum's shape with a CRC-32 for a digest.
+pub(crate) fn is_crc(line: &[u8]) -> bool {
+    matches!(line.split_at_checked(8), Some((crc, [b' ', _, ..])) if crc.iter().all(u8::is_ascii_hexdigit))
+}
+
+/// Whether the names in `text` follow shasum's `U`, its mark for universal newlines. A list of labels such
+/// as `Ursnif` has no variety after that letter.
+pub(crate) fn has_mode_marks(text: &[u8]) -> bool {
+    let lines = text.split(|&byte| byte == b'\n').filter(|line| !trim(line).is_empty());
+    let firsts = lines.map(|line| split_once(line, b' ')?.1.strip_prefix(b"U")?.first());
+    firsts.collect::<Option<HashSet<_>>>().is_some_and(|firsts| firsts.len() > 1)
+}
+
 /// What may follow a digest that starts its line.
 #[inline(always)]
 pub(crate) fn is_separator(byte: u8) -> bool {
@@ -231,7 +244,7 @@ fn name_first<'a>(line: &'a [u8], options: &Options) -> Option<Shaped<'a>> {
     let at = text[..start].iter().rposition(|&byte| is_separator(byte) || byte == b'=')?;
     let found = leading(&text[at + 1..], None, options)
         .filter(|_| accounts::parse(text, options).is_none())?;
-    let name = skip_back(&text[..at], b" \t:=-");
+    let name = skip(skip_back(&text[..at], b" \t:=-|"), b"| ");
     let is_sentence = name.contains(&b' ')
         && !trim(found.2).is_empty()
         && after_second(found.2, options).is_none();

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use super::fences::{self, Block};
 use super::outline::Outline;
-use super::records;
 use super::tables::Tables;
+use super::{records, wrapped};
 use crate::Reason;
-use crate::bytes::{skip, skip_back, split_once, trim};
+use crate::bytes::{is_number, skip, skip_back, split_once, trim};
 use crate::formats::chunks::{CHUNK, LineEnd, MAX_LINE, too_long};
 use crate::formats::inline::{cell, context};
 use crate::formats::lines::list::Lines;
@@ -101,12 +101,20 @@ impl FreeText {
         } else if trimmed.is_empty() {
             self.outline.blank_line();
             (self.digest_lines, self.run, self.tables.starts_row) = (0, None, true);
-        } else if let Some(grouped) = gpg::parse(&text[line.start..]) {
-            let rows = line.start..line.start + grouped.end;
+        } else if let (grouped, wrapped) =
+            (gpg::parse(&text[line.start..]), wrapped::parse(judge, &text[line.start..]))
+            && let Some(len) =
+                grouped.as_ref().map(|it| it.end).or(wrapped.as_ref().map(|it| it.end))
+        {
+            let rows = line.start..line.start + len;
             let next = LineEnd::Any.line_at(text, rows.end).map_or(text.len(), |(_, next)| next);
             (is_last || next < text.len()).then_some(())?;
             let above = self.outline.evidence(judge);
-            judge.row(0..0, |judge| grouped.judge(judge, above));
+            let value = records::value(judge, text, line).map(RowValue::cell).unwrap_or_default();
+            judge.row(0..0, |judge| {
+                grouped.inspect(|it| it.judge(judge, above));
+                wrapped.inspect(|it| it.judge(judge, above, &value));
+            });
             judge.result.line += LineEnd::Any.lines(&text[rows]).count() as u64 - 1;
             return Some(next);
         } else {
@@ -183,7 +191,7 @@ impl FreeText {
         let shaped = shapes::parse(judge, line, heading.algorithm(), run.names_first);
         let of_record = |judge: &mut Judge<'_>, own: &RowValue<'_>| {
             let wanted = options.values.is_some() && own.label.is_empty();
-            wanted.then(|| records::value(judge, text, at)).flatten().map(RowValue::field)
+            wanted.then(|| records::value(judge, text, at)).flatten().map(RowValue::cell)
         };
         if let Some(mut shaped) = shaped.filter(|shaped| self.believes(shaped, above)) {
             let starts_line = matches!(shaped.shape, Shape::Bare | Shape::Leading);
@@ -196,7 +204,12 @@ impl FreeText {
         let above =
             accounts::parse(trimmed, options).map_or(above, |it| Evidence::Not(it.other_hashes()));
         let own = value_after_digest(trimmed, judge);
-        let value = of_record(judge, &own).unwrap_or(own);
+        let mut value = of_record(judge, &own).unwrap_or(own);
+        if options.values == Some(digestmap::ValueKind::Label)
+            && (value.label.is_empty() || is_number(&value.label))
+        {
+            value = context::only_file(trimmed).map_or(value, RowValue::label);
+        }
         let listed = |judge: &Judge<'_>| judge.result.tally.digests + judge.result.tally.faults;
         let before = listed(judge);
         // A line of URLs or paths ends a heading's reach, as any other text does.
@@ -252,11 +265,12 @@ fn value_after_digest<'a>(line: &'a [u8], judge: &Judge<'_>) -> RowValue<'a> {
         // In a table, it is the next cell.
         let rest = skip_back(split_once(rest, b'|').map_or(rest, |(cell, _)| cell), b" `");
         let is_first = line[..word.start].iter().all(|byte| !byte.is_ascii_alphabetic());
-        RowValue::field(if is_first || crate::bytes::is_number(rest) { rest } else { b"" })
+        RowValue::field(if is_first || is_number(rest) { rest } else { b"" })
     })
 }
 
-/// Whether `text` may end with 16 bytes or more, written in pairs.
+/// Whether `text` may end with 16 bytes or more, written in pairs or fours.
 fn is_paired(text: &[u8]) -> bool {
     text.len() >= 47 && matches!(text, [.., a @ (b' ' | b':' | b'-'), _, _, b, _, _] if a == b)
+        || text.len() >= 39 && matches!(text, [.., b' ', _, _, _, _, b' ', _, _, _, _])
 }

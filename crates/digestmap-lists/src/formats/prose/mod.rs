@@ -6,3 +6,4 @@ mod fences;
 mod outline;
 mod records;
 mod tables;
+mod wrapped;

@@ -32,7 +32,8 @@ pub(crate) fn value<'t>(
     let above = text[..line.start].rsplit(|&byte| byte == b'\n').skip(1).take(REACH);
     let below = LineEnd::Any.lines(&text[line.start..]).skip(1).map(|at| &text[line.start..][at]);
     let (mut members, mut parent) = (Vec::new(), None);
-    for other in above.take_while(|other| !trim(other).is_empty()) {
+    let is_break = |other: &[u8]| matches!(trim(other), b"" | b"---");
+    for other in above.take_while(|other| !is_break(other)) {
         let (other_depth, is_item) = indent(other);
         if other_depth < depth {
             parent = Some(other);
@@ -43,7 +44,7 @@ pub(crate) fn value<'t>(
         }
     }
     let is_within = |other: &&[u8]| {
-        !trim(other).is_empty() && (indent(other).0 > depth || indent(other) == (depth, false))
+        !is_break(other) && (indent(other).0 > depth || indent(other) == (depth, false))
     };
     members
         .extend(below.take(REACH).take_while(is_within).filter(|other| indent(other).0 == depth));

@@ -1,7 +1,10 @@
 //! The tables within a report: Markdown's, AsciiDoc's, and pasted CSV.
 
+use digestmap::ValueKind;
+
 use crate::Reason;
 use crate::bytes::{contains, trim};
+use crate::formats::inline::context::only_file;
 use crate::formats::table::dialect::Dialect;
 use crate::formats::table::row;
 use crate::judge::columns::names_of;
@@ -28,11 +31,17 @@ impl Tables {
     pub fn read_row(&mut self, judge: &mut Judge<'_>, text: &[u8]) -> bool {
         let starts_row = std::mem::take(&mut self.starts_row);
         self.is_opened = false;
-        let Some((dialect, columns)) = &self.current else { return false };
+        let Some((dialect, columns)) = &mut self.current else { return false };
         let (cells, width) = (cells(*dialect, text), columns.fields.len());
         let is_start = starts_row && text.starts_with(b"|") && (2..width).contains(&cells.len());
         let is_row = (cells.len() == width || is_start) && holds_digest(text, judge.options);
         if is_row {
+            // If no header says where the labels are, they are the names of files.
+            let file =
+                || only_file(text).and_then(|name| cells.iter().position(|cell| cell == name));
+            columns.value = columns
+                .value
+                .or_else(|| file().filter(|_| judge.options.values == Some(ValueKind::Label)));
             row::read(judge, columns, cells.len(), |column| cells.get(column));
         }
         is_row

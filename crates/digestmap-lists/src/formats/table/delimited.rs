@@ -62,6 +62,9 @@ impl Delimited {
                     return at;
                 };
                 (next, lines) = (row.next, row.lines);
+                if row.is_cut_off {
+                    judge.fault(b"", Fault::broken("the table is cut off within quotes"));
+                }
                 let whole = &text[at..row.end];
                 if !judge.row(at..row.end, |judge| self.read_row(judge, whole, &cells)) {
                     self.check_header(judge, whole);
@@ -88,7 +91,7 @@ impl Delimited {
         let cells = self.dialect.cells(line);
         let is_listed = self.columns.keys.iter().any(|&key| is_digest(cells.get(key), options));
         let is_prose =
-            matches!(trim(line), [b'#', b' ' | b'#' | b'0'..=b'9', ..] | [b'-' | b';' | b'%', ..]);
+            matches!(skip(trim(line), b"#"), [b' ' | b'0'..=b'9' | b'-' | b';' | b'%', ..]);
         match is_listed && (!self.columns.is_key(0) || options.is_base64()) {
             true if !is_prose || is_number(skip(cells.get(0), b"# ")) => None,
             true => Some(Evidence::Guess(Reason::Comment)),

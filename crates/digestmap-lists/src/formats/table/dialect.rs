@@ -8,6 +8,7 @@ use std::ops::Range;
 use crate::bytes::find;
 use crate::formats::chunks::{LineEnd, MAX_LINE};
 use crate::judge::Cells;
+use crate::judge::words::has_hex;
 
 /// How the rows of one table are written.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,6 +24,8 @@ pub(crate) struct Row {
     pub end: usize,
     pub next: usize,
     pub lines: u64,
+    /// Whether the text ends within its quotes, and they are no stray ones.
+    pub is_cut_off: bool,
 }
 
 #[derive(PartialEq)]
@@ -74,7 +77,8 @@ impl Dialect {
         is_all: bool,
         cells: &mut Cells<'a>,
     ) -> Option<Row> {
-        let (at, one_line) = (line.start, Row { end: line.end, next, lines: 1 });
+        let (at, mut one_line) =
+            (line.start, Row { end: line.end, next, lines: 1, is_cut_off: false });
         let delimiter = self.delimiter;
         cells.0.clear();
         if let Some(fields) = self.unquoted_fields {
@@ -96,9 +100,16 @@ impl Dialect {
             Ok(end) if cells.len() <= width => {
                 let next = LineEnd::Any.line_at(text, end).map_or(end, |(_, next)| next);
                 let lines = LineEnd::Any.lines(&text[at..end]).count() as u64;
-                return Some(Row { end, next, lines });
+                return Some(Row { end, next, lines, ..one_line });
             }
             Err(Failure::Unfinished) if !is_all && reach.len() == text.len() => return None,
+            // After a stray quote, the line ends as usual, and the next has a digest again.
+            Err(Failure::Unfinished) if reach.len() == text.len() && b",;".contains(&delimiter) => {
+                let rest = &text[line.end..];
+                let has_others = memchr::memchr_iter(b'"', &text[line.clone()]).count() > 1;
+                one_line.is_cut_off = !has_hex(rest)
+                    && (has_others || rest.is_empty() || !rest.trim_ascii().is_empty());
+            }
             _ => {}
         }
         cells.0.clear();

@@ -1,17 +1,21 @@
 //! SQL dumps, such as NSRL's deltas. Inserted rows are rows of a table. Nothing is executed.
 
 use std::collections::HashMap;
+use std::io::{self, Read};
+use std::sync::Arc;
 
 use super::row;
 use super::sql_syntax::Syntax;
 use crate::bytes::{contains, find, head, newlines, starts_with, trim};
 use crate::error::Fault;
-use crate::formats::chunks::{LineEnd, MAX_VALUE};
+use crate::formats::chunks::{Chunks, LineEnd, MAX_VALUE};
 use crate::formats::inline::cell;
 use crate::judge::columns::names_of;
 use crate::judge::damage::is_guid;
 use crate::judge::spelling::{is_digest_len, unwrap};
+use crate::judge::verdict::dry_run;
 use crate::judge::{Cells, Columns, Evidence, Field, Judge, RowValue, words};
+use crate::side_tables::{Labels, Packages, SideTables};
 use crate::{Options, Reason};
 
 /// The definitions of this many tables are kept, which bounds their memory.
@@ -70,10 +74,38 @@ pub(crate) struct Parser {
     open: [bool; BRACKETS.len()],
     /// The `INSERT … VALUES` before the current rows, their columns, and which of those are binary.
     head: Vec<u8>,
+    header: Cells<'static>,
     columns: Columns,
     is_binary: Vec<bool>,
     /// The tables that the dump has created: the name of each column, and whether it is binary.
-    tables: HashMap<Vec<u8>, Vec<(Vec<u8>, bool)>>,
+    created: HashMap<Vec<u8>, Vec<(Vec<u8>, bool)>>,
+    /// Where the labels of NSRL's packages come from.
+    pub tables: Option<Arc<SideTables>>,
+    /// The labels that have been looked up there, by the column of the packages.
+    labels: HashMap<&'static str, Labels>,
+    /// In a survey, this takes the rows, and none is judged.
+    packages: Option<Packages>,
+}
+
+/// Adds the rows of a dump that say what NSRL's packages are.
+pub(crate) fn add_packages(
+    input: &mut dyn Read,
+    packages: &mut Packages,
+    options: &Options,
+) -> io::Result<()> {
+    let mut chunks = Chunks::new(input, false);
+    chunks.fill()?;
+    let mut parser =
+        Parser { packages: Some(std::mem::take(packages)), ..Parser::new(&chunks.pending) };
+    loop {
+        let (len, result) =
+            dry_run(options, |judge| parser.parse(judge, &chunks.pending, chunks.at_end));
+        chunks.take(len, &mut Vec::new());
+        if chunks.at_end || result.tally.stop.is_some() || chunks.fill().is_err() {
+            *packages = parser.packages.unwrap_or_default();
+            return Ok(());
+        }
+    }
 }
 
 impl Parser {
@@ -182,11 +214,23 @@ impl Parser {
                 text => text,
             }
         });
-        let cells = Cells(cells.collect());
+        let (mut cells, header) = (Cells(cells.collect()), &self.header);
+        self.is_after_row = true;
+        if let Some(packages) = &mut self.packages {
+            return packages
+                .add(table_of(&self.head), judge.options, |name| cells.under(header, name));
+        }
+        // NSRL's full schema keeps the extension of a file apart from its name.
+        if let Some(at) =
+            self.columns.value.filter(|&at| header.get(at) == b"file_name" && at < cells.len())
+            && let extension @ [_, ..] = &cells.under(header, "extension")[..]
+            && table_of(&self.head) == b"METADATA"
+        {
+            cells.0[at] = [cells.get(at), extension].join(&b'.').into();
+        }
         judge.row(0..0, |judge| {
             row::read(judge, &self.columns, cells.len(), |column| cells.get(column))
         });
-        self.is_after_row = true;
     }
 
     /// The length of a statement, or of an insertion's head.
@@ -230,18 +274,26 @@ impl Parser {
         });
         let listed: Vec<_> = definitions.collect();
         if self.state != State::Statement {
-            let created = self.tables.get(table_of(statement)).map_or(&[][..], Vec::as_slice);
+            let created = self.created.get(table_of(statement)).map_or(&[][..], Vec::as_slice);
             let columns = if listed.is_empty() { created } else { &listed };
             let header = Cells(columns.iter().map(|(name, _)| name.into()).collect());
-            self.columns = Columns::in_report(&names_of(&header, header.len(), options), options);
+            let columns = Columns::in_report(&names_of(&header, header.len(), options), options);
+            let last = std::mem::replace(&mut self.columns, columns);
+            self.labels.extend(last.package.map(|column| (column, last.labels)));
+            self.columns.look_for_packages(&header, options);
+            if let Some((column, tables)) = self.columns.package.zip(self.tables.as_ref()) {
+                self.columns.labels =
+                    self.labels.remove(column).unwrap_or_else(|| tables.packages.labels(column));
+            }
+            self.header = header.to_static();
             self.is_binary =
                 header.iter().map(|name| created.contains(&(name.to_vec(), true))).collect();
             self.head = statement.to_vec();
         } else if starts_with(statement, b"CREATE")
             && contains(head(statement, 24), b"TABLE")
-            && self.tables.len() < MAX_TABLES
+            && self.created.len() < MAX_TABLES
         {
-            self.tables.insert(table_of(statement).to_vec(), listed);
+            self.created.insert(table_of(statement).to_vec(), listed);
             self.head.clear();
         }
     }

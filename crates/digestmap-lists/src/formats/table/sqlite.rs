@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use digestmap::ValueKind;
 use digestmap_support::escape::excerpt;
-use digestmap_support::system::files::SQLITE_WITHOUT_LOCKS;
+use digestmap_support::system::files::{SQLITE_WITHOUT_LOCKS, stamp};
 use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, Row, Statement};
@@ -19,24 +19,33 @@ use crate::formats::inline::cell;
 use crate::formats::scheduler::Scheduler;
 use crate::judge::columns::{SAMPLE_ROWS, list, named_keys, names_of};
 use crate::judge::verdict::learn;
-use crate::judge::{Cells, Columns, Judge, RowValue};
+use crate::judge::{Cells, Columns, Judge};
+use crate::open::content::DatabaseFile;
+use crate::side_tables::{Packages, joins};
 
 /// Rows that one thread reads at a time.
 const STEP: i64 = 4096;
 
 impl From<rusqlite::Error> for Fault {
     fn from(error: rusqlite::Error) -> Self {
-        Self::quoting(Self::Reported, format_args!("SQLite: {error}"))
+        match error.sqlite_error().map(|error| error.extended_code.get()) {
+            Some(rusqlite::ffi::SQLITE_READONLY_ROLLBACK) => Self::HotJournal,
+            _ => Self::quoting(Self::Reported, format_args!("SQLite: {error}")),
+        }
     }
 }
 
 /// Connections to one database, which all see the same rows.
-pub(crate) struct Database(Vec<Connection>);
+pub(crate) struct Database {
+    connections: Vec<Connection>,
+    /// If no lock keeps writers out: its path, and what showed its state before it was opened.
+    unlocked: Option<(PathBuf, Option<[u64; 5]>)>,
+}
 
 impl Database {
-    /// `has_log` is whether its header says that it keeps a write-ahead log.
-    pub fn open(path: &Path, has_log: bool, threads: usize) -> Result<Self, Fault> {
-        let path = path.canonicalize()?;
+    pub fn open(file: &DatabaseFile, threads: usize) -> Result<Self, Fault> {
+        let (path, has_log) = (file.path.canonicalize()?, file.has_log);
+        let before = (path.clone(), stamp(&path));
         let exists = |suffix: &str| {
             let mut beside = path.clone().into_os_string();
             beside.push(suffix);
@@ -68,16 +77,58 @@ impl Database {
             connection.query_row("SELECT count(*) FROM sqlite_schema", [], |_| Ok(()))?;
             Ok(connection)
         };
-        (0..=connections * usize::from(connections > 1))
-            .map(connect)
-            .collect::<Result<_, _>>()
-            .map(Self)
+        let connections = (0..=connections * usize::from(connections > 1)).map(connect);
+        let is_unlocked = has_log && !mode.contains("shm") && file.copies.is_empty();
+        Ok(Self {
+            connections: connections.collect::<Result<_, Fault>>()?,
+            unlocked: is_unlocked.then_some(before),
+        })
     }
+
+    pub fn add_packages(&self, packages: &mut Packages, options: &Options) -> Result<(), Fault> {
+        add_packages(&self.connections[0], packages, options)
+    }
+}
+
+/// Adds the rows of the tables that say what NSRL's packages are.
+fn add_packages(
+    database: &Connection,
+    packages: &mut Packages,
+    options: &Options,
+) -> Result<(), Fault> {
+    let is_full = database.prepare("SELECT package_id FROM APPLICATION").is_ok();
+    for [table, from, to] in joins(options).filter(|join| join[0] != "PKG" || !is_full) {
+        let Ok(mut statement) = database.prepare(&format!("SELECT {from}, {to} FROM {table}"))
+        else {
+            continue;
+        };
+        let mut rows = statement.query([])?;
+        while let Some(row) = rows.next()? {
+            let cell = |name: &str| text_of(row, usize::from(name == to), true, options).into();
+            packages.add(table.as_bytes(), options, cell);
+        }
+    }
+    Ok(())
 }
 
 pub(crate) fn read(
     scheduler: &mut dyn Scheduler,
-    Database(mut others): Database,
+    database: Database,
+    options: &Options,
+) -> Result<(), Halt> {
+    let read = read_rows(scheduler, database.connections, options);
+    match database.unlocked.filter(|(path, before)| stamp(path) != *before) {
+        Some(_) => {
+            Err(Fault::Reported("the database was written to while it was read; try again".into())
+                .into())
+        }
+        None => read,
+    }
+}
+
+fn read_rows(
+    scheduler: &mut dyn Scheduler,
+    mut others: Vec<Connection>,
     options: &Options,
 ) -> Result<(), Halt> {
     let database = others.remove(0);
@@ -100,7 +151,12 @@ pub(crate) fn read(
                 .to_static(),
         );
     }
-    let columns = Columns::choose(&header, &sample, options)?;
+    let mut columns = Columns::choose(&header, &sample, options)?;
+    if let Some(column) = columns.package {
+        let mut packages = Packages::default();
+        add_packages(&database, &mut packages, options)?;
+        columns.labels = packages.labels(column);
+    }
 
     let source = table
         .as_ref()
@@ -187,7 +243,7 @@ fn read_row(judge: &mut Judge<'_>, columns: &Columns, row: &Row<'_>) {
     }
     // No cell depends on another, so none needs keeping.
     let value = columns.value.map(text);
-    let value = value.as_deref().map(RowValue::field).unwrap_or_default();
+    let value = value.as_deref().map(|text| columns.value_of(text)).unwrap_or_default();
     judge.row(0..0, |judge| {
         for (column, &field) in columns.fields.iter().enumerate() {
             cell::read(judge, &text(column), field, &value);

@@ -9,9 +9,11 @@ use super::queue::{Enclosure, Facts, Queue};
 use crate::Reason;
 use crate::bytes::head;
 use crate::error::Fault;
-use crate::judge::spelling::{SHORTEST_SPELLING, is_digest};
+use crate::judge::row_value::is_no_label;
+use crate::judge::spelling::{SHORTEST_SPELLING, amcache, is_digest};
+use crate::judge::standing::{Mark, Standing};
 use crate::judge::words::{SHORTEST_HEX, has_hex, may_hold};
-use crate::judge::{Evidence, Field, Judge, Meaning, Name, NameSurvey, Place};
+use crate::judge::{Evidence, Field, Judge, Meaning, Name, NameSurvey, Place, Topic};
 
 /// As deep as serde_json reads.
 const MAX_DEPTH: usize = 127;
@@ -43,6 +45,9 @@ struct Frame {
     is_detail: bool,
     /// Whether it has an `Attribute` member, as a MISP object has, whose `name` is its type.
     is_misp: bool,
+    standing: Standing,
+    /// Whether it is an array under a digest, whose label is then its first item.
+    labels_key: bool,
     enclosure: Enclosure,
     keys: NameSurvey,
     /// What its first key or item is like. Objects that start alike are rows of one kind.
@@ -77,7 +82,7 @@ impl Objects {
     /// Leaves out all that the innermost object holds.
     pub fn leave_out(&mut self, reason: Reason) {
         if let Some(frame) = self.frames.last_mut() {
-            frame.enclosure = Enclosure { evidence: Evidence::Not(reason), owner: 0 };
+            frame.enclosure = Enclosure { evidence: Evidence::Not(reason), ..Enclosure::default() };
         }
     }
 
@@ -91,6 +96,7 @@ impl Objects {
         if self.depth() == MAX_DEPTH {
             return Err(Fault::TooDeep(MAX_DEPTH));
         }
+        let before = self.queue.position();
         let (name, owner) = (self.key(judge, key, b""), self.depth());
         let is_data = self.is_map(owner) && self.frames[owner - 1].keys.total > 1 && !name.chosen;
         let name = if is_data && name.says_digest() { MAP_KEY } else { name };
@@ -102,6 +108,7 @@ impl Objects {
         let evidence = label.evidence(place);
         let outer = self.frames.last_mut().map(|outer| {
             outer.is_misp |= matches!(key, Some(b"Attribute"));
+            outer.standing.is_misp |= outer.is_misp;
             (outer.enclosure, outer.is_detail && outer.is_array)
         });
         let (inherited, is_within_detail) = outer.unwrap_or_default();
@@ -117,7 +124,13 @@ impl Objects {
             is_merged: names_digests && !is_array && !self.is_xml,
             is_detail: names_digests || is_within_detail,
             is_misp: false,
-            enclosure: if is_own { Enclosure { evidence, owner } } else { inherited },
+            standing: Standing::default(),
+            labels_key: is_array && self.queue.position() > before,
+            enclosure: if is_own {
+                Enclosure { evidence, owner, may_be_files: label.topic() == Some(Topic::Part) }
+            } else {
+                inherited
+            },
             keys: NameSurvey::under(if key.is_some() { &name } else { &Name::OPEN }),
             shape: None,
             members: self.members.len(),
@@ -152,7 +165,22 @@ impl Objects {
     /// Takes a string or a number, at the judge's line.
     #[inline(always)]
     pub fn scalar(&mut self, judge: &mut Judge<'_>, key: Option<&[u8]>, text: &[u8]) {
-        let name = self.key(judge, key, text);
+        let mut name = self.key(judge, key, text);
+        if let Some(mark) = name.mark {
+            let record = self.frames.iter_mut().rfind(|frame| !frame.is_array);
+            record.into_iter().for_each(|record| record.standing.add(mark, text, judge.options));
+            if mark == Mark::FileId && amcache(text).is_some() {
+                name.meaning = Meaning::Digest;
+            }
+        }
+        if let Some(frame) = self.frames.last_mut()
+            && std::mem::take(&mut frame.labels_key)
+        {
+            self.queue
+                .since(frame.waiting - 1)
+                .take(1)
+                .for_each(|key| text.clone_into(&mut key.label));
+        }
         let (Some(key), Some(frame)) = (key, self.frames.last_mut()) else {
             // What the array's key says against its items is in the array's enclosure.
             let name =
@@ -166,6 +194,7 @@ impl Objects {
         let (may_hold, is_title) = (may_hold(text), key == b"name");
         frame.keys.add(&name, if may_hold { text.len() as u64 } else { 0 });
         let is_useful = !matches!(name.meaning, Meaning::Open | Meaning::Other(_))
+            || frame.enclosure.may_be_files
             || name.chosen
             || name.value_rank.is_some();
         if is_useful || is_title || may_hold {
@@ -229,10 +258,30 @@ impl Objects {
         }
     }
 
+    /// Whether the innermost object has files for keys, or has a member that is a file's name.
+    fn lists_files(&self, frame: &Frame) -> bool {
+        self.members[frame.members..].iter().any(|member| {
+            let is_name = matches!(member.name.topic(), Some(Topic::FileName | Topic::File));
+            member.name.is_file
+                || is_name && self.text[member.text.clone()].iter().any(|it| b"./".contains(it))
+        })
+    }
+
     /// Ends the innermost object or array.
     pub fn close(&mut self, judge: &mut Judge<'_>) {
+        let is_of_files = self
+            .frames
+            .last()
+            .is_some_and(|frame| frame.enclosure.may_be_files && self.lists_files(frame));
         self.forget_keys_of_map(self.depth());
-        let Some(frame) = self.frames.pop() else { return };
+        let Some(mut frame) = self.frames.pop() else { return };
+        if is_of_files {
+            frame.enclosure = Enclosure::default();
+            self.queue
+                .since(frame.waiting)
+                .filter(|it| it.facts.enclosure.may_be_files)
+                .for_each(|it| it.facts.enclosure = frame.enclosure);
+        }
         let members = &self.members[frame.members..];
         let has_kind =
             || members.iter().any(|member| member.name.meaning == Meaning::AlgorithmName);
@@ -275,7 +324,9 @@ impl Objects {
             member.name.says_digest() || is_indicator(member) || member.name.chosen
         };
         let labels = own.iter().filter(|member| {
-            member.name.value_rank.is_some() && (!is_key(member) || options.value_column.is_some())
+            member.name.value_rank.is_some()
+                && (!is_key(member) || options.value_column.is_some())
+                && !is_no_label(text_of(member))
         });
         let label = labels.min_by_key(|member| member.name.value_rank).map_or(&b""[..], text_of);
 
@@ -289,8 +340,12 @@ impl Objects {
             .map(|title| judge.name(text_of(title)))
             .filter(|name| name.exact && name.is_unmistakable());
         let of_inner = title.map_or(of_type, |title| title.evidence(Place::RowType));
+        let is_withdrawn = frame.standing.is_withdrawn(own.iter().any(is_indicator), options);
+        if is_withdrawn && frame.waiting < self.queue.judged {
+            judge.fault(b"", Fault::WithdrawnLate);
+        }
         for inner in self.queue.since(frame.waiting) {
-            inner.facts.field = inner.facts.field.within(of_inner);
+            inner.facts.field = inner.facts.field.within(of_inner).unless(is_withdrawn);
             if std::mem::take(&mut inner.facts.wants_label) {
                 inner.label.extend_from_slice(label);
             }
@@ -305,10 +360,19 @@ impl Objects {
                 true => Field::in_report(&member.name, options),
                 false => Field::of(&member.name, judge.result.traits.takes_weak_names, options),
             };
+            // VirusTotal's `{"type": "file", "id": D}`.
+            let says_file =
+                |it: &Property| it.name.meaning == Meaning::Type && text_of(it) == b"file";
+            let is_id_of_file = member.name.mark == Some(Mark::Id)
+                && options.columns.is_empty()
+                && own.iter().any(says_file);
+            let field = if is_id_of_file { Field::new(Evidence::Unnamed) } else { field };
             let field = if is_other { field.beside_other_indicator() } else { field };
             let field = Field { is_value: field.is_value && has_indicator, ..field };
-            let field =
-                row_type.map_or(field, |row_type| field.in_row_of(row_type)).within(of_type);
+            let field = row_type
+                .map_or(field, |row_type| field.in_row_of(row_type))
+                .within(of_type)
+                .unless(is_withdrawn);
             if field.strict || member.name.chosen || may_hold(text_of(member)) {
                 let facts = Facts { field, enclosure, line: member.line, starts_row, wants_label };
                 match is_outermost {

@@ -9,8 +9,10 @@ use crate::formats::inline::cell;
 use crate::judge::{Evidence, Field, Judge, RowValue};
 
 /// These bound the queue's memory. An object with more strings within it is a list, not a record.
-const MOST_WAITING: usize = 256;
-const LONGEST_KEPT: usize = 4096;
+const MOST_WAITING: usize = 1024;
+const MOST_BYTES: usize = 1 << 20;
+/// A longer buffer is not used again.
+const LONGEST_KEPT: usize = 512;
 
 /// What the key of an enclosing object says of all that is within, as `"certificate": {…}` does.
 #[derive(Clone, Copy, Default)]
@@ -19,6 +21,8 @@ pub(crate) struct Enclosure {
     /// The depth of the object that has the key, counted from 1. If the keys of that object turn out
     /// to be data, the evidence is void. 0 if the evidence comes from no key.
     pub owner: usize,
+    /// Whether the key may as well head whole files, as `icons` may.
+    pub may_be_files: bool,
 }
 
 /// All that is known of a string, but for its text and its label.
@@ -44,7 +48,9 @@ pub(crate) struct Queue {
     has_rows: bool,
     waiting: VecDeque<Waiting>,
     /// How many strings have left the queue.
-    judged: usize,
+    pub judged: usize,
+    /// The bytes of those that wait.
+    bytes: usize,
     /// The buffers of those, to use again.
     spare: Vec<(Vec<u8>, Vec<u8>)>,
 }
@@ -69,9 +75,10 @@ impl Queue {
     }
 
     pub fn push(&mut self, judge: &mut Judge<'_>, text: &[u8], label: &[u8], facts: Facts) {
-        if self.waiting.len() >= MOST_WAITING || text.len() > LONGEST_KEPT {
-            self.release(judge, if text.len() > LONGEST_KEPT { 0 } else { MOST_WAITING / 2 });
+        if self.waiting.len() >= MOST_WAITING || self.bytes > MOST_BYTES {
+            self.release(judge, if self.bytes > MOST_BYTES { 0 } else { MOST_WAITING / 2 });
         }
+        self.bytes += text.len();
         let (mut own_text, mut own_label) = self.spare.pop().unwrap_or_default();
         text.clone_into(&mut own_text);
         label.clone_into(&mut own_label);
@@ -84,7 +91,7 @@ impl Queue {
             && let Some(Waiting { text, label, facts }) = self.waiting.pop_front()
         {
             self.judge(judge, &text, &label, facts);
-            self.judged += 1;
+            (self.judged, self.bytes) = (self.judged + 1, self.bytes - text.len());
             self.spare.extend((text.len() + label.len() <= LONGEST_KEPT).then_some((text, label)));
         }
     }

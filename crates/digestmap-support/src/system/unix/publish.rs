@@ -28,10 +28,14 @@ pub fn inherit_access(old: &Path, new: &File) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     {
         const ACL: &str = "system.posix_acl_access";
-        let mut list = [0; 4096];
-        if let Ok(len) = rustix::fs::getxattr(old, ACL, &mut list) {
-            let _ = rustix::fs::fsetxattr(new, ACL, &list[..len], rustix::fs::XattrFlags::empty());
-        }
+        let mut list = vec![0; 64 << 10];
+        let _ = match rustix::fs::getxattr(old, ACL, &mut list[..]) {
+            Ok(len) => {
+                rustix::fs::fsetxattr(new, ACL, &list[..len], rustix::fs::XattrFlags::empty())
+            }
+            // The new file may have the folder's default list, which would let more users read it.
+            Err(_) => rustix::fs::fremovexattr(new, ACL),
+        };
     }
     let _ = fchown(new, Some(owner), None);
     let matters = mode >> 3 & !mode & 0o4 != 0 && new.metadata()?.gid() != group;

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::choices::{CONFLICTS, KEYS, VALUES, parse_memory};
-use digestmap_jobs::{BuildOptions, KeyKind, OnConflict, Values};
+use crate::choices::{CONFLICTS, KEYS, VALUES, parse_memory, warning_kinds};
+use digestmap_jobs::{BuildOptions, KeyKind, OnConflict, Values, WarningKind};
 
 use crate::flags::{ListArgs, one_of};
 
@@ -12,9 +12,11 @@ Examples:
   digestmap build NSRL.db malware.csv.gz -o known.dmap
   digestmap build pwned-ranges/ --values count --ordered --memory 1G -o pwned.dmap
   digestmap build known.dmap new.txt --remove retired.txt -o known.dmap
+  digestmap build feeds/ --values source+label --strict --deny ours.dmap --json -o malware.dmap
 
 The manual describes each flag (docs/command-line.md) and each kind of list (docs/inputs.md).";
 
+const GATE: &str = "Unattended builds";
 const RARE: &str = "Less common options";
 
 /// Compile lists into an index
@@ -53,6 +55,26 @@ pub struct Args {
     #[arg(short, long)]
     pub quiet: bool,
 
+    /// Fail, and keep the old index, if there is any warning
+    #[arg(long, help_heading = GATE)]
+    strict: bool,
+
+    /// Let --strict pass warnings of these kinds
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = one_of(&warning_kinds()), hide_possible_values = true, help_heading = GATE)]
+    tolerate: Vec<WarningKind>,
+
+    /// Likewise, if the new index has a key of this list; may be repeated
+    #[arg(long, value_name = "LIST", help_heading = GATE)]
+    pub deny: Vec<PathBuf>,
+
+    /// Warn if a table loses more of its keys than this [default: 50]
+    #[arg(long, value_name = "PERCENT", value_parser = |text: &str| text.trim_end_matches('%').parse::<f64>(), help_heading = GATE)]
+    max_shrink: Option<f64>,
+
+    /// Print a report as one JSON object, even if the build fails
+    #[arg(long, help_heading = GATE)]
+    pub json: bool,
+
     #[command(flatten)]
     reading: ListArgs,
 
@@ -64,7 +86,11 @@ pub struct Args {
     #[arg(long, value_name = "RULE", default_value = "last", value_parser = one_of(CONFLICTS), help_heading = RARE)]
     on_conflict: OnConflict,
 
-    /// Read the keys as digests or as any text
+    /// With `join`, keep only the first N labels of a key, and then `…`
+    #[arg(long, value_name = "N", help_heading = RARE)]
+    max_labels: Option<usize>,
+
+    /// What the keys are
     #[arg(long, value_name = "KIND", value_parser = one_of(KEYS), help_heading = RARE)]
     keys: Option<KeyKind>,
 
@@ -103,6 +129,11 @@ impl Args {
         options.values = self.values;
         options.value_column.clone_from(&self.value_column);
         options.on_conflict = self.on_conflict;
+        options.max_labels = self.max_labels;
+        options.strict = self.strict;
+        options.tolerate.clone_from(&self.tolerate);
+        options.deny.clone_from(&self.deny);
+        options.max_shrink = self.max_shrink;
         options.truncate = self.truncate;
         options.filter = self.filter;
         options.ordered = self.ordered;

@@ -1,6 +1,7 @@
 //! `digestmap build`: runs the build job, and shows its progress and its report.
 
 mod args;
+mod json;
 
 use std::ops::ControlFlow;
 
@@ -13,11 +14,12 @@ use indicatif::ProgressBar;
 
 use crate::print::messages::{progress, set_total, warn};
 use crate::print::summaries;
+use crate::print::writer::Writer;
 use crate::status::Status;
 
 pub fn run(args: &Args, threads: usize) -> Result<Status> {
     let bar = progress(args.quiet);
-    let (mut warnings_shown, mut is_writing) = (0, false);
+    let (mut shown, mut is_writing) = (0, false);
     let built = digestmap_jobs::build(&args.lists, &args.output, &args.options(threads), |event| {
         match event {
             BuildEvent::Reading(reading) if !bar.is_hidden() => show_reading(&bar, &reading),
@@ -26,7 +28,7 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
                 bar.suspend(|| summaries::of_list(&inputs::name(list), noun, report));
             }
             BuildEvent::Warning(warning) => {
-                warnings_shown += 1;
+                shown += 1;
                 bar.suspend(|| warn(warning));
             }
             BuildEvent::Writing { .. } if !is_writing => {
@@ -39,11 +41,17 @@ pub fn run(args: &Args, threads: usize) -> Result<Status> {
         ControlFlow::Continue(())
     });
     drop(bar);
-    let report = built?;
-    if !args.quiet {
-        summaries::of_index(&args.output, &report);
+    let report = built.as_ref().map_or_else(|error| error.report(), Some);
+    if let Some(report) = report {
+        if !args.quiet && report.is_published {
+            summaries::of_index(&args.output, report);
+        }
+        report.warnings[shown..].iter().for_each(warn);
     }
-    report.warnings[warnings_shown..].iter().for_each(warn);
+    if args.json {
+        Writer::all(format!("{}\n", json::describe(args, report, built.as_ref().err())))?;
+    }
+    built?;
     Ok(Status::Success)
 }
 

@@ -17,6 +17,11 @@ impl Cells<'_> {
         self.0.get(column).map_or(&[], |cell| cell)
     }
 
+    /// The cell in the column that `header` calls `name`.
+    pub fn under(&self, header: &Cells<'_>, name: &str) -> Vec<u8> {
+        self.get(header.iter().position(|it| it == name.as_bytes()).unwrap_or(usize::MAX)).to_vec()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         self.0.iter().map(|cell| &**cell)
     }

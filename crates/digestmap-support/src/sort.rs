@@ -27,6 +27,7 @@ struct Item {
 /// Takes records in any order, and gives them back in the byte order of their keys.
 pub struct Sorter {
     memory: usize,
+    /// Where the sorted runs wait.
     pub folder: PathBuf,
     bytes: Vec<u8>,
     items: Vec<Item>,
@@ -40,6 +41,7 @@ impl Sorter {
         Self { memory, folder, bytes: Vec::new(), items: Vec::new(), levels: Vec::new() }
     }
 
+    /// Adds a `record`, which is sorted by its `key` and then by its own bytes.
     pub fn push(&mut self, key: &[u8], record: &[u8]) -> io::Result<()> {
         let (start, separator) = (self.bytes.len(), &[0][..key.len().min(1)]);
         [key, separator, record].iter().for_each(|piece| self.bytes.extend_from_slice(piece));
