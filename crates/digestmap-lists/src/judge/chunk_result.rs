@@ -22,6 +22,8 @@ pub(crate) struct ChunkResult {
     pub row_has_left_out: bool,
     /// The meanings of the names met so far, so that each is looked up once.
     pub names: HashMap<Box<[u8]>, Name>,
+    /// The same for names of under 16 bytes, as most keys are. Each is packed into a number with its length.
+    pub short_names: HashMap<u128, Name>,
 }
 
 /// What holds for a whole file, as learned from its name and its first rows. In a list of ordinary

@@ -5,7 +5,9 @@ use digestmap::Algorithm;
 use crate::{Options, Reason};
 
 /// The variants are in order of strength, weakest first.
+// With a tag of a whole word, a copy is a few aligned moves that the next read need not wait for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(u64)]
 pub(crate) enum Evidence {
     /// Nothing says what the word is, so it is taken.
     #[default]

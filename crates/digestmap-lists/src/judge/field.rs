@@ -26,6 +26,7 @@ impl Field {
     }
 
     /// The field called `name`. `is_alone` says that no other field has digests.
+    #[inline(always)]
     pub fn of(name: &Name, is_alone: bool, options: &Options) -> Self {
         let is_value = name.meaning == Meaning::Value;
         let evidence = name.evidence(Place::Column);
@@ -97,11 +98,12 @@ impl Field {
         }
     }
 
-    /// This field, in a record that may be withdrawn. A word that is no digest keeps its own reason.
+    /// In a record that `is_withdrawn`, a word that is no digest keeps its own reason.
     #[inline(always)]
-    pub fn unless(self, is_withdrawn: bool) -> Self {
-        let is_lost = is_withdrawn && !self.evidence.leaves_out();
-        if is_lost { Self::new(Evidence::Not(Reason::Withdrawn)) } else { self }
+    pub fn withdraw_if(&mut self, is_withdrawn: bool) {
+        if is_withdrawn && !self.evidence.leaves_out() {
+            *self = Self::new(Evidence::Not(Reason::Withdrawn));
+        }
     }
 
     /// This field, within an object of which a name has given the evidence `outer`.

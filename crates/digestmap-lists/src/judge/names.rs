@@ -15,7 +15,9 @@ use super::vocabulary::{self as words};
 use crate::Options;
 use crate::bytes::{after_last, trim};
 
+// The tag is a whole word for speed, as that of `Evidence` is.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(u64)]
 pub(crate) enum Meaning {
     /// Digests of this algorithm.
     Algorithm(Algorithm),

@@ -28,25 +28,33 @@ pub(crate) struct Judge<'a> {
     pub result: &'a mut ChunkResult,
 }
 
+#[inline(always)]
+fn packed(text: &[u8]) -> u128 {
+    text.iter().fold(text.len() as u128, |number, &byte| number << 8 | u128::from(byte))
+}
+
 impl Judge<'_> {
     /// What `text` means as a name.
-    #[inline]
+    #[inline(always)]
     pub fn name(&mut self, text: &[u8]) -> Name {
-        match self.result.names.get(text) {
-            Some(name) => *name,
-            None => self.learn_name(text),
-        }
+        let ChunkResult { names, short_names, .. } = &*self.result;
+        let known = if text.len() < 16 { short_names.get(&packed(text)) } else { names.get(text) };
+        known.copied().unwrap_or_else(|| self.learn_name(text))
     }
 
     #[cold]
     fn learn_name(&mut self, text: &[u8]) -> Name {
-        let (name, names) = (Name::new(text, None, self.options), &mut self.result.names);
-        if names.len() == MAX_CACHED_NAMES {
+        let name = Name::new(text, None, self.options);
+        let ChunkResult { names, short_names, .. } = &mut *self.result;
+        if names.len() + short_names.len() == MAX_CACHED_NAMES {
             names.clear();
+            short_names.clear();
         }
-        if text.len() <= LONGEST_CACHED_NAME {
-            names.insert(text.into(), name);
-        }
+        match text.len() {
+            ..16 => short_names.insert(packed(text), name),
+            16..=LONGEST_CACHED_NAME => names.insert(text.into(), name),
+            _ => None,
+        };
         name
     }
 

@@ -34,7 +34,8 @@ pub(crate) fn read<'c>(
     for column in 0..len {
         let field = columns.field(column);
         let field = if is_other { field.beside_other_indicator() } else { field };
-        let field = kind.map_or(field, |kind| field.in_row_of(kind));
-        cell::read(judge, text_of(column), field.unless(is_withdrawn), &value);
+        let mut field = kind.map_or(field, |kind| field.in_row_of(kind));
+        field.withdraw_if(is_withdrawn);
+        cell::read(judge, text_of(column), field, &value);
     }
 }

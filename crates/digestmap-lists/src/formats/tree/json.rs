@@ -155,7 +155,7 @@ impl Parser {
                 }
                 b'"' if is_value || self.expect == Expect::Key => {
                     let Some((string, after)) =
-                        string(text, end).map_err(|cause| invalid(at, cause))?
+                        string(text, end, is_value).map_err(|cause| invalid(at, cause))?
                     else {
                         return if is_last {
                             Err(invalid(at, "it ends inside a string"))
@@ -170,7 +170,9 @@ impl Parser {
                     } else {
                         self.key.clear();
                         self.key.extend_from_slice(&string);
-                        Expect::Colon
+                        let has_colon = text.get(end) == Some(&b':');
+                        end += usize::from(has_colon);
+                        if has_colon { Expect::MemberValue } else { Expect::Colon }
                     }
                 }
                 b'{' | b'[' if is_value => {
@@ -189,8 +191,9 @@ impl Parser {
                     self.after_value()
                 }
                 b'-' | b'0'..=b'9' | b't' | b'f' | b'n' | b'N' | b'I' if is_value => {
-                    let is_part =
-                        |byte: &&u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
+                    let is_part = |byte: &&u8| {
+                        byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.')
+                    };
                     end = at + text[at..].iter().take_while(is_part).count();
                     match &text[at..end] {
                         _ if end == text.len() && !is_last => return Ok(at),
@@ -198,7 +201,10 @@ impl Parser {
                             self.objects.scalar(judge, key, b"")
                         }
                         word @ (b"true" | b"false") => self.objects.scalar(judge, key, word),
-                        word if word.iter().all(|byte| b"0123456789+-.eE".contains(byte)) => {
+                        word if word.iter().all(|it| {
+                            matches!(it, b'0'..=b'9' | b'+' | b'-' | b'.' | b'e' | b'E')
+                        }) =>
+                        {
                             self.objects.scalar(judge, key, word)
                         }
                         _ => return Err(invalid(at, "a word is not in quotes")),
@@ -219,7 +225,7 @@ impl Parser {
                 0xef | 0xbb | 0xbf | 0x1a | 0x1e if self.objects.depth() == 0 => self.expect,
                 _ => return Err(invalid(at, &format!("unexpected \"{}\"", byte.escape_ascii()))),
             };
-            at = end;
+            at = end + usize::from(text.get(end) == Some(&b' '));
         }
         if is_last && self.objects.depth() > 0 {
             Err(invalid(at, "it ends before its last bracket"))
@@ -238,10 +244,21 @@ type Unescaped<'a> = (Cow<'a, [u8]>, usize);
 
 /// The string whose text starts at `start`. `None` if it does not end in `text`.
 #[inline(always)]
-fn string(text: &[u8], start: usize) -> Result<Option<Unescaped<'_>>, &'static str> {
+fn string(
+    text: &[u8],
+    start: usize,
+    is_value: bool,
+) -> Result<Option<Unescaped<'_>>, &'static str> {
     let (mut at, mut has_escapes) = (start, false);
     loop {
-        let Some(mark) = find(text, at, [b'"', b'\\', b'\n']) else { return Ok(None) };
+        // A key is short, and a value is often a digest, for which a call to `memchr` pays.
+        let mark = match is_value {
+            true => text
+                .get(at..)
+                .and_then(|rest| Some(at + memchr::memchr3(b'"', b'\\', b'\n', rest)?)),
+            false => find(text, at, [b'"', b'\\', b'\n']),
+        };
+        let Some(mark) = mark else { return Ok(None) };
         match text[mark] {
             b'\\' => (at, has_escapes) = (mark + 2, true),
             b'\n' => return Err("a line ends inside a string"),

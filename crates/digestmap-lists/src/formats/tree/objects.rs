@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use digestmap::ValueKind;
+
 use super::queue::{Enclosure, Facts, Queue};
 use crate::Reason;
 use crate::bytes::head;
@@ -13,7 +15,7 @@ use crate::judge::row_value::is_no_label;
 use crate::judge::spelling::{SHORTEST_SPELLING, amcache, is_digest};
 use crate::judge::standing::{Mark, Standing};
 use crate::judge::words::{SHORTEST_HEX, has_hex, may_hold};
-use crate::judge::{Evidence, Field, Judge, Meaning, Name, NameSurvey, Place, Topic};
+use crate::judge::{Evidence, Field, Judge, Meaning, Name, NameSurvey, Place, RowValue, Topic};
 
 /// As deep as serde_json reads.
 const MAX_DEPTH: usize = 127;
@@ -191,7 +193,9 @@ impl Objects {
             }
             return;
         };
-        let (may_hold, is_title) = (may_hold(text), key == b"name");
+        let may_hold =
+            name.is_exact_digest() && matches!(text.len(), 32 | 40 | 64) || may_hold(text);
+        let is_title = key == b"name";
         frame.keys.add(&name, if may_hold { text.len() as u64 } else { 0 });
         let is_useful = !matches!(name.meaning, Meaning::Open | Meaning::Other(_))
             || frame.enclosure.may_be_files
@@ -345,7 +349,8 @@ impl Objects {
             judge.fault(b"", Fault::WithdrawnLate);
         }
         for inner in self.queue.since(frame.waiting) {
-            inner.facts.field = inner.facts.field.within(of_inner).unless(is_withdrawn);
+            inner.facts.field = inner.facts.field.within(of_inner);
+            inner.facts.field.withdraw_if(is_withdrawn);
             if std::mem::take(&mut inner.facts.wants_label) {
                 inner.label.extend_from_slice(label);
             }
@@ -355,24 +360,44 @@ impl Objects {
         let (enclosure, wants_label) =
             (self.unless_of_map(frame.enclosure), frame.is_detail && label.is_empty());
         let mut starts_row = true;
+        let needs_lines =
+            options.rows || options.explain || options.values == Some(ValueKind::Count);
+        let is_plain = is_outermost
+            && row_type.is_none()
+            && !(is_withdrawn || enclosure.evidence.leaves_out())
+            && !(needs_lines || self.is_xml || options.is_base64())
+            && options.columns.is_empty()
+            && options.algorithms.is_empty();
         for member in own {
-            let field = match self.is_xml {
+            // The fast path, for `"md5": D` in a plain list of records. Its results are those of the rest.
+            if let (Meaning::Algorithm(named), true) =
+                (&member.name.meaning, is_plain && member.name.exact)
+                && options.prefers(*named)
+                && judge.take_plain(text_of(member), *named, &RowValue::field(label))
+            {
+                continue;
+            }
+            let mut field = match self.is_xml {
                 true => Field::in_report(&member.name, options),
                 false => Field::of(&member.name, judge.result.traits.takes_weak_names, options),
             };
-            // VirusTotal's `{"type": "file", "id": D}`.
-            let says_file =
-                |it: &Property| it.name.meaning == Meaning::Type && text_of(it) == b"file";
-            let is_id_of_file = member.name.mark == Some(Mark::Id)
-                && options.columns.is_empty()
-                && own.iter().any(says_file);
-            let field = if is_id_of_file { Field::new(Evidence::Unnamed) } else { field };
-            let field = if is_other { field.beside_other_indicator() } else { field };
-            let field = Field { is_value: field.is_value && has_indicator, ..field };
-            let field = row_type
-                .map_or(field, |row_type| field.in_row_of(row_type))
-                .within(of_type)
-                .unless(is_withdrawn);
+            field.is_value &= has_indicator;
+            // Most objects have no type, and each of these steps copies the field.
+            if let Some(row_type) = row_type {
+                // VirusTotal's `{"type": "file", "id": D}`.
+                let says_file =
+                    |it: &Property| it.name.meaning == Meaning::Type && text_of(it) == b"file";
+                if member.name.mark == Some(Mark::Id)
+                    && options.columns.is_empty()
+                    && own.iter().any(says_file)
+                {
+                    field = Field::new(Evidence::Unnamed);
+                } else if is_other {
+                    field = field.beside_other_indicator();
+                }
+                field = field.in_row_of(row_type).within(of_type);
+            }
+            field.withdraw_if(is_withdrawn);
             if field.strict || member.name.chosen || may_hold(text_of(member)) {
                 let facts = Facts { field, enclosure, line: member.line, starts_row, wants_label };
                 match is_outermost {

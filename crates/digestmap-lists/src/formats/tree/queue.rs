@@ -98,14 +98,16 @@ impl Queue {
 
     /// Judges a string now.
     #[inline(always)]
-    pub fn judge(&self, judge: &mut Judge<'_>, text: &[u8], label: &[u8], facts: Facts) {
+    pub fn judge(&self, judge: &mut Judge<'_>, text: &[u8], label: &[u8], mut facts: Facts) {
         let line = std::mem::replace(&mut judge.result.line, facts.line);
         if facts.starts_row && self.has_rows {
             judge.result.end_row();
             judge.result.row = Some(0..0);
         }
-        let field = facts.field.within(facts.enclosure.evidence);
-        cell::read(judge, text, field, &RowValue::field(label));
+        if facts.enclosure.evidence.leaves_out() {
+            facts.field = facts.field.within(facts.enclosure.evidence);
+        }
+        cell::read(judge, text, facts.field, &RowValue::field(label));
         judge.result.line = line;
     }
 }
