@@ -12,16 +12,9 @@
   <properties>
     <maven.compiler.release>11</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
-    <!-- Where `cargo build` left the C library, which goes into the jar. -->
-    <native.dir>${project.basedir}/../target/release</native.dir>
   </properties>
 
   <dependencies>
-    <dependency>
-      <groupId>net.java.dev.jna</groupId>
-      <artifactId>jna</artifactId>
-      <version>5.13.0</version>
-    </dependency>
     <dependency>
       <groupId>junit</groupId>
       <artifactId>junit</artifactId>
@@ -31,16 +24,6 @@
   </dependencies>
 
   <build>
-    <resources>
-      <resource>
-        <directory>${native.dir}</directory>
-        <includes>
-          <include>libdigestmap_capi.so</include>
-          <include>libdigestmap_capi.dylib</include>
-          <include>digestmap_capi.dll</include>
-        </includes>
-      </resource>
-    </resources>
     <plugins>
       <plugin>
         <artifactId>maven-compiler-plugin</artifactId>

@@ -1,7 +1,7 @@
 //! The table, and the ratios that follow from it.
 
 use crate::contender::Mode;
-use crate::ours::{FILTERED, INSERTS, LIMITS, ORDERED, PLAIN};
+use crate::ours::{CHECKED, FILTERED, INSERTS, ITERATOR, LIMITS, ORDERED, PLAIN};
 
 /// The timed columns after `build`: a name, a mode, and whether the keys are in the set.
 pub const LOOKUPS: [(&str, Mode, bool); 5] = [
@@ -94,19 +94,27 @@ pub fn ratios(case: &str, rows: &[Row]) -> String {
         let ratios = prefixes.iter().filter_map(|prefix| best(prefix, ours, modes));
         ratios.filter(|ratio| seen.insert(ratio.clone())).collect::<Vec<_>>().join(", ")
     };
+    let times = |one: &Samples, other| {
+        one.over(other).map_or(String::new(), |ratio| format!("{ratio:.2}x"))
+    };
     let over = |column: Column, one, other| {
-        let ratio = named(one).zip(named(other)).and_then(|(a, b)| column(a).over(column(b)));
-        ratio.map_or(String::new(), |ratio| format!("{ratio:.2}x"))
+        named(one).zip(named(other)).map_or(String::new(), |(a, b)| times(column(a), column(b)))
     };
     let findings = [
         ("Build", list(&["", "ptr_hash", "boomphf"], PLAIN, &[build])),
         ("Hit", list(&["", "boomphf"], PLAIN, &[hit])),
+        ("Hit, with the iterator", list(&["", "boomphf"], ITERATOR, &[hit])),
         ("Hit, with --ordered", list(&["", "boomphf"], ORDERED, &[hit])),
         ("Miss, with --filter", list(&["", "hashbrown"], FILTERED, &[miss])),
         ("Batch hit", list(&["", "boomphf"], PLAIN, &[batch, hit])),
         ("Batch hit, with --ordered", list(&["", "boomphf"], ORDERED, &[batch, hit])),
         ("Our build, by insert over in bulk", over(build, INSERTS, PLAIN)),
         ("Our hit, the default over --ordered", over(hit, PLAIN, ORDERED)),
+        (
+            "Our iterator, over a batch in the same file",
+            named(ITERATOR).map_or(String::new(), |row| times(hit(row), batch(row))),
+        ),
+        ("Our batch hit, checked over plain", over(batch, CHECKED, PLAIN)),
         ("Our batch hit, over the two reads", over(batch, PLAIN, LIMITS[1])),
         ("Our batch hit, --filter over the default", over(batch, FILTERED, PLAIN)),
     ];

@@ -24,7 +24,7 @@ endif
 BUILT := $(BUILD)/release/libdigestmap_capi
 
 # After `make`, `sudo make install` has no need of cargo.
-$(BUILT).a: $(wildcard src/*.rs ../digestmap/src/*.rs) ../../Cargo.toml ../../Cargo.lock Makefile
+$(BUILT).a: $(wildcard src/*.rs ../digestmap/src/*.rs ../digestmap/src/*/*.rs ../digestmap/src/*/*/*.rs) ../../Cargo.toml ../../Cargo.lock Makefile
 	$(CARGO) rustc --locked --release --target-dir '$(BUILD)' -- -C link-arg=$(NAMING)
 	touch '$@'
 

@@ -34,6 +34,25 @@ fn assert_slots(table: &Table<'_>, asked: &[u8], right: &[Option<usize>]) {
     table.slot_batch(asked, &mut plain).unwrap();
     table.checked().slot_batch(asked, &mut checked).unwrap();
     assert!(plain == right && checked == right, "{case}");
+    let agree = match table.algorithm().digest_len() {
+        16 => iterators_agree::<16>(table, asked, right),
+        20 => iterators_agree::<20>(table, asked, right),
+        64 => iterators_agree::<64>(table, asked, right),
+        _ => true,
+    };
+    assert!(agree, "{case}");
+}
+
+fn iterators_agree<const N: usize>(
+    table: &Table<'_>,
+    asked: &[u8],
+    right: &[Option<usize>],
+) -> bool {
+    let (table, digests) = (table.typed::<N>().unwrap(), asked.as_chunks::<N>().0);
+    let right = digests.iter().zip(right.iter().map(Option::is_some));
+    let checked = table.checked().contains_each(digests, |digest| **digest);
+    table.contains_each(digests, |digest| **digest).eq(right.clone())
+        && checked.map(|(digest, found)| (digest, found.unwrap())).eq(right)
 }
 
 #[test]

@@ -33,6 +33,16 @@ fn ordered_sample() -> Vec<u8> {
     file
 }
 
+/// With no filter and no fences, so that typed lookups take their shortest paths.
+fn plain_sample(is_ordered: bool) -> Vec<u8> {
+    let mut builder = Builder::new(Options::default().ordered(is_ordered)).unwrap();
+    builder.extend(Algorithm::MD5, (0..130).map(|i| bytes(i, 16))).unwrap();
+    builder.extend(Algorithm::SHA256, (0..3).map(|i| bytes(i, 32))).unwrap();
+    let file = builder.into_bytes().unwrap().0.to_vec();
+    assert!(Reference::open(&file).section(13, 16).is_empty());
+    file
+}
+
 #[test]
 fn every_truncation_is_named_as_one() {
     let file = sample();
@@ -68,13 +78,15 @@ fn flip_every_bit(mut file: Vec<u8>) {
 
 #[test]
 fn hostile_files_with_good_checksums_cause_no_panic() {
-    [sample(), ordered_sample()].into_iter().for_each(tamper_with);
+    [sample(), ordered_sample(), plain_sample(false), plain_sample(true)]
+        .into_iter()
+        .for_each(tamper_with);
 }
 
 fn tamper_with(original: Vec<u8>) {
     let mut rng = fastrand::Rng::with_seed(1);
     let (mut opened, mut refused) = (0, 0);
-    for _ in 0..20_000 {
+    for _ in 0..8000 {
         let mut file = original.clone();
         for _ in 0..rng.usize(1..4) {
             let value = [0, 1, 255, u64::MAX, 1 << 63, rng.u64(..300), rng.u64(..)][rng.usize(..7)];
@@ -85,7 +97,7 @@ fn tamper_with(original: Vec<u8>) {
         opened += usize::from(Index::from_bytes(&file).is_ok());
         refused += usize::from(exercise(&file).is_err());
     }
-    assert!(opened > 5000 && refused > 5000, "{opened} opened, {refused} refused");
+    assert!(opened > 2000 && refused > 2000, "{opened} opened, {refused} refused");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Makes hostile files, and tries them. The fuzzer shares this.
 
-use digestmap::{Error, Index};
+use digestmap::{Error, Index, Table};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::reference::int;
@@ -23,22 +23,53 @@ pub fn reseal(file: &mut [u8]) {
     put(file, 32, 8, xxh3_64(&file[..32]));
 }
 
+/// Three blocks of 64 keys reach the steady loop of the portable pipeline, and the rest make a tail.
+const KEYS: usize = 3 * 64 + 10;
+
+fn exercise_typed<const N: usize>(table: &Table<'_>, digests: &[u8]) {
+    let (Ok(typed), digests) = (table.typed::<N>(), digests.as_chunks::<N>().0) else { return };
+    let checked = typed.checked();
+    digests.iter().step_by(4).for_each(|digest| _ = (typed.get(digest), checked.get(digest)));
+    let counts = [
+        typed.contains_each(digests, |digest| **digest).count(),
+        typed.get_each(digests, |digest| **digest).count(),
+        // Each of these can cost a check of the whole file.
+        checked.contains_each(&digests[..8], |digest| **digest).count(),
+        checked.get_each(&digests[..8], |digest| **digest).count(),
+    ];
+    assert_eq!(counts, [KEYS, KEYS, 8, 8]);
+}
+
 /// Does all that can be done with a file. Any outcome but a panic is fine.
 pub fn exercise(file: &[u8]) -> Result<(), Error> {
     let index = Index::from_bytes(file)?;
     for table in index.tables() {
         // The file's own bytes make keys of which some are present.
-        let len = 90 * table.algorithm().digest_len();
+        let len = KEYS * table.algorithm().digest_len();
         let digests: Vec<u8> =
             table.records().flatten().chain(file.iter().cycle()).take(len).copied().collect();
-        let _ = table.get_batch(&digests, &mut [None; 90]);
-        let _ = table.checked().get_batch(&digests, &mut [None; 90]);
-        let _ = table.checked().contains_batch(&digests, &mut [false; 90]);
+        let _ = table.get_batch(&digests, &mut [None; KEYS]);
+        let _ = table.checked().get_batch(&digests, &mut [None; KEYS]);
+        let _ = table.checked().contains_batch(&digests, &mut [false; KEYS]);
+        // A batch skips the filter if many of its keys pass, so these are all absent.
+        let absent = Vec::from_iter((0..len).map(|i| (i * i / 7) as u8));
+        let _ = (
+            table.slot_batch(&absent, &mut [None; KEYS]),
+            table.checked().slot_batch(&absent, &mut [None; KEYS]),
+        );
+        for typed in
+            [exercise_typed::<16>, exercise_typed::<20>, exercise_typed::<32>, exercise_typed::<64>]
+        {
+            typed(&table, &digests);
+        }
+        assert_eq!(table.entries().count(), table.len());
+        table.checked().entries().step_by(table.len() / 4 + 1).for_each(drop);
         [0, table.len() / 2, table.len()]
             .into_iter()
             .for_each(|slot| _ = table.checked().value_at(slot));
         digests.chunks(table.algorithm().digest_len()).for_each(|digest| _ = index.get(digest));
-        (0..=table.records().count()).for_each(|slot| _ = table.value_at(slot));
+        (0..=table.records().count())
+            .for_each(|slot| _ = (table.value_at(slot), table.label_number(slot)));
         let first: String = digests.iter().take(9).map(|byte| format!("{byte:02x}")).collect();
         for prefix in [0, 1, 5, 18].map(|digits| &first[..digits.min(first.len())]) {
             for range in [table.range(prefix), table.checked().range(prefix)].into_iter().flatten()

@@ -28,7 +28,8 @@ enum {
     DIGESTMAP_ERR_CORRUPT = -7,
     DIGESTMAP_ERR_NO_TABLE = -8, /* the index cannot answer for this algorithm */
     DIGESTMAP_ERR_NO_VALUES = -9,
-    DIGESTMAP_ERR_INTERNAL = -10
+    DIGESTMAP_ERR_INTERNAL = -10,
+    DIGESTMAP_ERR_REFUSED = -11 /* by the check given to digestmap_refresh */
 };
 
 /* How to open. A mapped file must not be written to or truncated while it is
@@ -85,6 +86,29 @@ int digestmap_checked_contains_batch(const digestmap *index, const void *digests
                                      uint8_t *found);
 int digestmap_checked_get_batch(const digestmap *index, const void *digests, size_t len, size_t count,
                                 digestmap_value *values);
+
+/* The notes that were given with --meta, by name, or by number from 0. Each comes as a label.
+ * These return DIGESTMAP_FOUND, DIGESTMAP_ABSENT or an error. */
+int digestmap_note(const digestmap *index, const char *name, digestmap_value *note);
+int digestmap_note_at(const digestmap *index, size_t number, digestmap_value *name, digestmap_value *note);
+
+/* A follower hands out snapshots of the index at a path, and switches to a new file when it is
+ * told to look. It starts no thread, and any number may use it at once, up to its close. */
+typedef struct digestmap_follower digestmap_follower;
+
+/* As digestmap_open, and verifies the index. */
+int digestmap_follow(const char *path, int how, digestmap_follower **follower);
+/* Snapshots that have been taken stay valid. Does nothing with NULL. */
+void digestmap_follower_close(digestmap_follower *follower);
+/* Sets *index to the current index, which has been verified and never changes. Release each
+ * snapshot with digestmap_close. This never waits for a file to be opened or verified. */
+int digestmap_snapshot(const digestmap_follower *follower, digestmap **index);
+/* Returns 0 if the file at the path is the current index. Otherwise it verifies the file, calls
+ * `accept` unless that is NULL, switches, and returns 1. `accept` returns more than 0 to take the
+ * new index; it may take a snapshot, but must not refresh, nor keep or close `candidate`.
+ * After an error the current index stays, and the next call tries again. */
+int digestmap_refresh(digestmap_follower *follower, int (*accept)(const digestmap *candidate, void *context),
+                      void *context);
 
 /* A static message for any result. */
 const char *digestmap_strerror(int result);

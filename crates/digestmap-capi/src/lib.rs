@@ -4,15 +4,18 @@
 //! # Safety
 //!
 //! Every function has the same contract: each pointer is null, or is valid for what the header
-//! says; an index comes from `digestmap_open` and has not been closed; no output overlaps an input.
+//! says; an index or a follower comes from this library and has not been closed;
+//! no output overlaps an input.
 
 #![allow(unsafe_code, missing_docs, clippy::missing_safety_doc, reason = "see above")]
 
+mod follower;
 mod status;
 mod system;
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::mem::MaybeUninit;
+use std::sync::Arc;
 
 use digestmap::{Access, Algorithm, CheckedTable, Index, Table, Value, text_digest};
 use status::{Failure, guard};
@@ -45,6 +48,33 @@ impl From<Option<Value<'_>>> for CValue {
 /// A pointer that C lets us write to, or null.
 type Out<'a, T> = Option<&'a mut MaybeUninit<T>>;
 
+/// A `digestmap *`: null, or one count of an `Arc`. The other functions take it as a reference.
+#[repr(transparent)]
+pub struct Handle(*const Index);
+
+impl Handle {
+    const NULL: Self = Self(std::ptr::null());
+
+    fn new(index: Arc<Index>) -> Self {
+        Self(Arc::into_raw(index))
+    }
+}
+
+/// How a file is to be mapped; `None` if it is to be read.
+fn access(how: c_int) -> Result<Option<Access>, Failure> {
+    match how {
+        0 => Ok(Some(Access::Random)),
+        1 => Ok(Some(Access::Resident)),
+        2 => Ok(None),
+        _ => Err(Failure::Argument),
+    }
+}
+
+unsafe fn path_in<'a>(pointer: *const c_char) -> Result<&'a OsStr, Failure> {
+    // SAFETY: the contract.
+    given(system::path(unsafe { text(pointer) }?.to_bytes()))
+}
+
 fn given<T>(pointer: Option<T>) -> Result<T, Failure> {
     pointer.ok_or(Failure::Argument)
 }
@@ -68,27 +98,27 @@ unsafe fn text<'a>(pointer: *const c_char) -> Result<&'a CStr, Failure> {
 pub unsafe extern "C" fn digestmap_open(
     path: *const c_char,
     how: c_int,
-    index: Out<'_, Option<Box<Index>>>,
+    index: Out<'_, Handle>,
 ) -> c_int {
     guard(|| {
-        let index = given(index)?.write(None);
+        let index = given(index)?.write(Handle::NULL);
         // SAFETY: the contract.
-        let path = given(system::path(unsafe { text(path) }?.to_bytes()))?;
-        // SAFETY: the header passes on the rule that a mapped file must not change.
-        let map = |access| unsafe { Index::map(path, access) };
-        *index = Some(Box::new(match how {
-            0 => map(Access::Random)?,
-            1 => map(Access::Resident)?,
-            2 => Index::read(path)?,
-            _ => return Err(Failure::Argument),
+        let path = unsafe { path_in(path) }?;
+        *index = Handle::new(Arc::new(match access(how)? {
+            // SAFETY: the header passes on the rule that a mapped file must not change.
+            Some(access) => unsafe { Index::map(path, access) }?,
+            None => Index::read(path)?,
         }));
         Ok(OK)
     })
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn digestmap_close(index: Option<Box<Index>>) {
-    drop(index);
+pub unsafe extern "C" fn digestmap_close(index: Handle) {
+    if !index.0.is_null() {
+        // SAFETY: by the contract it is from `Handle::new`, and is given back once.
+        drop(unsafe { Arc::from_raw(index.0) });
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -165,6 +195,33 @@ pub unsafe extern "C" fn digestmap_get_text(
 ) -> c_int {
     // SAFETY: the contract.
     guard(|| hand_over(given(index)?.get_text(unsafe { bytes(key, len) }?)?, value))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn digestmap_note(
+    index: Option<&Index>,
+    name: *const c_char,
+    note: Out<'_, CValue>,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the contract.
+        let (index, name) = (given(index)?, unsafe { text(name) }?.to_str().ok());
+        hand_over(name.and_then(|name| index.note(name)).map(Value::Label), note)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn digestmap_note_at(
+    index: Option<&Index>,
+    number: usize,
+    name: Out<'_, CValue>,
+    note: Out<'_, CValue>,
+) -> c_int {
+    guard(|| {
+        let found = given(index)?.metadata().nth(number).unzip();
+        hand_over(found.0.map(Value::Label), name)?;
+        hand_over(found.1.map(Value::Label), note)
+    })
 }
 
 /// C's memory may be uninitialised, so the answers go through a buffer of ours.

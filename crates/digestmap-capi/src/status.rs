@@ -16,9 +16,10 @@ pub(crate) enum Failure {
     NoTable = -8,
     NoValues = -9,
     Internal = -10,
+    Refused = -11,
 }
 
-const MESSAGES: [(Failure, &CStr); 10] = [
+const MESSAGES: [(Failure, &CStr); 11] = [
     (Failure::Argument, c"a pointer is null, or an argument is out of range"),
     (Failure::Io, c"the file cannot be opened, read or mapped"),
     (Failure::WrongMagic, c"the file is not a digestmap index"),
@@ -29,6 +30,7 @@ const MESSAGES: [(Failure, &CStr); 10] = [
     (Failure::NoTable, c"the index has no table for this algorithm or digest length"),
     (Failure::NoValues, c"the index stores no values"),
     (Failure::Internal, c"internal error in digestmap"),
+    (Failure::Refused, c"the new index was refused by the caller's check"),
 ];
 
 pub(crate) fn message(result: c_int) -> &'static CStr {
@@ -51,6 +53,7 @@ impl From<Error> for Failure {
             Error::Corrupt { .. } => Self::Corrupt,
             Error::NoTable { .. } | Error::NoTableOfLength { .. } => Self::NoTable,
             Error::NoValues => Self::NoValues,
+            Error::Refused => Self::Refused,
             _ => Self::Argument,
         }
     }

@@ -2,6 +2,7 @@
 #include <assert.h>
 #include <errno.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "digestmap.h"
@@ -57,6 +58,37 @@ static void check_bad_arguments(const digestmap *index) {
     digestmap_close(NULL);
 }
 
+static int passes_on(const digestmap *candidate, void *result) {
+    assert(digestmap_contains_text(candidate, "key", 3) == DIGESTMAP_FOUND);
+    return *(int *)result;
+}
+
+static void check_following(void) {
+    digestmap_follower *follower;
+    digestmap *old, *new;
+    digestmap_value name, note;
+    assert(digestmap_follow("flipped", DIGESTMAP_READ, &follower) == DIGESTMAP_ERR_CHECKSUM && !follower);
+    assert(digestmap_snapshot(NULL, &old) == DIGESTMAP_ERR_ARGUMENT && !old);
+    assert(digestmap_refresh(NULL, NULL, NULL) == DIGESTMAP_ERR_ARGUMENT);
+    assert(digestmap_follow("counts", DIGESTMAP_MAP_RESIDENT, &follower) == DIGESTMAP_OK);
+    assert(digestmap_snapshot(follower, &old) == DIGESTMAP_OK && digestmap_refresh(follower, NULL, NULL) == 0);
+    assert(rename("short", "counts") == 0 && digestmap_refresh(follower, NULL, NULL) == 0);
+    assert(rename("list", "counts") == 0 && digestmap_refresh(follower, NULL, NULL) == DIGESTMAP_ERR_WRONG_MAGIC);
+    assert(rename("text", "counts") == 0);
+    for (int result = -1; result <= 1; result++) {
+        assert(digestmap_refresh(follower, passes_on, &result) == (result == 1 ? 1 : DIGESTMAP_ERR_REFUSED));
+    }
+    assert(digestmap_snapshot(follower, &new) == DIGESTMAP_OK);
+    digestmap_follower_close(follower);
+    ask_all(old);
+    assert(digestmap_note(old, "source", &note) == DIGESTMAP_ABSENT && note.kind == DIGESTMAP_VALUE_NONE);
+    assert(digestmap_note(new, "source", &note) == DIGESTMAP_FOUND && note.label_len == 4 && !memcmp(note.label, "test", 4));
+    assert(digestmap_note_at(new, 0, &name, &note) == DIGESTMAP_FOUND && name.label_len == 6 && note.label_len == 4);
+    assert(digestmap_note_at(new, 1, &name, &note) == DIGESTMAP_ABSENT);
+    digestmap_close(old);
+    digestmap_close(new);
+}
+
 int main(void) {
     digestmap *index;
     digestmap_value value;
@@ -95,7 +127,8 @@ int main(void) {
     assert(digestmap_open("newer", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_NEWER_VERSION);
     assert(digestmap_open("short", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_TRUNCATED);
     assert(digestmap_open("long", DIGESTMAP_READ, &index) == DIGESTMAP_ERR_CORRUPT);
-    for (int result = DIGESTMAP_ERR_INTERNAL; result < 0; result++) {
+    check_following();
+    for (int result = DIGESTMAP_ERR_REFUSED; result < 0; result++) {
         assert(strcmp(digestmap_strerror(result), digestmap_strerror(-1000)) != 0);
     }
     return 0;

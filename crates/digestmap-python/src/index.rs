@@ -1,8 +1,11 @@
 //! The class that `digestmap.Index` extends.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use digestmap::format::Header;
 use digestmap::{Algorithm, ValueKind};
 use pyo3::exceptions::{PyKeyError, PyValueError};
 use pyo3::prelude::*;
@@ -52,9 +55,26 @@ impl Reader {
 
 #[pymethods]
 impl Reader {
+    /// With `shared`, it is another handle to that open file, which is closed on its own.
     #[new]
-    fn new(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        Ok(Self { open: Slot::new(Open::new(py, &path)?.into()), path: std::path::absolute(path)? })
+    #[pyo3(signature = (path, shared=None))]
+    fn new(py: Python<'_>, path: PathBuf, shared: Option<&Self>) -> PyResult<Self> {
+        let open = match shared {
+            Some(shared) => shared.share(py)?,
+            None => Open::new(py, &path)?.into(),
+        };
+        Ok(Self { open: Slot::new(open), path: std::path::absolute(path)? })
+    }
+
+    /// Whether its path still leads to this index. The header has a checksum of every byte.
+    fn _is_current(&self, py: Python<'_>) -> PyResult<bool> {
+        let (open, mut header) = (self.share(py)?, [0; size_of::<Header>()]);
+        Ok(py.detach(|| {
+            self.path.is_file()
+                && File::open(&self.path).and_then(|mut file| file.read_exact(&mut header)).is_ok()
+                && open.local.index().as_bytes().starts_with(&header)
+                && open.local.check().is_ok()
+        }))
     }
 
     fn __contains__(&self, key: &Bound<'_, PyAny>) -> PyResult<bool> {

@@ -165,9 +165,6 @@ impl LocalIndex {
         slots: &mut [Option<usize>],
     ) -> Result<()> {
         self.expect(slots.len());
-        if self.stays_resident && !self.is_verified() {
-            table.checked().check_ahead(slots.len());
-        }
         table.checked().slot_batch(digests, slots).map_err(|error| self.named(error))
     }
 

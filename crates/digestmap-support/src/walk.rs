@@ -76,8 +76,10 @@ impl<'a> Walk<'a> {
     pub fn step(&mut self) -> Result<Option<Item<'a, '_>>, Error> {
         if self.values != Some(ValueKind::Label) {
             let Some(slot) = self.next_slot()? else { return Ok(None) };
-            let value = self.values.map(|_| self.table.value_at(slot)).transpose()?.flatten();
-            return Ok(Some((self.table.record_at(slot), value)));
+            return match self.values {
+                Some(_) => self.table.entries().nth(slot).transpose(),
+                None => Ok(self.table.records().nth(slot).map(|record| (record, None))),
+            };
         }
         if self.labels.is_empty() {
             self.fill_block()?;
@@ -87,7 +89,7 @@ impl<'a> Walk<'a> {
         };
         self.count_record();
         let label = std::str::from_utf8(&self.text[label]).map_err(|_| unreadable())?;
-        Ok(Some((self.table.record_at(slot), Some(Value::Label(label)))))
+        Ok(self.table.records().nth(slot).map(|record| (record, Some(Value::Label(label)))))
     }
 
     #[inline]
@@ -122,15 +124,16 @@ impl<'a> Walk<'a> {
 
     /// Copies the labels of the first `count` waiting slots. Returns `false` if they do not fit.
     fn copy_labels(&mut self, count: usize) -> Result<bool, Error> {
-        let numbers = self.waiting.iter().map(|&slot| self.table.label_number(slot));
+        let numbers = self.waiting.iter().map(|&slot| self.table.label_number(slot).unwrap_or(0));
         let mut by_number: Vec<_> = numbers.zip(0..count).collect();
         by_number.sort_unstable_by_key(|&(number, _)| number);
         self.text.clear();
         self.labels.resize(count, 0..0);
         let mut released_at = 0;
         for same in by_number.chunk_by(|a, b| a.0 == b.0) {
-            let number = same[0].0;
-            let label = self.table.label_bytes(number).ok_or_else(unreadable)?;
+            let (number, first) = same[0];
+            let label = self.table.value_at(self.waiting[first])?.and_then(Value::as_label);
+            let label = label.ok_or_else(unreadable)?.as_bytes();
             let text = self.text.len()..self.text.len() + label.len();
             if text.end > self.memory.saturating_sub(PER_SLOT * count) && count > 1 {
                 return Ok(false);

@@ -44,7 +44,8 @@ impl Watched {
         // the bytes are, the guard keeps the mapping readable, and `check` voids the answers.
         let (guard, index) =
             Guard::around(|| unsafe { Index::map_file(&file, access) }, Index::as_bytes);
-        let index = index.map_err(|error| if guard.has_faulted() { changed() } else { error })?;
+        let index = index
+            .map_err(|error| if guard.has_faulted() { changed() } else { with_remedy(error) })?;
         let header = std::array::from_fn(|i| index.as_bytes()[i]);
         let watched = Self { guard, index, file, metadata, header, asked: u64::MAX.into() };
         watched.check().map(|()| watched)
@@ -95,6 +96,20 @@ impl Watched {
     pub fn verify(&self) -> Result<(), Error> {
         let verified = self.index.verify();
         self.check().and(verified)
+    }
+}
+
+/// "No such device" is all that a file system says if it can map no file, not even privately.
+fn with_remedy(error: Error) -> Error {
+    const ENODEV: i32 = 19;
+    match error {
+        Error::Io(cause) if cfg!(unix) && cause.raw_os_error() == Some(ENODEV) => {
+            std::io::Error::other(
+                "its file system cannot map files; copy the index to a local disk",
+            )
+            .into()
+        }
+        error => error,
     }
 }
 

@@ -86,6 +86,10 @@ pub enum Error {
          like, or declare one as NAME:BYTES (up to 16 of a-z, 0-9 and -; 16 to 64 bytes)"
     )]
     BadAlgorithm,
+
+    /// The caller's check in [`Follower::refresh_if`](crate::Follower::refresh_if) turned the new index down.
+    #[error("the new index was refused by the caller's check")]
+    Refused,
 }
 
 pub(crate) fn corrupt(reason: &'static str) -> Error {

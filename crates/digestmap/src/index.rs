@@ -11,7 +11,8 @@ use crate::unchecked::{Choices, Records};
 use crate::value::{LargeCounts, Values};
 use crate::{Algorithm, Error, Storage, Table, Value, ValueKind, hex, text_digest};
 
-/// An open index, over any bytes `D`.
+/// An open index, over any bytes `D`. [`map`](Self::map), [`read`](Self::read) and [`new`](Self::new) all
+/// give a plain `Index`, so one field can hold any of them.
 ///
 /// The lookups here choose a table by the digest's length, take constant time and do not allocate.
 /// Length cannot tell MD5 from NTLM: [`table`](Self::table) checks the algorithm too.
@@ -40,6 +41,7 @@ impl<D: AsRef<[u8]>> Index<D> {
     /// Opens an index in bytes at any alignment, such as a `Vec<u8>` or `include_bytes!`. The cost
     /// is the same at any size. `data` must give the same bytes every time.
     pub fn from_bytes(data: D) -> Result<Self, Error> {
+        crate::may_use_avx512();
         let directory = Directory::parse(data.as_ref())?;
         Ok(Self { data, directory, release_behind: |_| {} })
     }
@@ -122,6 +124,11 @@ impl<D: AsRef<[u8]>> Index<D> {
     pub fn metadata(&self) -> impl Iterator<Item = (&str, &str)> {
         let mut fields = self.directory.metadata.split_terminator('\0');
         std::iter::from_fn(move || Some((fields.next()?, fields.next()?)))
+    }
+
+    /// The note that was given with `--meta NAME=VALUE`.
+    pub fn note(&self, name: &str) -> Option<&str> {
+        self.metadata().find(|(key, _)| *key == name).map(|(_, value)| value)
     }
 
     /// Whether [checked lookups](crate::CheckedTable) check single pages. In an index without

@@ -20,7 +20,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! An [`Index`] holds one [`Table`] per digest length. Every type here is `Send + Sync`.
+//! An [`Index`] holds one [`Table`] per digest length. [`TypedTable::contains_each`] gives a plain loop
+//! the speed of a batch, and a [`Follower`] picks up new indexes in a program that stays up. Every type
+//! here is `Send + Sync`.
 //!
 //! # Damage
 //!
@@ -33,13 +35,14 @@
 #[doc = include_str!("../../../README.md")]
 struct Readme;
 
-// The modules at this level are the public types. The folders hold what is behind them: `format`
-// defines the bytes, `file` opens and checks them, and `lookup` finds a key in them.
+// The modules at this level, and those in `tables`, are the public types. The other folders hold what is
+// behind them: `format` defines the bytes, `file` opens and checks them, and `lookup` finds a key in them.
 mod algorithm;
 mod algorithm_names;
-mod checked;
 mod error;
 mod file;
+#[allow(unsafe_code)]
+mod follower;
 #[doc(hidden)]
 pub mod format;
 mod hex;
@@ -47,26 +50,24 @@ mod index;
 mod lookup;
 #[allow(unsafe_code)]
 mod open;
-mod range;
 #[allow(unsafe_code)]
 mod storage;
-mod table;
-mod typed;
+mod tables;
 #[allow(unsafe_code)]
 mod unchecked;
 mod value;
 mod verify;
 
 pub use algorithm::{Algorithm, text_digest};
-pub use checked::CheckedTable;
 pub use error::Error;
+pub use follower::Follower;
 #[doc(hidden)]
 pub use format::stripes;
 pub use index::Index;
-pub use range::Range;
+#[doc(hidden)]
+pub use lookup::processor::may_use_avx512;
 pub use storage::{Access, Storage};
-pub use table::Table;
-pub use typed::TypedTable;
+pub use tables::{CheckedTable, CheckedTypedTable, Entries, Range, Table, TypedTable};
 #[doc(hidden)]
 pub use unchecked::prefetch;
 pub use value::{Value, ValueKind};

@@ -1,11 +1,13 @@
-//! Opens an index from a file, by mapping it or by reading it.
+//! Opens an index from a file, by mapping it or by reading it, or from bytes that it then owns.
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read};
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
 
-use memmap2::{Mmap, MmapMut};
+use memmap2::{Mmap, MmapMut, MmapOptions};
 
+use crate::storage::Place;
 use crate::{Access, Error, Index, Storage};
 
 impl Index<Storage> {
@@ -36,7 +38,12 @@ impl Index<Storage> {
     pub unsafe fn map_file(file: &File, access: Access) -> Result<Self, Error> {
         regular_len(&file.metadata()?)?;
         // SAFETY: the caller promises that the file does not change.
-        let storage = Storage { map: unsafe { Mmap::map(file) }?, file_backed: true };
+        let map = unsafe {
+            // Some FUSE mounts refuse only a shared mapping. While nothing writes, a private one is the same.
+            Mmap::map(file)
+                .or_else(|error| MmapOptions::new().map_copy_read_only(file).or(Err(error)))
+        };
+        let storage = Storage(Place::File(map?));
         // Reading the header and the directory must not set off readahead.
         storage.advise(Access::Random);
         let mut index = Self::from_bytes(storage)?;
@@ -60,14 +67,30 @@ impl Index<Storage> {
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
         file.read_exact(&mut map)?;
-        Self::from_bytes(Storage { map: map.make_read_only()?, file_backed: false })
+        Self::from_bytes(Storage(Place::Copy(map.make_read_only()?)))
+    }
+
+    /// As [`from_bytes`](Self::from_bytes), but the result has the type of a mapped index. The bytes are
+    /// not copied.
+    ///
+    /// ```
+    /// use digestmap::Index;
+    ///
+    /// # let bytes = digestmap_build::Builder::new(Default::default())?.into_bytes()?.0.to_vec();
+    /// # let built_in: &'static [u8] = bytes.leak();
+    /// // `built_in` is from `include_bytes!`.
+    /// let index: Index = Index::read("updated.dmap").or_else(|_| Index::new(built_in))?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn new(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self, Error> {
+        Self::from_bytes(Storage(Place::Given(AssertUnwindSafe(Box::new(bytes)))))
     }
 
     /// Changes the access pattern. Linux keeps reading huge pages once [`Access::Resident`] has
     /// asked for them, so start with [`Access::Random`] when unsure.
     pub fn advise(&self, access: Access) {
         self.data.advise(access);
-        self.directory.disk.watch(self.data.file_backed && access == Access::Random);
+        self.directory.disk.watch(self.data.is_file() && access == Access::Random);
     }
 
     /// Drops the mapped pages from this process's resident memory; they return when touched.
@@ -78,7 +101,7 @@ impl Index<Storage> {
 }
 
 /// Looks before it opens, because opening a FIFO would block.
-fn open(path: &Path) -> io::Result<File> {
+pub(crate) fn open(path: &Path) -> io::Result<File> {
     regular_len(&path.metadata()?)?;
     File::open(path)
 }

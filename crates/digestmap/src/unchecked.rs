@@ -1,6 +1,7 @@
 //! The few `unsafe` operations of a lookup, behind safe functions: indexing without a bounds check,
 //! prefetching, and allocating zeroed memory.
 
+use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 use std::sync::atomic::AtomicU64;
 
 /// A non-empty slice, from which a hash picks an element with no bounds check.
@@ -119,6 +120,15 @@ pub fn prefetch<T>(address: *const T) {
 
 /// Words that are all zero. The system provides a large array's pages only as they are touched.
 pub(crate) fn zeroed(len: usize) -> Box<[AtomicU64]> {
-    // SAFETY: zero is a valid `AtomicU64`.
-    unsafe { Box::new_zeroed_slice(len).assume_init() }
+    let Ok(layout) = Layout::array::<AtomicU64>(len.max(1)) else {
+        unreachable!("a file has fewer pages")
+    };
+    // SAFETY: the layout is not empty, and is that of the slice. Zero is a valid `AtomicU64`.
+    unsafe {
+        let words = alloc_zeroed(layout).cast::<AtomicU64>();
+        if words.is_null() {
+            handle_alloc_error(layout);
+        }
+        Box::from_raw(std::ptr::slice_from_raw_parts_mut(words, len.max(1)))
+    }
 }

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, corrupt};
 use crate::format::{Le, RANK_BLOCK, all_ones, read_le};
+use crate::unchecked::prefetch;
 
 /// What an index stores for each key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +22,20 @@ pub enum Value<'a> {
     Count(u64),
     /// Text, such as a malware family or a file name.
     Label(&'a str),
+}
+
+impl<'a> Value<'a> {
+    /// The label, unless this is a count.
+    #[inline]
+    pub fn as_label(self) -> Option<&'a str> {
+        if let Self::Label(label) = self { Some(label) } else { None }
+    }
+
+    /// The count, unless this is a label.
+    #[inline]
+    pub fn as_count(self) -> Option<u64> {
+        if let Self::Count(count) = self { Some(count) } else { None }
+    }
 }
 
 impl std::fmt::Display for Value<'_> {
@@ -78,6 +93,15 @@ impl<'a> Values<'a> {
                 Value::Label(self.label(number).ok_or_else(|| corrupt("a label is unreadable"))?)
             }
         }))
+    }
+
+    /// Starts loading what is stored in these slots.
+    #[inline]
+    pub fn prefetch(&self, slots: &[Option<usize>]) {
+        slots
+            .iter()
+            .flatten()
+            .for_each(|slot| prefetch(self.numbers.as_ptr().wrapping_add(slot * self.width)));
     }
 
     /// The large counts, if `number` stands in for one of them.

@@ -86,7 +86,23 @@ fn lookups_do_not_allocate() {
             typed.slot_batch(keys, &mut slots).unwrap();
             typed.get_batch(keys, &mut values).unwrap();
             table.checked().get_batch(keys.as_flattened(), &mut values).unwrap();
-            assert_eq!(table.records().count(), count);
+            assert_eq!(
+                (table.records().count(), table.checked().entries().count()),
+                (count, count)
+            );
+            let hits = [
+                typed.contains_each(keys, |key| **key).filter(|(_, found)| *found).count(),
+                typed
+                    .get_each(keys, |key| **key)
+                    .filter(|(_, value)| matches!(value, Ok(Some(_))))
+                    .count(),
+                typed
+                    .checked()
+                    .get_each(keys, |key| **key)
+                    .filter(|(_, value)| matches!(value, Ok(Some(_))))
+                    .count(),
+            ];
+            assert_eq!(hits, [count.min(2000); 3]);
         });
         assert_eq!((allocations, values.iter().flatten().count()), (0, count.min(2000)));
     }
@@ -108,6 +124,10 @@ fn a_range_allocates_nothing_for_each_key() {
 fn readers_can_be_shared_between_threads() {
     fn shareable<T: Send + Sync>() {}
     shareable::<(Index, Table<'_>, TypedTable<'_, 16>, digestmap::Range<'_>, digestmap::Error)>();
+    fn unwind_safe<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    shareable::<(digestmap::Follower, digestmap::CheckedTypedTable<'_, 16>, digestmap::Entries<'_>)>(
+    );
+    unwind_safe::<Index>();
     let mut builder = Builder::new(Options::default()).unwrap();
     builder.insert(Algorithm::MD5, &[1; 16]).unwrap();
     let index = Index::from_bytes(builder.into_bytes().unwrap().0).unwrap();

@@ -9,6 +9,7 @@ from ._errors import (
     ListWarning,
     NoTableError,
     NoValuesError,
+    RefusedError,
     ScanError,
     ScanWarning,
 )
@@ -19,9 +20,11 @@ from ._native import __version__
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._build import LeftOut, ListFile, Summary, build
+    from ._follower import Follower
     from ._scan import Match, Scan
 else:
-    _LATER = dict.fromkeys(["LeftOut", "ListFile", "Summary", "build"], "_build") | {"Match": "_scan", "Scan": "_scan"}
+    _LATER = dict.fromkeys(["LeftOut", "ListFile", "Summary", "build"], "_build")
+    _LATER |= {"Follower": "_follower", "Match": "_scan", "Scan": "_scan"}
 
     def __getattr__(name: str) -> object:
         if name not in _LATER:
@@ -38,6 +41,7 @@ __all__ = [
     "DamagedIndexError",
     "DigestError",
     "Error",
+    "Follower",
     "Index",
     "LeftOut",
     "ListFile",
@@ -45,6 +49,7 @@ __all__ = [
     "Match",
     "NoTableError",
     "NoValuesError",
+    "RefusedError",
     "Scan",
     "ScanError",
     "ScanWarning",

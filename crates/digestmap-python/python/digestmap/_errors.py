@@ -29,6 +29,10 @@ class ClosedError(Error, ValueError):
     """The index has been closed."""
 
 
+class RefusedError(Error):
+    """The check that was given to `Follower.refresh` turned the new index down."""
+
+
 class BuildError(Error):
     """A list could not be read, or the index could not be written. Any old index is as it was."""
 

@@ -72,7 +72,8 @@ impl Kernel {
                 #[cfg(test)]
                 kernels.push(Self { width: 16, run: avx2::<R, 16> });
             }
-            if is_x86_feature_detected!("avx512f")
+            if digestmap::may_use_avx512()
+                && is_x86_feature_detected!("avx512f")
                 && is_x86_feature_detected!("avx512vl")
                 && is_x86_feature_detected!("avx512bw")
             {

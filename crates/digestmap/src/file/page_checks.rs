@@ -18,7 +18,9 @@ pub(crate) struct PageChecks {
     shifts: [u64; stripes::OF_TABLE.len()],
     passed: Box<[AtomicU64]>,
     unchecked: AtomicUsize,
-    /// How many pages of the records `check_ahead` has dealt with.
+    /// The pages of all its sections.
+    pages: usize,
+    /// How many of them `check_ahead` has dealt with.
     checked_ahead: AtomicU64,
 }
 
@@ -57,6 +59,7 @@ impl PageChecks {
             shifts,
             passed,
             unchecked,
+            pages: pages as usize,
             checked_ahead: AtomicU64::new(0),
         }))
     }
@@ -67,17 +70,23 @@ impl PageChecks {
         self.unchecked.load(Relaxed) == 0
     }
 
-    /// Checks the next `count` pages of the records, once lookups have needed an eighth of all pages.
-    /// Busy lookups then soon have nothing left to check. A damaged page stays unchecked, so the
-    /// lookup that needs it gets the error.
-    pub fn check_ahead(&self, file: &[u8], count: u64) {
-        if self.unchecked.load(Relaxed) > self.passed.len() * 56 {
+    /// Checks the next `count` pages, once lookups have needed one in `share` of all. Busy lookups then soon
+    /// have nothing left to check, though hits alone would never touch the pilots' pages. A damaged page stays
+    /// unchecked, so the lookup that needs it gets the error.
+    pub fn check_ahead(&self, file: &[u8], share: usize, count: u64) {
+        if self.pages - self.unchecked.load(Relaxed) < self.pages / share
+            || self.checked_ahead.load(Relaxed) >= self.pages as u64
+        {
             return;
         }
-        let records = &self.stripes.sections[Kind::Records.position()];
         let first = self.checked_ahead.fetch_add(count, Relaxed);
-        for page in first..(first + count).min((records.end - records.start).div_ceil(PAGE)) {
-            let _ = self.check(file, Kind::Records, page * PAGE..(page + 1) * PAGE);
+        for ((at, shift), &kind) in self.stripes.sections.iter().zip(self.shifts).zip(self.kinds) {
+            let bits =
+                (at.start / PAGE).wrapping_add(shift)..at.end.div_ceil(PAGE).wrapping_add(shift);
+            for bit in first.max(bits.start)..(first + count).min(bits.end) {
+                let within = (bit.wrapping_sub(shift) * PAGE).saturating_sub(at.start);
+                let _ = self.check(file, kind, within..within + 1);
+            }
         }
     }
 

@@ -130,19 +130,6 @@ impl Kind {
     pub fn name(self) -> &'static str {
         Self::NAMED[self as usize - 1].1
     }
-
-    /// Its place among the sections that one set of page checksums covers.
-    #[inline(always)]
-    pub(crate) fn position(self) -> usize {
-        match self {
-            Self::LabelEnds | Self::LabelText => self as usize - Self::LabelEnds as usize,
-            Self::Fences | Self::LargeRanks | Self::LargeCounts => {
-                self as usize - Self::Fences as usize + Self::LabelEnds as usize
-                    - Self::Parts as usize
-            }
-            _ => self as usize - Self::Parts as usize,
-        }
-    }
 }
 
 impl Section {

@@ -31,6 +31,24 @@ pub const OF_TABLE: &[Kind] = &[
 /// The same for the labels, which all tables share.
 pub const OF_FILE: &[Kind] = &[Kind::LabelEnds, Kind::LabelText];
 
+impl Kind {
+    /// Its place in `OF_TABLE` or `OF_FILE`, which must have it.
+    #[inline(always)]
+    pub(crate) const fn position(self) -> usize {
+        const fn place_in(kinds: &[Kind], kind: Kind) -> Option<usize> {
+            let mut place = 0;
+            while place < kinds.len() && kinds[place] as usize != kind as usize {
+                place += 1;
+            }
+            if place < kinds.len() { Some(place) } else { None }
+        }
+        match (place_in(OF_TABLE, self), place_in(OF_FILE, self)) {
+            (Some(place), _) | (_, Some(place)) => place,
+            _ => panic!("such a section has no page checksums"),
+        }
+    }
+}
+
 /// The checksum of the `bytes` that a section has in the file's page number `page`.
 #[inline]
 pub fn checksum(bytes: &[u8], page: u64) -> [u8; SUM_LEN] {

@@ -101,7 +101,7 @@ impl Lookup<'_> {
         };
         let place = |(hash, &pilot): (u64, &u8), deferred: &mut u64, i: usize| {
             let slot = self.placed_by(pilot, hash).unwrap_or_else(|| {
-                std::hint::cold_path();
+                rarely();
                 *deferred |= 1 << i;
                 u64::MAX
             });
@@ -222,3 +222,8 @@ impl Lookup<'_> {
         slot
     }
 }
+
+/// Marks a path as cold, as `std::hint::cold_path` does from Rust 1.95 on.
+#[cold]
+#[inline(always)]
+fn rarely() {}

@@ -10,11 +10,16 @@
 //! - `single` is the whole lookup of one key.
 //! - `batch` overlaps the memory reads of many lookups, and `wide` does so with AVX-512.
 //! - `cold` overlaps the disk reads of many lookups, for a file that is not in memory.
-//! - `keys` is the input of a batch.
+//! - `keys` is the input of a batch, and `processor` has the switch that turns AVX-512 off.
+//! - `each` makes batches of an iterator's items, which wait in a `queue`.
 
 mod batch;
 pub(crate) mod cold;
+pub(crate) mod each;
 pub(crate) mod keys;
+pub(crate) mod processor;
+#[allow(unsafe_code)]
+mod queue;
 pub(crate) mod single;
 #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
 #[allow(unsafe_code)]

@@ -32,7 +32,8 @@ pub(crate) fn pipe<const KEY: usize, const DIGEST: usize, T>(
         return false;
     }
     // VBMI2 is not used. The processors that lack it slow their clocks for such code.
-    let suits = is_x86_feature_detected!("avx512vbmi2")
+    let suits = crate::may_use_avx512()
+        && is_x86_feature_detected!("avx512vbmi2")
         && is_x86_feature_detected!("avx512dq")
         && is_x86_feature_detected!("avx512vl")
         && is_x86_feature_detected!("avx512bw")

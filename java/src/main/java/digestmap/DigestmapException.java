@@ -21,6 +21,17 @@ public final class DigestmapException extends RuntimeException {
         this.reason = reason;
     }
 
+    /** Throws unless a rule of the format holds. */
+    static void ensure(boolean holds, String otherwise) {
+        if (!holds) {
+            throw new DigestmapException(Reason.DAMAGED, "the index is damaged: " + otherwise + "; copy or build it again");
+        }
+    }
+
+    static DigestmapException tooNew() {
+        return new DigestmapException(Reason.DAMAGED, "the index needs a newer version of digestmap");
+    }
+
     /** Why the index cannot answer. */
     public Reason reason() {
         return reason;

@@ -5,9 +5,11 @@ import static org.junit.Assert.assertEquals;
 import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
+import static org.junit.Assume.assumeTrue;
 
 import digestmap.DigestmapException.Reason;
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
@@ -89,6 +91,57 @@ public class IndexTest {
         Path damaged = Files.write(folder.newFile().toPath(), bytes.replace("«««", "xxx").getBytes("ISO-8859-1"));
         try (Index index = Index.open(damaged)) {
             assertEquals(Reason.DAMAGED, reason(() -> index.contains(MD5)));
+        }
+    }
+
+    @Test
+    public void containsAllocatesNothing() throws IOException {
+        com.sun.management.ThreadMXBean threads = (com.sun.management.ThreadMXBean) ManagementFactory.getThreadMXBean();
+        long thread = Thread.currentThread().getId();
+        long[] allocated = new long[2];
+        // The first round loads classes. The second still has every page to check, and meets bumped keys.
+        for (int round = 0; round < 2; round++) {
+            try (Index index = Index.open(Path.of("../tests/golden/v1/page-checksums.dmap"))) {
+                byte[][] digests = {new byte[16], new byte[64]};
+                allocated[round] = -threads.getThreadAllocatedBytes(thread);
+                for (int i = 0; i < 60_000; i++) {
+                    digests[i % 2][i % 13] += (byte) (i | 1);
+                    assertFalse(index.contains(digests[i % 2]));
+                }
+                allocated[round] += threads.getThreadAllocatedBytes(thread);
+            }
+        }
+        assertTrue(allocated[1] + " bytes", allocated[1] < 1000);
+    }
+
+    @Test
+    public void aCopyOutlivesItsFileEvenOnAnInterruptedThread() throws IOException {
+        Path file = Files.write(folder.newFile().toPath(), Files.readAllBytes(path("set")));
+        Thread.currentThread().interrupt();
+        try (Index index = Index.open(file, Index.Access.READ)) {
+            assertTrue(Thread.interrupted());
+            Files.write(file, new byte[0]);
+            assertTrue(index.contains(MD5));
+        }
+    }
+
+    /** Linux shows what is mapped, so it can stand in for Windows. */
+    @Test(timeout = 60_000)
+    public void onWindowsTheFileIsUnmappedWhenCloseReturns() throws IOException {
+        Path maps = Path.of("/proc/self/maps");
+        assumeTrue(Files.exists(maps));
+        Path file = Files.write(folder.newFile().toPath(), Files.readAllBytes(path("set")));
+        String system = System.setProperty("os.name", "Windows 11");
+        try {
+            Index index = Index.open(file);
+            assertTrue(index.contains(MD5) && Files.readString(maps).contains(file.toString()));
+            index.close();
+            assertFalse(Files.readString(maps).contains(file.toString()));
+            Files.write(file, new byte[100]);
+            assertThrows(IOException.class, () -> Index.open(file));
+            assertFalse(Files.readString(maps).contains(file.toString()));
+        } finally {
+            System.setProperty("os.name", system);
         }
     }
 

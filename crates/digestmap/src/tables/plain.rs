@@ -10,10 +10,13 @@ use crate::lookup::cold::Needs;
 use crate::lookup::keys::Keys;
 use crate::lookup::single::Lookup;
 use crate::value::Values;
-use crate::{Algorithm, Error, Value};
+use crate::{Algorithm, Error, Value, ValueKind};
 
 /// Slots found at a time, on the stack, where more is to be done with them.
 const SLOT_BLOCK: usize = 1024;
+/// A batch of plain lookups can fail only by its lengths, and an iterator's types fix those.
+pub(crate) const LENGTHS_AGREE: &str =
+    "a typed table has one digest of the right length for each answer";
 
 /// The digests of one algorithm: a cheap, copyable view of an [`Index`](crate::Index).
 ///
@@ -140,25 +143,12 @@ impl<'a> Table<'a> {
         self.values.at((slot < self.len()).then_some(slot))
     }
 
-    /// The record in `slot`, which must be one of the table's.
-    #[doc(hidden)]
+    /// The number of the label in `slot`, or `None` if there is no such slot or the index has no labels.
+    /// Equal labels have the same number within one file, so it can group keys without reading any text.
     #[inline]
-    pub fn record_at(&self, slot: usize) -> &'a [u8] {
-        &self.lookup.records.0[slot * self.record_len..][..self.record_len]
-    }
-
-    /// The number of the label in `slot`, in a table that has labels and that slot.
-    #[doc(hidden)]
-    #[inline]
-    pub fn label_number(&self, slot: usize) -> u64 {
-        self.values.number(slot)
-    }
-
-    /// The bytes of a label, not yet known to be UTF-8. Labels lie in the order of their numbers.
-    #[doc(hidden)]
-    #[inline]
-    pub fn label_bytes(&self, number: u64) -> Option<&'a [u8]> {
-        self.values.label_text.get(self.values.label_range(number)?)
+    pub fn label_number(&self, slot: usize) -> Option<u64> {
+        (self.values.kind == Some(ValueKind::Label) && slot < self.len())
+            .then(|| self.values.number(slot))
     }
 
     /// Starts reading the values in `slots`, if the last batch found the table to be on its disk.
@@ -174,6 +164,22 @@ impl<'a> Table<'a> {
                 );
             }
         }
+    }
+
+    /// Finds the slots of as many `digests`, and starts loading what the caller `needs` next.
+    pub(crate) fn find_ahead<const N: usize>(
+        &self,
+        digests: &[[u8; N]],
+        slots: &mut [Option<usize>],
+        needs: Needs<'_>,
+    ) {
+        let warm = |keys: Keys<'_>, slots: &mut [Option<usize>]| {
+            self.lookup.find_many(keys, slots, identity);
+            needs.values.inspect(|values| values.prefetch(slots));
+            Ok(())
+        };
+        self.batch(digests.as_flattened(), slots, needs, warm, |digest| self.slot(digest))
+            .expect(LENGTHS_AGREE);
     }
 
     /// A batch in which each answer is made from a digest and its slot.

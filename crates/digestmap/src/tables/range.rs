@@ -164,17 +164,6 @@ impl<'a> Range<'a> {
         self.done += 1;
         Ok(Some(self.slots.start + (self.matches[self.done - 1] & self.place_bits()) as usize))
     }
-
-    #[inline]
-    fn item(&self, slot: usize) -> <Self as Iterator>::Item {
-        let Table { record_len, lookup, values, .. } = &self.table;
-        let value = match values.kind {
-            None => None,
-            Some(_) if self.is_checked => self.table.checked().value_at(slot)?,
-            Some(_) => values.at(Some(slot))?,
-        };
-        Ok((&lookup.records.0[slot * record_len..][..*record_len], value))
-    }
 }
 
 /// Sorts `matches` by their records, whose first bytes they hold above the `place` bits. Two rounds of
@@ -209,7 +198,8 @@ impl<'a> Iterator for Range<'a> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let item = self.next_slot().transpose()?.and_then(|slot| self.item(slot));
+        let item =
+            self.next_slot().transpose()?.and_then(|slot| self.table.entry(slot, self.is_checked));
         Some(item.inspect_err(|_| (self.parts, self.done) = (0..0, self.matches.len())))
     }
 }

@@ -3,6 +3,9 @@
 use std::fmt;
 
 use crate::format::{self, Hashing, Part, TRUNCATED_LEN};
+use crate::lookup::cold::Needs;
+use crate::lookup::each::Each;
+use crate::tables::plain::LENGTHS_AGREE;
 use crate::unchecked::PowerOfTwoSlice;
 use crate::{Error, Table, Value};
 
@@ -21,7 +24,7 @@ use crate::{Error, Table, Value};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Copy)]
-pub struct TypedTable<'a, const N: usize>(Table<'a>, Path<'a>);
+pub struct TypedTable<'a, const N: usize>(pub(crate) Table<'a>, Path<'a>);
 
 /// The steps that a table's lookups take. Choosing them once leaves a lookup a single test, which
 /// the compiler can move out of the caller's loop.
@@ -80,6 +83,67 @@ impl<'a, const N: usize> TypedTable<'a, N> {
     #[inline]
     pub fn get(&self, digest: &[u8; N]) -> Result<Option<Value<'a>>, Error> {
         self.0.values.at(self.slot(digest))
+    }
+
+    /// Yields each of `items`, in order, with whether its digest is in the table. This gives a plain loop
+    /// the speed of a batch, and does not allocate.
+    ///
+    /// It reads up to 2,048 items ahead, so it does not suit a source that waits for an answer before it
+    /// gives the next item. The iterator holds them in 48 KiB, and so reads fewer if they are large. With
+    /// their digests and answers it takes 82 KiB of the stack for MD5, and 114 KiB for SHA-256.
+    ///
+    /// ```
+    /// use digestmap::{Algorithm, Index};
+    ///
+    /// # let mut builder = digestmap_build::Builder::new(Default::default())?;
+    /// # builder.insert(Algorithm::MD5, &[1; 16])?;
+    /// # let index = Index::from_bytes(builder.into_bytes()?.0)?;
+    /// let known = index.table(Algorithm::MD5)?.typed::<16>()?;
+    /// let files = [("a.exe", [1; 16]), ("b.txt", [2; 16])];
+    /// for ((name, _), is_known) in known.contains_each(files, |(_, md5)| *md5) {
+    ///     assert_eq!(is_known, name == "a.exe");
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn contains_each<I, D>(
+        &self,
+        items: I,
+        digest_of: D,
+    ) -> impl Iterator<Item = (I::Item, bool)> + use<'a, I, D, N>
+    where
+        I: IntoIterator,
+        D: FnMut(&I::Item) -> [u8; N],
+    {
+        let table = *self;
+        let look_up = move |digests: &[[u8; N]], found: &mut [bool]| {
+            table.contains_batch(digests, found).expect(LENGTHS_AGREE)
+        };
+        Each::new(items.into_iter(), digest_of, look_up).map(|(item, _, found)| (item, found))
+    }
+
+    /// As [`contains_each`](Self::contains_each), with what [`get`](Self::get) gives for each item. It takes
+    /// 30 KiB more of the stack.
+    #[inline]
+    pub fn get_each<I, D>(
+        &self,
+        items: I,
+        digest_of: D,
+    ) -> impl Iterator<Item = (I::Item, Result<Option<Value<'a>>, Error>)> + use<'a, I, D, N>
+    where
+        I: IntoIterator,
+        D: FnMut(&I::Item) -> [u8; N],
+    {
+        let table = self.0;
+        let look_up = move |digests: &[[u8; N]], slots: &mut [_]| {
+            table.find_ahead(
+                digests,
+                slots,
+                Needs { checksums: None, values: Some(&table.values) },
+            );
+        };
+        Each::new(items.into_iter(), digest_of, look_up)
+            .map(move |(item, _, slot)| (item, table.values.at(slot)))
     }
 
     /// As [`Table::contains_batch`]. The two slices must be equally long.

@@ -3,16 +3,17 @@
 use std::ops::Range;
 
 use crate::file::page_checks::PageChecks;
+use crate::file::sections::TableFile;
 use crate::format::{self, Fence, Kind, Part, RANK_BLOCK, scale};
 use crate::lookup::cold::Needs;
-use crate::table::Table;
-use crate::{Error, Value, ValueKind};
+use crate::{Error, Table, Value, ValueKind};
 
 /// A [`Table`] whose lookups give the right answer or an error, even if the file is damaged.
 /// [`Table::checked`] makes one.
 ///
 /// Each 4 KiB page that an answer rests on is checked the first time that any thread needs it. That
-/// takes constant time and no allocation. An index that has no
+/// takes constant time and no allocation. Once many pages have passed, batches also check the rest, a few
+/// for each key, and from then on are as fast as plain ones. An index that has no
 /// [page checksums](crate::Index::has_page_checksums) is instead checked whole, at the first lookup.
 ///
 /// ```
@@ -50,18 +51,17 @@ impl<'a> CheckedTable<'a> {
     /// As [`Table::slot`].
     #[inline(always)]
     pub fn slot(&self, digest: &[u8]) -> Result<Option<usize>, Error> {
-        let slot = self.0.slot(digest)?;
-        self.pages()?.map_or(Ok(()), |pages| self.check(pages, digest, slot)).map(|()| slot)
+        self.confirm(digest, self.0.slot(digest)?)
     }
 
     /// As [`Table::get`].
     pub fn get(&self, digest: &[u8]) -> Result<Option<Value<'a>>, Error> {
-        self.slot(digest)?.map_or_else(|| self.0.values.at(None), |slot| self.value_at(slot))
+        self.value_in(self.slot(digest)?)
     }
 
     /// As [`Table::contains_batch`]. After an error, the answers mean nothing.
     pub fn contains_batch(&self, digests: &[u8], found: &mut [bool]) -> Result<(), Error> {
-        match self.pages()? {
+        match self.prepare(found.len())? {
             Some(pages) => self.by_slots(pages, digests, found, |slot| slot.is_some()),
             None => self.0.contains_batch(digests, found),
         }
@@ -69,7 +69,7 @@ impl<'a> CheckedTable<'a> {
 
     /// As [`Table::slot_batch`]. After an error, the answers mean nothing.
     pub fn slot_batch(&self, digests: &[u8], slots: &mut [Option<usize>]) -> Result<(), Error> {
-        match self.pages()? {
+        match self.prepare(slots.len())? {
             Some(pages) => self.by_slots(pages, digests, slots, |slot| slot),
             None => self.0.slot_batch(digests, slots),
         }
@@ -78,7 +78,12 @@ impl<'a> CheckedTable<'a> {
     /// As [`Table::get_batch`]. After an error, the answers mean nothing.
     pub fn get_batch(&self, digests: &[u8], values: &mut [Option<Value<'a>>]) -> Result<(), Error> {
         self.0.values.kind.ok_or(Error::NoValues)?;
-        let checksums = self.pages()?;
+        let (checksums, labels) = (self.prepare(values.len())?, self.label_pages()?);
+        match labels {
+            None if checksums.is_none() => return self.0.get_batch(digests, values),
+            None => {}
+            Some(labels) => self.check_ahead(labels, values.len()),
+        }
         let needs = Needs { checksums, values: Some(&self.0.values) };
         self.0.by_slots(digests, values, needs, |digest, slot| {
             checksums.map_or(Ok(()), |pages| self.check(pages, digest, slot))?;
@@ -89,9 +94,7 @@ impl<'a> CheckedTable<'a> {
     /// As [`Table::value_at`].
     pub fn value_at(&self, slot: usize) -> Result<Option<Value<'a>>, Error> {
         let Table { values, table_file, .. } = &self.0;
-        if slot < self.0.len()
-            && let Some(kind) = values.kind
-        {
+        if slot < self.0.len() && values.kind.is_some() {
             if let Some(pages) = self.pages()? {
                 let check = |kind, bytes| pages.check(table_file.file, kind, bytes);
                 let value = item(slot as u64, values.width);
@@ -103,10 +106,7 @@ impl<'a> CheckedTable<'a> {
                     check(Kind::LargeCounts, item(values.rank(large, slot), large.width))?;
                 }
             }
-            if kind == ValueKind::Label
-                && let Some(pages) =
-                    table_file.pending(table_file.directory.label_pages.as_ref())?
-            {
+            if let Some(pages) = self.label_pages()? {
                 let number = values.number(slot);
                 pages.check(
                     table_file.file,
@@ -124,11 +124,43 @@ impl<'a> CheckedTable<'a> {
         self.0.value_at(slot)
     }
 
-    /// Says that `lookups` more are coming, in a table that stays in memory.
-    #[doc(hidden)]
-    pub fn check_ahead(&self, lookups: usize) {
-        if let Some(pages) = &self.0.table_file.layout.pages {
-            pages.check_ahead(self.0.table_file.file, 2 * lookups as u64);
+    /// The value in the slot that a lookup found, if it found one.
+    #[inline]
+    pub(crate) fn value_in(&self, slot: Option<usize>) -> Result<Option<Value<'a>>, Error> {
+        slot.map_or_else(|| self.0.values.at(None), |slot| self.value_at(slot))
+    }
+
+    /// What a plain lookup of `digest` has `found`, if the pages that it rests on are sound.
+    #[inline(always)]
+    pub(crate) fn confirm(
+        &self,
+        digest: &[u8],
+        found: Option<usize>,
+    ) -> Result<Option<usize>, Error> {
+        self.pages()?.map_or(Ok(()), |pages| self.check(pages, digest, found)).map(|()| found)
+    }
+
+    /// As `pages`, before a batch of this many `lookups`.
+    pub(crate) fn prepare(&self, lookups: usize) -> Result<Option<&'a PageChecks>, Error> {
+        Ok(self.pages()?.inspect(|pages| self.check_ahead(pages, lookups)))
+    }
+
+    /// Checks two more pages for each of these `lookups`, if the file seems to be in memory.
+    fn check_ahead(&self, pages: &PageChecks, lookups: usize) {
+        let TableFile { file, directory, .. } = self.0.table_file;
+        if !directory.disk.is_cold() {
+            let share = if directory.disk.is_watched() { 2 } else { 8 };
+            pages.check_ahead(file, share, 2 * lookups as u64);
+        }
+    }
+
+    /// The labels' checksums, unless the table has no labels or no page of them is left to check.
+    #[inline]
+    fn label_pages(&self) -> Result<Option<&'a PageChecks>, Error> {
+        let Table { values, table_file, .. } = &self.0;
+        match values.kind {
+            Some(ValueKind::Label) => table_file.pending(table_file.directory.label_pages.as_ref()),
+            _ => Ok(None),
         }
     }
 
