@@ -13,7 +13,7 @@ import java.util.function.IntSupplier;
 /** {@code Compare INDEX KEYS QUERIES}, where the last two are packed and half the queries hit. */
 public final class Compare {
     private static final int BATCH = 4096;
-    private static final int ROUNDS = 7;
+    private static final int ROUNDS = 15;
 
     public static void main(String[] args) throws IOException {
         byte[] packed = Files.readAllBytes(Path.of(args[2]));
@@ -54,7 +54,7 @@ public final class Compare {
         Arrays.stream(times).forEach(Arrays::sort);
         System.out.println("| | start-up | heap | lookup | lookup in a batch |\n|---|--:|--:|--:|--:|");
         System.out.printf("| `HashSet<ByteBuffer>` | %s | %.0f ns | |%n", setCost, times[0][ROUNDS / 2]);
-        System.out.printf("| digestmap | %s | %.0f ns | %.0f ns |%n", indexCost, times[1][ROUNDS / 2], times[2][ROUNDS / 2]);
+        System.out.printf("| digestmap | %s | %.0f ns | %.1f ns |%n", indexCost, times[1][ROUNDS / 2], times[2][ROUNDS / 2]);
     }
 
     private static byte[][] split(byte[] bytes, int len) {

@@ -89,6 +89,7 @@ impl<const N: usize> Mapped<N> {
         if way != Way::Checked {
             index.verify().expect("verify");
         }
+        std::hint::black_box(index.as_bytes().iter().step_by(4096).max());
         Self(index, way)
     }
 }

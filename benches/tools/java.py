@@ -1,8 +1,6 @@
-"""The Java library beside a `HashSet<ByteBuffer>`, at 10M keys."""
+"""The Java library beside a `HashSet<ByteBuffer>` and the Rust reader, at 10M keys."""
 
-from common import RELEASE, ROOT, keys, run, scratch
-
-JNA = "/usr/share/java/jna.jar"
+from common import ROOT, keys, run, scratch
 
 
 def main() -> None:
@@ -12,8 +10,10 @@ def main() -> None:
         f"({keys(10_000_000)} | basenc --base16 -w32 | awk 'NR % 10 == 0'; {keys(1_000_000, seed=1)} | basenc --base16 -w32)"
         " | sort | basenc --base16 -d > queries"
     )
-    run(f"javac -cp {JNA} -d . '{ROOT}'/java/src/main/java/digestmap/*.java '{ROOT}/benches/java/Compare.java'")
-    print(run(f"java -Xmx4g -cp {JNA}:. -Djna.library.path='{RELEASE}' Compare index keys queries").output, end="")
+    run(f"javac -d . '{ROOT}'/java/src/main/java/digestmap/*.java '{ROOT}/benches/java/Compare.java'")
+    print(run("java -Xmx4g -cp . Compare index keys queries").output, end="")
+    rust = run(f"cargo run --release --quiet --manifest-path '{ROOT}/Cargo.toml' --example batch -- index queries")
+    print(f"| digestmap in Rust | | | | {rust.output.strip()} ns |")
 
 
 if __name__ == "__main__":

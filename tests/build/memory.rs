@@ -9,7 +9,7 @@ fn peak_memory(
     feed: impl FnOnce(&mut dyn std::io::Write) + Send,
 ) -> u64 {
     let mut child = sandbox
-        .shell(&format!("ulimit -n 32; exec digestmap {arguments} > /dev/null"))
+        .shell(&format!("ulimit -n 32; exec > /dev/null digestmap {arguments}"))
         .spawn()
         .unwrap();
     let (input, status) = (child.stdin.take().unwrap(), format!("/proc/{}/status", child.id()));
@@ -25,7 +25,8 @@ fn peak_memory(
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
     });
-    finish(child).ok();
+    let run = finish(child);
+    assert_eq!(run.code, i32::from(arguments.starts_with("diff")), "{run:?}");
     peak / 1024
 }
 
@@ -49,6 +50,15 @@ fn the_whole_process_keeps_to_the_limit() {
         "{building} and {updating} MiB"
     );
     assert!(sandbox.path("index").metadata().unwrap().len() > 170_000_000);
+    // Every key is a change, so they are sorted on disk.
+    sandbox.build("one", "--values count", format!("{:064x}:1\n", 1));
+    for command in
+        ["diff one index --memory 128M >delta", "build one --patch delta -o one --memory 128M"]
+    {
+        let peak = peak_memory(&sandbox, command, |_| {});
+        assert!((16..=140).contains(&peak), "{command} took {peak} MiB");
+    }
+    sandbox.script("cmp one index").ok();
     for command in ["verify index", "dump index"] {
         let peak = peak_memory(&sandbox, command, |_| {});
         assert!(peak < 64, "{command} took {peak} MiB");

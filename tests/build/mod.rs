@@ -1,5 +1,6 @@
 //! Building: values, large sets, memory and disk, failures, and the job as a library.
 
+mod deltas;
 #[cfg(target_os = "linux")]
 mod disk;
 mod failures;

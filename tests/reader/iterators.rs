@@ -104,7 +104,7 @@ fn checked_iterators_are_right_or_fail_item_by_item() {
         let checked = index.table(Algorithm::MD5).unwrap().checked();
         let typed = checked.typed::<16>().unwrap();
         for (digest, value) in typed.get_each(&asked, |it| **it) {
-            assert_eq!(value.is_ok(), typed.get(digest).is_ok());
+            assert!(typed.get(digest).ok().is_none_or(|value| value == right(digest)));
             value.map_or_else(|_| failed[0] += 1, |value| assert_eq!(value, right(digest)));
         }
         for (digest, found) in typed.contains_each(&asked, |it| **it) {

@@ -64,9 +64,11 @@ fn what_is_selected_and_how_it_is_printed() {
     assert_eq!(lines(&sandbox, "md5 t ignoring -c"), ["3"]);
     assert_eq!(sandbox.run("scan md5 outside -l0").ok(), "outside/far\0");
     let object = format!(
-        r#"{{"digest":"{MD5}","algorithm":"md5","value":"abc","found":true,"path":"outside/far"}}"#
+        r#"{{"digest":"{MD5}","algorithm":"md5","value":"abc","found":true,"path":"outside/far","#
     );
-    assert_eq!(lines(&sandbox, "md5 outside --json"), [object]);
+    assert!(
+        matches!(&lines(&sandbox, "md5 outside --json")[..], [line] if line.starts_with(&object))
+    );
     assert_eq!(sandbox.run("scan md5 t/other").code, 1);
 }
 
@@ -118,7 +120,7 @@ fn names_that_are_not_utf8_survive() {
     assert_eq!(sandbox.run("scan md5 outside -l").bytes, b"outside/\xff\n");
     assert!(
         lines(&sandbox, "md5 outside --json")[0]
-            .ends_with(r#""path":"outside/\\xff","path_hex":"6f7574736964652fff"}"#)
+            .contains(r#""path":"outside/\\xff","path_hex":"6f7574736964652fff","#)
     );
 }
 

@@ -23,10 +23,10 @@ fn a_remote_scan_prints_what_a_local_one_does_and_needs_the_token() {
     let server = Server::start(&sandbox, "md5 --token-file token");
     let url = format!("http://{}/", server.address);
     for flags in ["", "-v", "--json", "-c"] {
-        assert_eq!(
-            lines(&sandbox, &format!("{url} t {flags} --token-file token")),
-            lines(&sandbox, &format!("md5 t {flags}"))
-        );
+        let remote = lines(&sandbox, &format!("{url} t {flags} --token-file token"));
+        let named_as_local =
+            remote.iter().map(|line| line.replace(url.trim_end_matches('/'), "md5"));
+        assert_eq!(Vec::from_iter(named_as_local), lines(&sandbox, &format!("md5 t {flags}")));
     }
     let from_environment = sandbox
         .command(&format!("scan {url} outside"))

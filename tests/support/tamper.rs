@@ -33,11 +33,10 @@ fn exercise_typed<const N: usize>(table: &Table<'_>, digests: &[u8]) {
     let counts = [
         typed.contains_each(digests, |digest| **digest).count(),
         typed.get_each(digests, |digest| **digest).count(),
-        // Each of these can cost a check of the whole file.
-        checked.contains_each(&digests[..8], |digest| **digest).count(),
-        checked.get_each(&digests[..8], |digest| **digest).count(),
+        checked.contains_each(digests, |digest| **digest).count(),
+        checked.get_each(digests, |digest| **digest).count(),
     ];
-    assert_eq!(counts, [KEYS, KEYS, 8, 8]);
+    assert_eq!(counts, [KEYS; 4]);
 }
 
 /// Does all that can be done with a file. Any outcome but a panic is fine.

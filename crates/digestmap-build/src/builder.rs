@@ -16,6 +16,9 @@ use crate::{Error, Forecast, Keys, Operation, Options, Summary};
 /// Keys that `extend` gathers before it stores them.
 const STEP: usize = 8192;
 
+/// The file of a new index and its summary, once it has been written.
+type Finished<'a> = Option<(&'a File, &'a Summary)>;
+
 /// Collects keys, then writes their index. Repeated keys are stored once.
 ///
 /// ```
@@ -143,6 +146,12 @@ impl Builder {
         self.collected.add(table, operation, keys, workers)
     }
 
+    /// Promises that no key will be inserted twice, which spares a pass over the keys. If one is, the build may fail.
+    #[doc(hidden)]
+    pub fn expect_distinct(&mut self) {
+        self.collected.are_distinct = true;
+    }
+
     /// About how much disk a build needs that is given `times` as much as this one has been so far.
     #[doc(hidden)]
     pub fn forecast(&self, times: f64) -> Forecast {
@@ -174,7 +183,7 @@ impl Builder {
     pub fn write_if(
         self,
         path: &Path,
-        keep_going: &mut dyn FnMut(Option<(&File, &Summary)>) -> bool,
+        keep_going: &mut dyn FnMut(Finished<'_>) -> bool,
     ) -> Result<Summary, Error> {
         let mut check_stop = || if keep_going(None) { Ok(()) } else { Err(Error::Stopped) };
         let draft = Draft::create(path).map_err(Error::output(path))?;

@@ -19,7 +19,7 @@ pub struct Error(anyhow::Error, Option<Box<BuildReport>>);
 pub enum ErrorKind {
     /// The callback asked the job to stop.
     Cancelled,
-    /// A list is damaged, has no digests, or could not be read to its end.
+    /// A list or a delta is damaged, has no digests, or could not be read to its end.
     List,
     /// An index is damaged, or is not an index.
     Index,
@@ -36,7 +36,8 @@ pub enum ErrorKind {
     Unanswerable,
     /// A server could not be reached, or its answer makes no sense.
     Server,
-    /// The keys or values of the lists cannot go into one index as the options say.
+    /// The keys or values of the lists cannot go into one index as the options say, or a delta is for
+    /// another index.
     Conflict,
     /// The job needs more memory than it may have.
     Memory,

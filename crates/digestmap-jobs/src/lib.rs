@@ -1,6 +1,6 @@
 //! The jobs of the `digestmap` command, for Rust programs: [`build()`], [`scan()`], [`query()`],
-//! [`hash()`], [`audit()`] and [`explain()`]. [`Indexes`] keeps indexes open between jobs. The command and
-//! the Python package are callers of this crate.
+//! [`hash()`], [`audit()`], [`diff()`] and [`explain()`]. [`Indexes`] keeps indexes open between jobs. The
+//! command and the Python package are callers of this crate.
 //!
 //! Each job takes typed options and returns a typed report. It prints nothing. It tells a callback
 //! what is happening, on the caller's thread, and stops if the callback returns
@@ -37,6 +37,7 @@ struct Manual;
 
 mod audit;
 mod build;
+mod delta;
 mod error;
 mod explain;
 mod files;
@@ -50,6 +51,7 @@ pub use audit::{AuditOptions, AuditReport, Change, Difference, audit};
 pub use build::{
     Build, BuildEvent, BuildOptions, BuildReport, Denied, KeyKind, Reading, Values, build,
 };
+pub use delta::{DiffOptions, DiffReport, diff};
 pub use digestmap::{Algorithm, Value, ValueKind};
 pub use digestmap_build::{OnConflict, Summary};
 pub use digestmap_lists::{FileReport, Format, Reason, Report, WarningKind};

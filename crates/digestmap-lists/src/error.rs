@@ -87,6 +87,8 @@ pub(crate) enum Fault {
     LateHeader,
     #[error("this is binary data, not a list")]
     Binary,
+    #[error("this is a delta, not a list")]
+    Delta,
     #[error("this is a document of the kind {0}, not a list")]
     Document(&'static str),
     #[error("these are hashes of {0}, not digests of whole files, so no file would match them")]
@@ -171,6 +173,7 @@ impl Fault {
             LateHeading(_) => "follow it with [format text], or ignore it with [format lines]",
             LateHeader => "give each table as a file of its own, or pass [format text]",
             Binary => "for packed digests, pass [format raw] and [algorithms]",
+            Delta => "give it to [patch], with the index that it starts from",
             Document(_) => "save it as CSV, as xlsx, as docx or as text",
             OtherHashes(_) => "leave this list out",
             CannotUnpack(_) => "unpack it, to a folder or into a pipe",

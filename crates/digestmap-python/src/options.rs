@@ -35,6 +35,7 @@ pub struct Keywords {
     strict: bool,
     tolerate: Vec<String>,
     deny: Vec<PathBuf>,
+    patch: Vec<PathBuf>,
     max_shrink: Option<f64>,
     memory: Option<String>,
     temp_dir: Option<PathBuf>,
@@ -64,6 +65,7 @@ impl Keywords {
             .map(|name| choose("tolerate", &kinds, name))
             .collect::<PyResult<_>>()?;
         options.deny = self.deny;
+        options.patch = self.patch;
         options.max_shrink = self.max_shrink;
         let memory = self.memory.as_deref().map(choices::parse_memory);
         options.memory = memory.transpose().map_err(|cause| invalid("memory", cause))?;

@@ -10,12 +10,12 @@ use digestmap_support::advice::advice;
 use digestmap_support::escape::excerpt;
 use digestmap_support::pipeline::side_by_side;
 use digestmap_support::watched::OwnedValue;
-use ureq::http::Response;
+use ureq::http::{Response, header};
 use ureq::tls::{RootCerts, TlsConfig};
-use ureq::{Agent, Proxy};
+use ureq::{Agent, Timeout};
 
-use crate::address;
 use crate::protocol::{MAX_ANSWER, MAX_BATCH, MAX_BODY, answer_key, push_hex, read_hex};
+use crate::{address, proxy};
 
 /// The most digests in one request to CIRCL's server. Its records are large, and it reads them one
 /// at a time.
@@ -25,6 +25,9 @@ const CONNECTIONS: usize = 3;
 /// The pause before each retry.
 const RETRIES: [Duration; 3] =
     [Duration::from_millis(200), Duration::from_millis(800), Duration::from_secs(2)];
+
+/// The longest pause that a server can ask for.
+const LONGEST_PAUSE: Duration = Duration::from_secs(120);
 
 /// Why a server gave no answer. Its text is safe to print, once any option in it has been
 /// [rendered](digestmap_support::advice::render).
@@ -56,7 +59,7 @@ pub struct Client {
     token: Option<String>,
     /// The algorithm and the number of keys of each table; `None` for CIRCL's own server.
     tables: Option<Vec<(Algorithm, u64)>>,
-    /// The most bytes of digests in one request. It halves whenever a proxy refuses a request's size.
+    /// The most bytes of digests in one request. It halves whenever a request is too large or too slow.
     batch_bytes: AtomicUsize,
 }
 
@@ -67,7 +70,7 @@ impl Client {
         token: Option<String>,
         timeout: Duration,
     ) -> Result<Self, ClientError> {
-        let proxy = address::proxy(url, |name| std::env::var(name).ok(), Proxy::try_from_env());
+        let proxy = proxy::choose(url, |name| std::env::var(name).ok());
         // ring has no post-quantum key exchange, but the provider that has one takes minutes to compile.
         #[allow(deprecated)]
         let tls = TlsConfig::builder()
@@ -75,6 +78,8 @@ impl Client {
             .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into());
         let config = Agent::config_builder()
             .timeout_global(Some(timeout))
+            // This comes first, so that a server that is out of reach is not taken for a slow one.
+            .timeout_connect(Some(timeout.mul_f64(0.9)))
             .http_status_as_error(false)
             // A redirect would send the digests and the token elsewhere.
             .max_redirects(0)
@@ -121,7 +126,7 @@ impl Client {
             digest_bytes: usize,
             keys: u64,
         }
-        let Info { tables, version } = self.call("/info", None)?;
+        let Info { tables, version } = self.call("/info", None, false)?;
         if tables.is_none() && version.is_none() {
             return Err(self
                 .error("/info does not answer as a digestmap server or a hashlookup server does"));
@@ -204,9 +209,11 @@ impl Client {
 
         let mut known: HashMap<_, _> = digests.chunks(len).map(|digest| (digest, None)).collect();
         let mut digest = vec![0; len];
-        for object in
-            self.call::<Vec<serde_json::Value>>(&format!("/bulk/{algorithm}"), Some(&body))?
-        {
+        for object in self.call::<Vec<serde_json::Value>>(
+            &format!("/bulk/{algorithm}"),
+            Some(&body),
+            digests.len() > len,
+        )? {
             let is_digest = object[&key].as_str().is_some_and(|hex| read_hex(hex, &mut digest));
             let Some(asked) = known.get_mut(&digest[..]).filter(|_| is_digest) else {
                 return Ok(None);
@@ -218,7 +225,7 @@ impl Client {
 
     fn single(&self, algorithm: Algorithm, digest: &[u8]) -> Result<Answer, ClientError> {
         let route = format!("/lookup/{algorithm}/{}", faster_hex::hex_string(digest));
-        let object: serde_json::Map<_, _> = self.call(&route, None)?;
+        let object: serde_json::Map<_, _> = self.call(&route, None, false)?;
         if is_absence(&object) {
             return Ok(None);
         } else if !is_record(&object, algorithm, digest) {
@@ -234,10 +241,17 @@ impl Client {
         &self,
         route: &str,
         body: Option<&[u8]>,
+        can_shrink: bool,
     ) -> Result<T, ClientError> {
         let mut pauses = RETRIES.iter();
         loop {
-            let cause = match self.send(route, body) {
+            let sent = self.send(route, body);
+            let header = |name| Some(sent.as_ref().ok()?.headers().get(name)?.as_bytes());
+            let asked_for = header(header::RETRY_AFTER).and_then(pause_in).unwrap_or_default();
+            let target = header(header::LOCATION).map(excerpt);
+            let cause = match sent
+                .map(|response| (response.status().as_u16(), response.into_body()))
+            {
                 Ok((200, text)) => {
                     let unexpected = |error| {
                         self.error(format_args!(
@@ -258,19 +272,28 @@ impl Client {
                         self.error(advice("the server wants a valid token; give it with [token]"))
                     );
                 }
+                Ok((status @ 300..=399, _)) if target.is_some() => {
+                    let target = target.map(|url| address::redact(&url, &url)).unwrap_or_default();
+                    return Err(self.error(format_args!(
+                        "{route} answered {status}, a redirect to {target}, which is not followed; if you trust that server, give its URL"
+                    )));
+                }
                 Ok((status, text)) => {
                     let cause =
                         format!("{route} answered {status}: {}", excerpt(text.trim_ascii()));
-                    if !matches!(status, 408 | 429 | 500..) {
-                        return Err(ClientError {
-                            is_too_large: status == 413,
-                            ..self.error(cause)
-                        });
+                    let is_too_large = status == 413 || can_shrink && matches!(status, 408 | 504);
+                    if is_too_large || !matches!(status, 408 | 429 | 500..) {
+                        return Err(ClientError { is_too_large, ..self.error(cause) });
                     }
                     cause
                 }
                 Err(error @ (ureq::Error::BadUri(_) | ureq::Error::Http(_))) => {
                     return Err(self.error(error));
+                }
+                Err(error @ ureq::Error::Timeout(step))
+                    if can_shrink && !matches!(step, Timeout::Resolve | Timeout::Connect) =>
+                {
+                    return Err(ClientError { is_too_large: true, ..self.error(error) });
                 }
                 // A proxy may hang up on a large body before its 413 can be read.
                 Err(ureq::Error::Io(error))
@@ -287,7 +310,13 @@ impl Client {
                 Err(error) => format!("cannot reach the server: {error}"),
             };
             match pauses.next() {
-                Some(pause) => std::thread::sleep(*pause),
+                Some(_) if asked_for > LONGEST_PAUSE => {
+                    return Err(self.error(format_args!(
+                        "{cause}; it asks to be tried again in {} s",
+                        asked_for.as_secs()
+                    )));
+                }
+                Some(pause) => std::thread::sleep(asked_for.max(*pause)),
                 None => {
                     return Err(
                         self.error(format_args!("{cause} (tried {} times)", RETRIES.len() + 1))
@@ -297,7 +326,7 @@ impl Client {
         }
     }
 
-    fn send(&self, route: &str, body: Option<&[u8]>) -> Result<(u16, Vec<u8>), ureq::Error> {
+    fn send(&self, route: &str, body: Option<&[u8]>) -> Result<Response<Vec<u8>>, ureq::Error> {
         let mut request = ureq::http::Request::builder().uri(format!("{}{route}", self.url));
         if let Some(token) = &self.token {
             request = request.header("authorization", format!("Bearer {token}"));
@@ -309,7 +338,7 @@ impl Client {
             None => self.agent.run(request.body(())?)?,
         };
         let text = response.body_mut().with_config().limit(MAX_ANSWER as u64 + 16).read_to_vec()?;
-        Ok((response.status().as_u16(), text))
+        Ok(response.map(|_| text))
     }
 
     fn error(&self, cause: impl ToString) -> ClientError {
@@ -325,6 +354,15 @@ impl ClientError {
             is_too_large: false,
         }
     }
+}
+
+/// The pause that a `Retry-After` header asks for, in seconds or as a date.
+fn pause_in(header: &[u8]) -> Option<Duration> {
+    let text = std::str::from_utf8(header).ok()?.trim();
+    text.parse().map(Duration::from_secs).ok().or_else(|| {
+        let time = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?;
+        time.duration_since(jiff::Timestamp::now()).try_into().ok()
+    })
 }
 
 /// Whether a server says in so many words that it lacks a digest. A bare 404 may be a wrong URL's.

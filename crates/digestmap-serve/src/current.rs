@@ -9,8 +9,11 @@ use std::time::Duration;
 use digestmap::{Access, Algorithm, Error};
 use digestmap_support::system::files::stamp;
 use digestmap_support::watched::Watched;
+use digestmap_support::words::names;
 use digestmap_support::{escape, machine};
+use jiff::Timestamp;
 
+use crate::metrics::Metrics;
 use crate::missing::{self, RANGES};
 
 /// A change is acted on once two looks in a row agree, so that a copy in progress is left alone.
@@ -21,6 +24,7 @@ pub(crate) struct Loaded {
     pub watched: Watched,
     /// The tables in which an empty range is a missing one, and how many each lacks.
     pub missing_ranges: Vec<(Algorithm, usize)>,
+    pub time: Timestamp,
 }
 
 impl Loaded {
@@ -44,12 +48,15 @@ fn load(path: &Path) -> Result<(Loaded, bool), Error> {
         watched.index().release();
         watched.index().advise(Access::Random);
     }
-    Ok((Loaded { watched, missing_ranges }, fits))
+    Ok((Loaded { watched, missing_ranges, time: Timestamp::now() }, fits))
 }
 
 pub(crate) struct Current {
     index: RwLock<Arc<Loaded>>,
     fits: AtomicBool,
+    /// Why the file at the path is not the one that is served, if it is not.
+    staleness: RwLock<Option<String>>,
+    pub metrics: Metrics,
 }
 
 impl Current {
@@ -58,7 +65,13 @@ impl Current {
     pub fn watch(path: PathBuf, reloads: Receiver<()>, log: fn(&str)) -> Result<Arc<Self>, Error> {
         let first = stamp(&path);
         let (loaded, fits) = load(&path)?;
-        let current = Arc::new(Self { index: RwLock::new(Arc::new(loaded)), fits: fits.into() });
+        let metrics = Metrics::new().map_err(std::io::Error::other)?;
+        let current = Arc::new(Self {
+            index: RwLock::new(Arc::new(loaded)),
+            fits: fits.into(),
+            staleness: None.into(),
+            metrics,
+        });
         let weak = Arc::downgrade(&current);
         std::thread::Builder::new().spawn(move || follow(&weak, &path, first, &reloads, log))?;
         Ok(current)
@@ -67,6 +80,32 @@ impl Current {
     /// A request keeps the index that it started with.
     pub fn get(&self) -> Arc<Loaded> {
         self.index.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn staleness(&self) -> Option<String> {
+        self.staleness.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Serves `loaded` from now on. Returns the tables with keys that the old index has, and this one lacks.
+    fn switch(&self, loaded: Loaded, fits: bool) -> Vec<Algorithm> {
+        let filled = |loaded: &Loaded| {
+            Vec::from_iter(
+                loaded
+                    .watched
+                    .index()
+                    .tables()
+                    .filter(|table| !table.is_empty())
+                    .map(|table| table.algorithm()),
+            )
+        };
+        let (mut lost, kept) = (filled(&self.get()), filled(&loaded));
+        lost.retain(|algorithm| !kept.contains(algorithm));
+        self.fits.store(fits, Relaxed);
+        let mut slot = self.index.write().unwrap_or_else(PoisonError::into_inner);
+        let old = std::mem::replace(&mut *slot, Arc::new(loaded));
+        // Unmapping and deleting the old file takes time, so the lock goes first.
+        drop((slot, old));
+        lost
     }
 
     /// Whether the index is too large for memory, so that a lookup is likely to wait for a disk.
@@ -109,15 +148,21 @@ fn follow(
         } else {
             failure = None;
         }
+        *current.staleness.write().unwrap_or_else(PoisonError::into_inner) =
+            loaded.as_ref().err().map(Error::to_string);
+        if loaded.is_ok() { &current.metrics.reloads } else { &current.metrics.failed_reloads }
+            .inc();
         match loaded {
             Ok((loaded, fits)) => {
-                current.fits.store(fits, Relaxed);
                 let keys = loaded.describe();
-                let mut slot = current.index.write().unwrap_or_else(PoisonError::into_inner);
-                let old = std::mem::replace(&mut *slot, Arc::new(loaded));
-                // Unmapping and deleting the old file takes time, so the lock goes first.
-                drop((slot, old));
+                let lost = current.switch(loaded, fits);
                 log(&format!("switched to the new {name}: {keys}"));
+                if !lost.is_empty() {
+                    log(&format!(
+                        "warning: the new {name} lacks the {} keys that the old one had",
+                        names(&lost)
+                    ));
+                }
             }
             Err(error) if current.get().watched.check().is_ok() => {
                 log(&format!("keeping the old index, as {name} is unusable: {error}"))

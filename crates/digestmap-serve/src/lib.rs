@@ -6,10 +6,14 @@
 //! version of it. It has no stable Rust API of its own.
 
 mod address;
+mod budget;
+mod bulk;
 mod client;
 mod current;
+mod metrics;
 mod missing;
 mod protocol;
+mod proxy;
 mod range;
 mod range_lines;
 mod routes;

@@ -38,13 +38,13 @@ async fn answer(shared: Arc<Shared>, request: Request) -> Result<Response, Reply
         return Ok(preflight(shared.token.is_some()));
     }
     shared.authorise(&request.headers)?;
-    if request.method != Method::GET {
+    if ![Method::GET, Method::HEAD].contains(&request.method) {
         let message = format!(
             "Only GET requests can be used to query ranges, but this request used the {} verb",
             request.method
         );
         let refusal = text(StatusCode::METHOD_NOT_ALLOWED, message);
-        return Ok(([(header::ALLOW, "GET, OPTIONS")], refusal).into_response());
+        return Ok(([(header::ALLOW, "GET, HEAD, OPTIONS")], refusal).into_response());
     }
     let prefix = request.uri.path().strip_prefix("/range/").unwrap_or_default().to_owned();
     if prefix.len() != PREFIX_DIGITS {

@@ -1,52 +1,33 @@
 //! The routes. Those here follow CIRCL's hashlookup-server in paths, status codes and keys, with one
 //! difference: what cannot be answered is always an error, never left out or reported as absent.
 
-use std::borrow::Cow;
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{Path, Request, State};
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::IntoResponse;
 use axum::routing::{any, get, post};
 use digestmap::format::MAX_DIGEST_LEN;
 use digestmap::{Algorithm, Index, Table};
 use digestmap_support::json;
 use digestmap_support::watched::OwnedValue;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::json;
-use tokio::sync::Semaphore;
 
-use crate::current::Current;
-use crate::protocol::{MAX_ANSWER, MAX_BATCH, MAX_BODY, answer_key, push_hex, read_hex};
+use crate::bulk::bulk;
+use crate::protocol::{answer_key, push_hex, read_hex};
 use crate::range::range;
 use crate::shared::{Reply, Shared, bad_request, internal, refusal, reply};
 
-/// Bytes of request bodies that are held at once. Further bulk requests wait for their turn.
-const BODIES_IN_FLIGHT: usize = 16 * MAX_BODY;
-
-pub(crate) fn router(
-    current: Arc<Current>,
-    token: Option<String>,
-    timeout: Duration,
-    trust: Option<u8>,
-    batches: usize,
-) -> Router {
-    let batches = Arc::new(Semaphore::new(batches));
-    let shared = Shared {
-        current,
-        token,
-        timeout,
-        trust,
-        batches,
-        room: Arc::new(Semaphore::new(BODIES_IN_FLIGHT)),
-    };
+pub(crate) fn router(shared: Arc<Shared>) -> Router {
     let malformed = async || refusal(StatusCode::BAD_REQUEST, "expected /lookup/ALGORITHM/HEX");
     Router::new()
         .route("/health", get(health))
         .route("/health/", get(health))
         .route("/info", get(info))
         .route("/info/", get(info))
+        .route("/metrics", get(metrics))
+        .route("/metrics/", get(metrics))
         .route("/lookup/{algorithm}/{*hex}", get(lookup))
         .route("/lookup/{algorithm}/", get(malformed))
         .route("/lookup/{algorithm}", get(malformed))
@@ -59,7 +40,7 @@ pub(crate) fn router(
         .fallback(async || {
             refusal(StatusCode::BAD_REQUEST, "no such route; see /info, /lookup, /bulk and /range")
         })
-        .with_state(Arc::new(shared))
+        .with_state(shared)
 }
 
 /// Makes one slash of several. Clients that join a base URL to a route often send two.
@@ -73,7 +54,7 @@ pub(crate) fn fold_slashes<B>(mut request: Request<B>) -> Request<B> {
     request
 }
 
-fn table<'a>(index: &'a Index, name: &str) -> Result<Table<'a>, Reply> {
+pub(crate) fn table<'a>(index: &'a Index, name: &str) -> Result<Table<'a>, Reply> {
     let declared =
         index.tables().map(|table| table.algorithm()).find(|algorithm| algorithm.name() == name);
     let algorithm: Algorithm =
@@ -81,7 +62,7 @@ fn table<'a>(index: &'a Index, name: &str) -> Result<Table<'a>, Reply> {
     index.table(algorithm).map_err(bad_request)
 }
 
-fn bad_digest(table: &Table<'_>, which: &str) -> Reply {
+pub(crate) fn bad_digest(table: &Table<'_>, which: &str) -> Reply {
     let algorithm = table.algorithm();
     bad_request(format_args!(
         "{which} is not {} hex digits, as {} needs",
@@ -91,7 +72,7 @@ fn bad_digest(table: &Table<'_>, which: &str) -> Reply {
 }
 
 /// Appends the object that says that `digest` is known.
-fn push_known(
+pub(crate) fn push_known(
     out: &mut Vec<u8>,
     index: &Index,
     table: &Table<'_>,
@@ -119,6 +100,9 @@ fn push_known(
 async fn health(State(shared): State<Arc<Shared>>) -> Result<Reply, Reply> {
     shared.with_loaded(|loaded| {
         let mut health = json!({ "status": "ok" });
+        if let Some(reason) = shared.current.staleness() {
+            (health["stale"], health["reason"]) = (json!(true), json!(reason));
+        }
         if let Some(count) = loaded.missing_ranges.iter().map(|it| it.1).reduce(|a, b| a + b) {
             health["missing_ranges"] = json!(count);
         }
@@ -128,12 +112,28 @@ async fn health(State(shared): State<Arc<Shared>>) -> Result<Reply, Reply> {
 
 async fn info(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Result<Reply, Reply> {
     shared.authorise(&headers)?;
-    shared.with_index(|index| {
-        let mut info = json::describe(index);
+    shared.with_loaded(|loaded| {
+        let mut info = json::describe(loaded.watched.index());
+        info["loaded"] = json!(format!("{:.3}", loaded.time));
+        info["checksum"] = json!(json::checksum(loaded.watched.index()));
         info["hashlookup-version"] = json!("1.2");
         info["digestmap-version"] = json!(env!("CARGO_PKG_VERSION"));
         Ok(reply(StatusCode::OK, &info))
     })
+}
+
+async fn metrics(
+    State(shared): State<Arc<Shared>>,
+    headers: HeaderMap,
+) -> Result<impl IntoResponse, Reply> {
+    shared.authorise(&headers)?;
+    // This reads no page of the index, so it answers even while the file is being overwritten.
+    let current = &shared.current;
+    let text = current.metrics.text(current.get().watched.index(), current.staleness().is_some());
+    Ok((
+        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        text.map_err(internal)?,
+    ))
 }
 
 async fn lookup(
@@ -153,7 +153,9 @@ fn answer_one(shared: &Shared, name: &str, hex: &str) -> Result<Reply, Reply> {
             return Err(bad_digest(&table, "the digest"));
         }
         let (key, mut body) = (answer_key(table.algorithm()), Vec::with_capacity(128));
-        match table.slot(digest).map_err(internal)? {
+        let slot = table.slot(digest).map_err(internal)?;
+        shared.current.metrics.count_digests(1, slot.iter().len());
+        match slot {
             Some(slot) => push_known(&mut body, index, &table, &key, (digest, slot), shared.trust)
                 .map(|()| Reply(StatusCode::OK, body)),
             None => Ok(reply(
@@ -162,93 +164,4 @@ fn answer_one(shared: &Shared, name: &str, hex: &str) -> Result<Reply, Reply> {
             )),
         }
     })
-}
-
-async fn bulk(
-    State(shared): State<Arc<Shared>>,
-    Path(name): Path<String>,
-    request: Request,
-) -> Result<Reply, Reply> {
-    shared.authorise(request.headers())?;
-    let too_large = || {
-        refusal(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            "the body is over the limit of 8 MiB; send smaller batches",
-        )
-    };
-    let len = hyper::body::Body::size_hint(request.body()).exact().unwrap_or(MAX_BODY as u64);
-    if len > MAX_BODY as u64 {
-        return Err(too_large());
-    }
-    let turn =
-        tokio::time::timeout(shared.timeout, shared.room.clone().acquire_many_owned(len as u32))
-            .await;
-    let turn = turn
-        .map_err(|_| refusal(StatusCode::SERVICE_UNAVAILABLE, "the server is busy; try again"))?;
-    let body =
-        tokio::time::timeout(shared.timeout, Limited::new(request.into_body(), MAX_BODY).collect())
-            .await;
-    let body =
-        body.map_err(|_| refusal(StatusCode::REQUEST_TIMEOUT, "the body came too slowly"))?;
-    let body = body.map_err(|error| {
-        if error.is::<LengthLimitError>() { too_large() } else { bad_request(error) }
-    })?;
-    // A large batch, or one in a cold file, must not hold up single lookups.
-    let place = shared.batches.clone().acquire_owned().await;
-    let answer = tokio::task::spawn_blocking(move || {
-        let _held = (turn, place);
-        shared.with_index(|index| answer_bulk(index, &name, &body.to_bytes(), shared.trust))
-    });
-    answer.await.map_err(internal)?
-}
-
-#[derive(serde::Deserialize)]
-struct Bulk<'a> {
-    #[serde(borrow)]
-    hashes: Vec<Hex<'a>>,
-}
-
-#[derive(serde::Deserialize)]
-struct Hex<'a>(#[serde(borrow)] Cow<'a, str>);
-
-fn answer_bulk(index: &Index, name: &str, body: &[u8], trust: Option<u8>) -> Result<Reply, Reply> {
-    let table = table(index, name)?;
-    let too_many =
-        |what| refusal(StatusCode::PAYLOAD_TOO_LARGE, format_args!("{what}; send smaller batches"));
-    // Checked before parsing too, as a body of tiny strings would take many times its size.
-    let is_crowded = body.iter().filter(|&&byte| byte == b',').count() > 2 * MAX_BATCH;
-    let parsed = (!is_crowded).then(|| serde_json::from_slice::<Bulk<'_>>(body)).transpose();
-    let parsed = parsed.map_err(|error| {
-        bad_request(format_args!("expected {{\"hashes\": [HEX, ...]}}: {error}"))
-    })?;
-    let Bulk { hashes } = parsed
-        .filter(|bulk| bulk.hashes.len() <= MAX_BATCH)
-        .ok_or_else(|| too_many("over 100000 digests"))?;
-
-    let digest_len = table.algorithm().digest_len();
-    let mut digests = vec![0; hashes.len() * digest_len];
-    for (i, (Hex(hex), digest)) in
-        hashes.iter().zip(digests.chunks_exact_mut(digest_len)).enumerate()
-    {
-        if !read_hex(hex, digest) {
-            return Err(bad_digest(&table, &format!("hashes[{i}]")));
-        }
-    }
-    let mut slots = vec![None; hashes.len()];
-    table.slot_batch(&digests, &mut slots).map_err(internal)?;
-    table.request_values(&slots);
-
-    let (key, mut answer) = (answer_key(table.algorithm()), vec![b'[']);
-    for (digest, slot) in digests.chunks_exact(digest_len).zip(slots) {
-        let Some(slot) = slot else { continue };
-        if answer.len() > 1 {
-            answer.push(b',');
-        }
-        push_known(&mut answer, index, &table, &key, (digest, slot), trust)?;
-        if answer.len() > MAX_ANSWER {
-            return Err(too_many("the answer would be over 64 MiB"));
-        }
-    }
-    answer.push(b']');
-    Ok(Reply(StatusCode::OK, answer))
 }

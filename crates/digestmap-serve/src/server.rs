@@ -3,10 +3,9 @@
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
-use axum::Router;
 use digestmap_support::escape;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -17,8 +16,11 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutWriter;
 
+use crate::budget::Budget;
 use crate::current::Current;
-use crate::{routes, signals};
+use crate::protocol::MAX_BODY;
+use crate::shared::Shared;
+use crate::{metrics, routes, signals};
 
 /// The most bytes of request line and headers.
 const MAX_HEAD: usize = 64 << 10;
@@ -28,8 +30,12 @@ const MAX_REFUSING: usize = 64;
 const SPARE_BATCHES: usize = 6;
 /// Single lookups that may wait for a disk at once.
 const COLD_LOOKUPS: usize = 128;
+/// Bytes of request bodies that are held at once. Further bulk requests wait for their turn.
+const BODIES_IN_FLIGHT: usize = 16 * MAX_BODY;
 const BUSY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\n\
     retry-after: 1\r\nconnection: close\r\ncontent-length: 35\r\n\r\n{\"message\":\"too many connections\"}\n";
+
+type ReadToken = Arc<dyn Fn() -> Result<String, String> + Send + Sync>;
 
 /// What to serve, and how.
 pub struct Config {
@@ -39,6 +45,8 @@ pub struct Config {
     pub listen: SocketAddr,
     /// The bearer token that every request must carry.
     pub token: Option<String>,
+    /// Reads the token again, at each SIGHUP.
+    pub read_token: Option<ReadToken>,
     /// The `hashlookup:trust` that each known digest is given, if any.
     pub trust: Option<u8>,
     /// The most connections open at once.
@@ -74,24 +82,44 @@ pub fn serve(config: Config) -> Result<(), ServeError> {
         .enable_all()
         .build()?;
     let (reload, reloads) = std::sync::mpsc::sync_channel(1);
-    runtime.block_on(async { signals::on_reload(move || _ = reload.try_send(())) })?;
+    let token = config.token.clone().map(|token| Arc::new(RwLock::new(token)));
+    let (renewal, log) = (token.clone().zip(config.read_token.clone()), config.log);
+    runtime.block_on(async {
+        signals::on_reload(move || {
+            // Reading a file may block.
+            renewal.clone().map(|(token, read)| {
+                std::thread::Builder::new().spawn(move || renew(&token, &read, log))
+            });
+            let _ = reload.try_send(());
+        })
+    })?;
     let current = Current::watch(config.index.clone(), reloads, config.log)
         .map_err(|error| ServeError::Index(config.index.clone(), error))?;
-    let keys = current.get().describe();
-    runtime.block_on(accept(
-        &config,
-        &keys,
-        routes::router(
-            current,
-            config.token.clone(),
-            config.timeout,
-            config.trust,
-            config.threads + SPARE_BATCHES,
-        ),
-    ))
+    let shared = Shared {
+        current,
+        token,
+        timeout: config.timeout,
+        trust: config.trust,
+        room: Arc::new(Semaphore::new(BODIES_IN_FLIGHT)),
+        batches: Arc::new(Semaphore::new(config.threads + SPARE_BATCHES)),
+        answers: Budget::new(),
+    };
+    runtime.block_on(accept(&config, Arc::new(shared)))
 }
 
-async fn accept(config: &Config, keys: &str, router: Router) -> Result<(), ServeError> {
+fn renew(token: &RwLock<String>, read: &ReadToken, log: fn(&str)) {
+    match read() {
+        Ok(new) if new == *token.read().unwrap_or_else(PoisonError::into_inner) => {}
+        Ok(new) => {
+            *token.write().unwrap_or_else(PoisonError::into_inner) = new;
+            log("switched to the new token");
+        }
+        Err(error) => log(&format!("keeping the old token, as its file is unusable: {error}")),
+    }
+}
+
+async fn accept(config: &Config, shared: Arc<Shared>) -> Result<(), ServeError> {
+    let (keys, router) = (shared.current.get().describe(), routes::router(shared.clone()));
     let mut stop = std::pin::pin!(signals::stop()?);
     let listener = TcpListener::bind(config.listen)
         .await
@@ -119,6 +147,7 @@ async fn accept(config: &Config, keys: &str, router: Router) -> Result<(), Serve
             continue;
         };
         let Ok(place) = open.clone().try_acquire_owned() else {
+            shared.current.metrics.refused_connections.inc();
             if let Ok(place) = refusing.clone().try_acquire_owned() {
                 tokio::spawn(async move {
                     (tokio::time::timeout(Duration::from_secs(1), refuse(stream)).await, place)
@@ -130,7 +159,17 @@ async fn accept(config: &Config, keys: &str, router: Router) -> Result<(), Serve
         let mut stream = TimeoutWriter::new(stream);
         stream.set_timeout(Some(config.timeout));
         let routed = TowerToHyperService::new(router.clone());
-        let service = service_fn(move |request| routed.call(routes::fold_slashes(request)));
+        let shared = shared.clone();
+        let service = service_fn(move |request| {
+            let request = routes::fold_slashes(request);
+            let (route, shared) = (metrics::route(request.uri().path()), shared.clone());
+            let answered = routed.call(request);
+            async move {
+                let response = shared.answers.charge(answered.await?).await;
+                shared.current.metrics.count_request(route, response.status());
+                Ok::<_, std::convert::Infallible>(response)
+            }
+        });
         let connection =
             shutdown.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), service));
         tokio::spawn(async move { (connection.await, place) });

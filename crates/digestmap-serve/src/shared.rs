@@ -1,6 +1,6 @@
 //! What all routes share: the index, the token and the limits, and the form of a reply.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use axum::body::Bytes;
@@ -12,20 +12,24 @@ use serde_json::json;
 use subtle::ConstantTimeEq;
 use tokio::sync::Semaphore;
 
+use crate::budget::Budget;
 use crate::current::{Current, Loaded};
 
 pub(crate) struct Shared {
     pub current: Arc<Current>,
-    pub token: Option<String>,
+    /// It can be replaced, but a server that starts with one always has one.
+    pub token: Option<Arc<RwLock<String>>>,
     pub timeout: Duration,
     pub trust: Option<u8>,
     pub room: Arc<Semaphore>,
     pub batches: Arc<Semaphore>,
+    pub answers: Budget,
 }
 
 impl Shared {
     pub(crate) fn authorise(&self, headers: &HeaderMap) -> Result<(), Reply> {
         let Some(token) = &self.token else { return Ok(()) };
+        let token = token.read().unwrap_or_else(PoisonError::into_inner);
         let given = headers
             .get(header::AUTHORIZATION)
             .and_then(|value| value.to_str().ok()?.split_once(' '));
@@ -92,6 +96,10 @@ pub(crate) fn bad_request(message: impl ToString) -> Reply {
     refusal(StatusCode::BAD_REQUEST, message)
 }
 
+pub(crate) fn busy() -> Reply {
+    refusal(StatusCode::SERVICE_UNAVAILABLE, "the server is busy; try again")
+}
+
 pub(crate) fn internal(error: impl ToString) -> Reply {
     refusal(StatusCode::INTERNAL_SERVER_ERROR, error)
 }
@@ -107,6 +115,8 @@ impl IntoResponse for Reply {
         set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
         if status == StatusCode::UNAUTHORIZED {
             set(header::WWW_AUTHENTICATE, "Bearer");
+        } else if status == StatusCode::SERVICE_UNAVAILABLE {
+            set(header::RETRY_AFTER, "1");
         }
         response
     }

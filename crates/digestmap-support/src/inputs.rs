@@ -5,6 +5,10 @@ use std::path::{Path, PathBuf};
 
 use crate::escape;
 
+/// How a delta starts. The first word is bzip2's magic number. Releases that know no deltas therefore refuse one as
+/// a damaged archive, whatever their flags, and never take its removed digests for a list.
+pub const DELTA_MARK: &str = "BZh91AY&SY digestmap delta";
+
 /// Whether `path` is `-`, which stands for standard input.
 pub fn is_dash(path: &Path) -> bool {
     path == Path::new("-")

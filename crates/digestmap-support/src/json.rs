@@ -36,6 +36,12 @@ pub fn kind_name(kind: ValueKind) -> &'static str {
     if kind == ValueKind::Count { "count" } else { "label" }
 }
 
+/// The checksum in the header of an index, in hex. It depends on every byte of the file.
+pub fn checksum(index: &Index) -> String {
+    let at = std::mem::offset_of!(digestmap::format::Header, checksum);
+    format!("{:016x}", digestmap::format::read_le(&index.as_bytes()[at..at + 8]))
+}
+
 /// What is known of an index without reading its records.
 pub fn describe(index: &Index) -> serde_json::Value {
     let tables = index.tables().map(|table| {

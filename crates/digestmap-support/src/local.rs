@@ -41,9 +41,14 @@ impl LocalIndex {
         Self::new(Watched::open(path, Access::Random), path)
     }
 
+    /// Opens the index at `path` for reading in order.
+    pub fn in_order(path: &Path) -> Result<Self> {
+        Self::new(Watched::open(path, Access::Sequential), path)
+    }
+
     /// Opens the index at `path` for reading in order, and checks every byte.
     pub fn verified(path: &Path) -> Result<Self> {
-        let local = Self::new(Watched::open(path, Access::Sequential), path)?;
+        let local = Self::in_order(path)?;
         local.verify().map(|()| local)
     }
 
@@ -129,7 +134,7 @@ impl LocalIndex {
     }
 
     /// Checks every byte, and expects the index to be read in order from now on.
-    fn verify(&self) -> Result<()> {
+    pub fn verify(&self) -> Result<()> {
         self.index().advise(Access::Sequential);
         if !self.is_verified.load(Relaxed) {
             self.watched.verify().map_err(|error| self.named(error))?;

@@ -156,7 +156,10 @@ mod tests {
                 sorter.push(key.as_bytes(), record.as_bytes()).unwrap();
             }
             sorter
-                .finish(&mut |record| ControlFlow::Continue(out.extend_from_slice(record)))
+                .finish(&mut |record| {
+                    out.extend_from_slice(record);
+                    ControlFlow::Continue(())
+                })
                 .unwrap();
             assert_eq!(out, String::from_iter(sorted.iter().map(|it| &it.1[..])).as_bytes());
         }

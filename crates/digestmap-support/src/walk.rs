@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use digestmap::{Error, Index, Table, Value, ValueKind};
+use digestmap::{Entries, Error, Index, Table, Value, ValueKind};
 
 /// About how many bytes of the mapping are read between two releases of its pages.
 const RESIDENT: usize = 2 << 20;
@@ -24,9 +24,13 @@ pub type Item<'record, 'value> = (&'record [u8], Option<Value<'value>>);
 /// A place in a table.
 pub struct Walk<'a> {
     table: Table<'a>,
+    /// What the index stores, and whether that is wanted.
     values: Option<ValueKind>,
+    wants_values: bool,
     release: &'a dyn Fn(),
     slots: Slots<'a>,
+    /// In slot order, these serve in place of `slots` unless the index has labels.
+    entries: Entries<'a>,
     /// The bytes of records that have been read since the last release.
     unreleased: usize,
     /// The most bytes that a block takes, unless a single label is longer.
@@ -50,8 +54,10 @@ impl<'a> Walk<'a> {
         Self {
             table,
             values: index.value_kind(),
+            wants_values: true,
             release,
             slots: Slots::Stored(0..table.len()),
+            entries: table.entries(),
             unreleased: 0,
             memory,
             block_len: (memory / PER_SLOT / 2).max(1),
@@ -68,18 +74,28 @@ impl<'a> Walk<'a> {
 
     /// Leaves the values out.
     pub fn without_values(self) -> Self {
-        Self { values: None, ..self }
+        Self { wants_values: false, ..self }
     }
 
     /// The next record and its value. A label is a copy, which no write to the file can change.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self) -> Result<Option<Item<'a, '_>>, Error> {
-        if self.values != Some(ValueKind::Label) {
-            let Some(slot) = self.next_slot()? else { return Ok(None) };
-            return match self.values {
-                Some(_) => self.table.entries().nth(slot).transpose(),
-                None => Ok(self.table.records().nth(slot).map(|record| (record, None))),
-            };
+        if self.values == Some(ValueKind::Label) {
+            return self.step_among_labels();
+        }
+        self.count_record();
+        let entry = match &mut self.slots {
+            Slots::Stored(_) => self.entries.next(),
+            Slots::Sorted(range) => range.next(),
+        };
+        Ok(entry.transpose()?.map(|(record, value)| (record, value.filter(|_| self.wants_values))))
+    }
+
+    fn step_among_labels(&mut self) -> Result<Option<Item<'a, '_>>, Error> {
+        if !self.wants_values {
+            return Ok(self
+                .next_slot()?
+                .and_then(|slot| Some((self.table.records().nth(slot)?, None))));
         }
         if self.labels.is_empty() {
             self.fill_block()?;

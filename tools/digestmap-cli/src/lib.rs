@@ -16,7 +16,9 @@ use std::path::PathBuf;
 pub use allocator::Reporting;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use commands::{audit, build, completions, dump, explain, hash, info, man, query, scan, verify};
+use commands::{
+    audit, build, completions, diff, dump, explain, hash, info, man, query, scan, verify,
+};
 use digestmap_support::system::process;
 use print::{color, messages};
 use status::Status;
@@ -52,6 +54,7 @@ enum Command {
     Hash(hash::Args),
     Audit(audit::Args),
     Explain(explain::Args),
+    Diff(diff::Args),
     Dump(dump::Args),
     Info(info::Args),
     Verify(verify::Args),
@@ -93,6 +96,7 @@ fn dispatch(Cli { mut command, threads, color }: Cli) -> anyhow::Result<Status> 
         Command::Hash(args) => hash::run(&args, threads),
         Command::Audit(args) => audit::run(&args, threads),
         Command::Explain(args) => explain::run(&args, threads),
+        Command::Diff(args) => diff::run(args, threads),
         Command::Dump(args) => dump::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Verify(args) => verify::run(&args),

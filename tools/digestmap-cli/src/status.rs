@@ -5,7 +5,7 @@
 pub enum Status {
     Success,
     NothingSelected,
-    /// An audit found differences.
+    /// An audit or a diff found differences.
     Differences,
     Failure,
 }
@@ -20,7 +20,7 @@ impl Status {
         if has_selected && !has_failed { Self::Success } else { Self::Failure }
     }
 
-    /// The numbers are grep's, and for an audit, diff's.
+    /// The numbers are grep's, and for `audit` and `diff`, diff's.
     pub fn code(self) -> u8 {
         match self {
             Self::Success => 0,

@@ -7,7 +7,7 @@ use digestmap_support::advice::{advice, as_marked};
 use crate::ErrorKind::{Conflict, Memory, Options, Other, Write};
 use crate::error::cancelled;
 
-pub(super) fn with_remedy(error: Error) -> anyhow::Error {
+pub(crate) fn with_remedy(error: Error) -> anyhow::Error {
     let (kind, remedy) = match &error {
         Error::Stopped => return cancelled(),
         Error::Output { .. } => return Write.error(error.to_string()),

@@ -23,7 +23,9 @@ mod trivial;
 use std::ops::ControlFlow;
 use std::path::Path;
 
+pub(crate) use failure::with_remedy;
 pub use options::{BuildOptions, KeyKind, Values};
+pub(crate) use plan::memory_limit;
 pub use report::{BuildEvent, BuildReport, Denied, Reading};
 pub use steps::Build;
 

@@ -21,6 +21,9 @@ pub struct BuildOptions {
     pub remove: Vec<PathBuf>,
     /// Lists that a key must also be in, each of them, to stay in the index.
     pub intersect: Vec<PathBuf>,
+    /// Deltas from [`diff`](crate::diff()) to apply, in order. The one list is then the index that the first
+    /// starts from, and the last decides what the new index stores and how.
+    pub patch: Vec<PathBuf>,
     /// What the keys are. By default they are digests, unless an index among the lists has text keys.
     pub keys: Option<KeyKind>,
     /// What to store for each key. By default, what an index among the lists stores, or else nothing.

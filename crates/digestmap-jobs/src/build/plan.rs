@@ -18,6 +18,7 @@ use digestmap_support::{escape, machine};
 
 use super::failure::with_remedy;
 use super::options::{BuildOptions, KeyKind, MIN_MEMORY, Values};
+use crate::delta::{Header, Patch};
 use crate::{ErrorKind, lists};
 
 /// The memory for the program itself, a folder's names and the line being read.
@@ -84,8 +85,7 @@ impl Plan {
             ErrorKind::Options.advising("[max_shrink] is a percentage, from 0 to 100")
         );
 
-        let memory = options.memory.unwrap_or_else(|| (machine::memory() / 2).max(MIN_MEMORY));
-        ensure!(memory >= MIN_MEMORY, ErrorKind::Options.advising("[memory]: the least is 128M"));
+        let memory = memory_limit(options.memory)?;
         let temp_dir = temp_dir(output, options)?;
         let mut reading =
             options.reading.resolve(threads.min((memory / (16 * MEMORY_PER_PARSER)) as usize))?;
@@ -102,8 +102,12 @@ impl Plan {
         let was_ordered = LocalIndex::map(output).is_ok_and(|old| is_ordered(old.index()));
         let ordered =
             options.ordered || was_ordered && lists.iter().any(|list| is_same_file(list, output));
-        let for_reading =
-            BASE_MEMORY + reading.unpack_memory + MEMORY_PER_PARSER * reading.threads as u64;
+        let for_reading = BASE_MEMORY
+            + reading.unpack_memory
+            + match options.patch.is_empty() {
+                true => MEMORY_PER_PARSER * reading.threads as u64,
+                false => Patch::SHARES * reading.unpack_memory,
+            };
         let building = digestmap_build::Options::default()
             .threads(threads)
             .memory(memory - for_reading)
@@ -127,6 +131,26 @@ impl Plan {
             .unwrap_or(Algorithm::STANDARD.to_vec());
 
         Ok(Self { building, reading, if_empty, is_ordered: ordered, was_ordered })
+    }
+
+    /// Takes the settings of the index that a delta leads to.
+    pub fn follow(&mut self, delta: &Header) {
+        let building = self
+            .building
+            .clone()
+            .values(delta.content.values)
+            .filter(delta.has_filter)
+            .ordered(delta.is_ordered);
+        self.building = delta
+            .content
+            .notes
+            .iter()
+            .fold(building, |building, (name, note)| building.meta(name, note));
+        (self.reading.values, self.is_ordered) = (delta.content.values, delta.is_ordered);
+        self.reading.text_keys =
+            delta.content.tables.iter().any(|table| table.0.algorithm == Algorithm::TEXT);
+        self.if_empty.clear();
+        self.was_ordered = false;
     }
 
     pub fn builder(&self) -> Result<Builder> {
@@ -158,6 +182,41 @@ impl Plan {
         let lost = flags.into_iter().filter(|(_, is_lost, _)| *is_lost);
         lost.map(|(flag, _, what)| format!("an index among the lists was built with {flag}, which is not carried over; pass it again{what}")).collect()
     }
+}
+
+/// The limit that was `given`, or the default one.
+pub fn memory_limit(given: Option<u64>) -> Result<u64> {
+    let memory = given.unwrap_or_else(|| (machine::memory() / 2).max(MIN_MEMORY));
+    ensure!(memory >= MIN_MEMORY, ErrorKind::Options.advising("[memory]: the least is 128M"));
+    Ok(memory)
+}
+
+/// A delta decides all that the new index holds, so nothing else may have a say.
+pub fn check_patch(lists: &[&Path], options: &BuildOptions) -> Result<()> {
+    ensure!(
+        matches!(lists, [base] if !is_dash(base)),
+        ErrorKind::Options.advising(
+            "[patch] needs exactly one list: the file of the index that the first delta starts from"
+        )
+    );
+    let given = [
+        ("remove", !options.remove.is_empty()),
+        ("intersect", !options.intersect.is_empty()),
+        ("keys", options.keys.is_some()),
+        ("values", options.values.is_some()),
+        ("value_column", options.value_column.is_some()),
+        ("on_conflict", options.on_conflict != OnConflict::default()),
+        ("algorithms", !options.reading.algorithms.is_empty()),
+        ("truncate", options.truncate),
+        ("filter", options.filter),
+        ("ordered", options.ordered),
+        ("meta", !options.meta.is_empty()),
+    ];
+    given.into_iter().find(|(_, is_given)| *is_given).map_or(Ok(()), |(option, _)| {
+        Err(ErrorKind::Options.advising(&format!(
+            "[{option}] cannot go with [patch], as the delta decides what the index holds"
+        )))
+    })
 }
 
 /// Checks the paths now, for faults that would otherwise show only at the end of a long build.

@@ -22,6 +22,7 @@ use super::options::{BuildOptions, Values};
 use super::plan::{self, Learned, Plan};
 use super::report::{BuildEvent, BuildReport, Inputs, Reading};
 use super::space::Space;
+use crate::delta::Patch;
 use crate::error::{cancelled, check_cancelled};
 use crate::{Error, ErrorKind, lists};
 
@@ -100,8 +101,13 @@ impl<'a> Build<'a> {
     ) -> Result<Self> {
         let others = options.remove.iter().chain(&options.intersect).map(PathBuf::as_path);
         let paths: Vec<_> = lists.iter().copied().chain(others).collect();
-        let to_deny = Vec::from_iter(options.deny.iter().map(PathBuf::as_path));
-        plan::check_paths(&[&paths[..], &to_deny].concat(), output, options.force)?;
+        let also_read =
+            Vec::from_iter(options.deny.iter().chain(&options.patch).map(PathBuf::as_path));
+        plan::check_paths(&[&paths[..], &also_read].concat(), output, options.force)?;
+        let is_patch = !options.patch.is_empty();
+        if is_patch {
+            plan::check_patch(lists, options)?;
+        }
         let plan = Plan::new(lists, output, options, Learned::default())?;
         let mut build = Self {
             output,
@@ -118,6 +124,9 @@ impl<'a> Build<'a> {
             progress: Progress::default(),
             has_failed: false,
         };
+        if is_patch {
+            return build.patch(lists[0]).map(|()| build);
+        }
         while let Err(error) = lists.iter().try_for_each(|list| build.insert_list(list)) {
             let Some(learned) = build.learned.take() else { return Err(error) };
             let (before, rest) = lists.split_at(build.report.lists.len());
@@ -129,6 +138,25 @@ impl<'a> Build<'a> {
             build.report.lists.clear();
         }
         Ok(build)
+    }
+
+    fn patch(&mut self, base: &Path) -> Result<()> {
+        let patch = Patch::read(
+            &self.options.patch,
+            self.plan.reading.unpack_memory,
+            &self.plan.reading.temp_dir,
+        )?;
+        self.plan.follow(&patch.last);
+        self.builder = self.plan.builder()?;
+        let record_len =
+            patch.last.content.tables.first().map_or(0, |table| table.0.record_len as u64);
+        patch.apply(base, &mut self.builder, self.plan.reading.threads, &mut |keys| {
+            let reading =
+                Reading { list: base, keys, bytes: keys * record_len, inputs: &self.inputs };
+            check_cancelled((self.on_event)(BuildEvent::Reading(reading)))
+        })?;
+        self.report.lists.push(Report::default());
+        Ok(())
     }
 
     fn insert_list(&mut self, path: &Path) -> Result<()> {
@@ -155,6 +183,11 @@ impl<'a> Build<'a> {
         digests: &[u8],
         values: &[Value<'_>],
     ) -> Result<(), Error> {
+        if !self.options.patch.is_empty() {
+            return Err(Error::new(
+                ErrorKind::Options.advising("no keys can be added to a [patch]"),
+            ));
+        }
         self.progress.inserted.extend((!digests.is_empty()).then_some(algorithm));
         let inserted =
             self.builder.apply(Operation::INSERT, Keys::new(algorithm, digests).values(values));

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::sync::Arc;
 
 use digestmap::Algorithm;
+use digestmap_support::inputs::DELTA_MARK;
 
 use super::chunks::{Chunks, LineEnd, too_long};
 use super::detect::layout::{self, Layout, Text};
@@ -55,6 +56,9 @@ impl TextReader<'_> {
                 break layout;
             }
         };
+        if self.chunks.pending.starts_with(DELTA_MARK.as_bytes()) {
+            return Err(Fault::Delta.into());
+        }
         let found = self.found(&layout);
         // A gateway's error message may well have a word that looks like a digest.
         let wants_table = matches!(options.format, Some(Format::Csv | Format::Tsv | Format::Json));

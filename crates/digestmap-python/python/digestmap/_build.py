@@ -100,6 +100,7 @@ def build(
     tolerate: str | Iterable[str] = (),
     deny: Location | Iterable[Location] = (),
     max_shrink: float | None = None,
+    patch: Location | Iterable[Location] = (),
 ) -> Summary:
     """Compiles `source` into the index `output`. Each keyword is the flag of `digestmap build` of that name.
 
@@ -144,6 +145,7 @@ def build(
         "tolerate": names(tolerate),
         "deny": locations(deny),
         "max_shrink": max_shrink,
+        "patch": locations(patch),
     }
     result = _native.build(paths, items, os.fsdecode(output), keywords)
     for warning in result["warnings"]:

@@ -104,7 +104,10 @@ fn extend(
     match kind {
         b'L' => extensions.path = name(),
         b'K' => extensions.link_target = name(),
-        b'g' => return Ok(extensions.add_global(&bytes)),
+        b'g' => {
+            extensions.add_global(&bytes);
+            return Ok(());
+        }
         _ => extensions.add(&bytes)?,
     }
     extensions.bytes += len + 1;

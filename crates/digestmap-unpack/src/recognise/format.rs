@@ -35,6 +35,7 @@ impl Format {
         // A tar archive starts with a name, which may be any other format's mark.
         Some(match head {
             _ if tar::is_header(head) => Self::Tar,
+            _ if head.starts_with(digestmap_support::inputs::DELTA_MARK.as_bytes()) => return None,
             _ if zip_end::start(head).is_some() => Self::Zip,
             _ if head.starts_with(seven_zip::MAGIC) => Self::SevenZip,
             _ if head.starts_with(ar::MAGIC) => Self::Ar,

@@ -1,6 +1,7 @@
 //! Opens a file: checks the header and the directory, and finds each table's sections.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -8,6 +9,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::error::{corrupt, ensure};
 use crate::file::disk::Disk;
 use crate::file::page_checks::PageChecks;
+use crate::file::sections::Damage;
 use crate::format::stripes;
 use crate::format::{self, Descriptor, Fence, Header, Kind, Order, Part, RANK_BLOCK, Section};
 use crate::{Algorithm, Error, ValueKind};
@@ -24,6 +26,8 @@ pub(crate) struct Directory {
     pub metadata: String,
     /// Whether every byte has passed its checksum.
     pub is_verified: AtomicBool,
+    /// Why checking all of them failed, so that not every checked lookup has to find that out again.
+    pub damage: OnceLock<Damage>,
     pub disk: Disk,
 }
 
@@ -72,6 +76,7 @@ impl Directory {
             label_pages: PageChecks::new(stripes::OF_FILE, |kind| locate(sections, kind, 0))?,
             metadata: metadata(file, sections)?,
             disk: Disk::default(),
+            damage: OnceLock::new(),
             is_verified: AtomicBool::new(false),
         })
     }

@@ -32,9 +32,34 @@ impl TableFile<'_> {
         match pages {
             _ if self.directory.is_verified.load(Relaxed) => Ok(None),
             Some(pages) => Ok(Some(pages).filter(|pages| !pages.is_done())),
-            None => verify_bytes(self.file, self.directory, &|| {}).map(|()| None),
+            None => self.verify_once().map(|()| None),
         }
     }
+
+    #[cold]
+    fn verify_once(&self) -> Result<(), Error> {
+        match self.directory.damage.get() {
+            Some(&Damage::Checksum(section, expected, found)) => {
+                Err(Error::Checksum { section, expected, found })
+            }
+            Some(Damage::Other(reason)) => Err(corrupt(reason)),
+            None => verify_bytes(self.file, self.directory, &|| {}).inspect_err(|error| {
+                let _ = self.directory.damage.set(match *error {
+                    Error::Checksum { section, expected, found } => {
+                        Damage::Checksum(section, expected, found)
+                    }
+                    Error::Corrupt { reason } => Damage::Other(reason),
+                    _ => return,
+                });
+            }),
+        }
+    }
+}
+
+/// An error of `verify_bytes`, in a form that can be copied.
+pub(crate) enum Damage {
+    Checksum(&'static str, u64, u64),
+    Other(&'static str),
 }
 
 /// Opening has checked the header and the directory. This checks all that lies between them.

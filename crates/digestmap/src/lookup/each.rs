@@ -1,11 +1,12 @@
 //! Looks up the items of any iterator at the speed of a batch. It reads a block of items ahead, asks
-//! for their digests all at once, and then yields them one by one.
+//! for their digests all at once, and then yields them one by one. For each item that it yields it reads one of
+//! the next block, so that waiting for the input overlaps the caller's work.
 
 use crate::lookup::queue::Queue;
 
 /// The most items that are read ahead. Each batch has to fill and drain its pipeline, so a shorter
 /// block is slower.
-pub(crate) const BLOCK: usize = 2048;
+const BLOCK: usize = 2048;
 
 /// `A` is what a batch finds out about one digest.
 pub(crate) struct Each<I: Iterator, D, L, A, const N: usize> {
@@ -37,12 +38,20 @@ where
         }
     }
 
+    /// Adds an item to the next block, if there is one more.
+    #[inline(always)]
+    fn read(&mut self) -> Option<()> {
+        let item = self.items.next()?;
+        let digest = (self.digest_of)(&item);
+        self.digests[self.waiting.push(item) % BLOCK] = digest;
+        Some(())
+    }
+
     #[inline(never)]
-    fn read_ahead(&mut self) {
-        let Self { items, digest_of, digests, .. } = self;
-        let count = self
-            .waiting
-            .refill(digests, |digest| items.next().inspect(|item| *digest = digest_of(item)));
+    fn turn(&mut self) {
+        // Only the first block has to be read here.
+        while self.waiting.len() < BLOCK.min(Queue::<I::Item>::CAPACITY) && self.read().is_some() {}
+        let count = self.waiting.turn();
         (self.look_up)(&self.digests[..count], &mut self.answers[..count]);
     }
 }
@@ -58,11 +67,13 @@ where
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.waiting.len() == 0 {
-            self.read_ahead();
+        if self.waiting.is_block_over() {
+            self.turn();
         }
         let (place, item) = self.waiting.pop()?;
-        Some((item, self.digests[place % BLOCK], self.answers[place % BLOCK]))
+        let answered = (item, self.digests[place % BLOCK], self.answers[place % BLOCK]);
+        self.read();
+        Some(answered)
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

@@ -12,59 +12,55 @@ union Room<T> {
     bytes: [u8; BYTES],
 }
 
-/// Items are put in all at once, and taken out one at a time.
+/// Two blocks of items in one row of places: the block that is being taken out, and behind it the next.
 pub(crate) struct Queue<T> {
     room: MaybeUninit<Room<T>>,
-    /// The places from `start` up to `end` hold items.
+    /// The next block is in the places before `pushed`, and the current one from `start` up to `end`.
+    /// `pushed` is at most `start`, unless the current block is empty.
+    pushed: usize,
     start: usize,
     end: usize,
 }
 
 impl<T> Queue<T> {
-    const CAPACITY: usize = match size_of::<T>() {
+    pub const CAPACITY: usize = match size_of::<T>() {
         0 => usize::MAX,
         size => size_of::<Room<T>>() / size,
     };
 
     #[inline(always)]
     pub fn new() -> Self {
-        Self { room: MaybeUninit::uninit(), start: 0, end: 0 }
+        Self { room: MaybeUninit::uninit(), pushed: 0, start: 0, end: 0 }
     }
 
-    #[inline(always)]
     pub fn len(&self) -> usize {
-        self.end - self.start
+        self.pushed + self.end - self.start
     }
 
-    /// Fills the empty queue with an item for each of `beside`, until it is full or `next` has no more.
-    /// Returns their number.
     #[inline(always)]
-    pub fn refill<B>(
-        &mut self,
-        beside: &mut [B],
-        mut next: impl FnMut(&mut B) -> Option<T>,
-    ) -> usize {
-        /// Records the count once, even if `next` panics. Until then it can stay in a register.
-        struct Count<'a>(usize, &'a mut usize);
-        impl Drop for Count<'_> {
-            #[inline(always)]
-            fn drop(&mut self) {
-                *self.1 = self.0;
-            }
-        }
-
-        self.start = 0;
-        let mut count = Count(0, &mut self.end);
-        for beside in beside.iter_mut().take(Self::CAPACITY) {
-            let Some(item) = next(beside) else { break };
-            // SAFETY: the room is aligned for a `T`, and has space for `CAPACITY` of them.
-            unsafe { self.room.as_mut_ptr().cast::<T>().add(count.0).write(item) };
-            count.0 += 1;
-        }
-        count.0
+    pub fn is_block_over(&self) -> bool {
+        self.start == self.end
     }
 
-    /// The first item, and the place that `refill` gave it.
+    /// Adds `item` to the next block, and returns its place. There must be a free one.
+    #[inline(always)]
+    pub fn push(&mut self, item: T) -> usize {
+        let place = self.pushed;
+        assert!(place < self.start || self.is_block_over() && place < Self::CAPACITY);
+        // SAFETY: the room is aligned for a `T`, and has `CAPACITY` places. `start` is no more than that.
+        unsafe { self.room.as_mut_ptr().cast::<T>().add(place).write(item) };
+        self.pushed += 1;
+        place
+    }
+
+    /// Makes the next block the current one, which must be over. Returns its length.
+    #[inline(always)]
+    pub fn turn(&mut self) -> usize {
+        (self.start, self.end, self.pushed) = (0, self.pushed, 0);
+        self.end
+    }
+
+    /// The first item of the current block, and its place.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<(usize, T)> {
         let place = self.start;
@@ -78,6 +74,6 @@ impl<T> Queue<T> {
 
 impl<T> Drop for Queue<T> {
     fn drop(&mut self) {
-        while std::mem::needs_drop::<T>() && self.pop().is_some() {}
+        while std::mem::needs_drop::<T>() && (self.pop().is_some() || self.turn() > 0) {}
     }
 }

@@ -58,12 +58,12 @@ impl<'a> CheckedTable<'a> {
 impl<'a> Iterator for Entries<'a> {
     type Item = Result<(&'a [u8], Option<Value<'a>>), Error>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.nth(0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn nth(&mut self, n: usize) -> Option<Self::Item> {
         let slot = self.slots.nth(n)?;
         if self.is_checked

@@ -16,7 +16,7 @@ use crate::status::Status;
 
 const EXAMPLE: &str = "\
 Example:
-  comm -13 <(digestmap dump --sorted old.dmap) <(digestmap dump --sorted new.dmap)";
+  digestmap dump --sorted --algo md5 known.dmap > known.md5";
 
 /// Lines beyond this are sorted on disk.
 const SORT_MEMORY: usize = 64 << 20;

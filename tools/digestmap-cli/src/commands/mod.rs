@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod build;
 pub mod completions;
+pub mod diff;
 pub mod dump;
 pub mod explain;
 pub mod hash;

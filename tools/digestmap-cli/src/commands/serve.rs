@@ -2,11 +2,13 @@
 
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
 use clap::value_parser;
 use digestmap_serve::Config;
+use digestmap_support::system::process;
 
 use crate::print::messages::{complain, warn};
 use crate::{Status, flags};
@@ -18,7 +20,8 @@ Example:
 
 /// Answer lookups over HTTP, with CIRCL hashlookup's API
 ///
-/// When the index file is replaced, or on SIGHUP, the new one is verified and then served.
+/// When the index file is replaced, or on SIGHUP, the new one is verified and then served. SIGHUP
+/// also reads --token-file again.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLE)]
 pub struct Args {
@@ -64,7 +67,22 @@ pub fn run(args: Args, threads: usize) -> Result<Status> {
             args.listen
         ));
     }
+    let most_files = process::max_open_files();
+    if most_files < args.max_connections as usize {
+        warn(format_args!(
+            "`ulimit -n` is {most_files}, so connections will stall before --max-connections {} is reached; raise the one or lower the other",
+            args.max_connections
+        ));
+    }
+    let read_token = |file: PathBuf| {
+        move || {
+            flags::token(Some(&file))
+                .map(Option::unwrap_or_default)
+                .map_err(|error| format!("{error:#}"))
+        }
+    };
     digestmap_serve::serve(Config {
+        read_token: args.token_file.map(|file| Arc::new(read_token(file)) as _),
         index: args.index,
         listen: args.listen,
         token,

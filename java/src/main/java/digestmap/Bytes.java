@@ -13,8 +13,6 @@ final class Bytes {
     /** The most bytes that can be read from one piece, wherever they start. */
     static final int OVERLAP = 4096;
 
-    private static final VarHandle LONGS = MethodHandles.byteBufferViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
-    private static final VarHandle INTS = MethodHandles.byteBufferViewVarHandle(int[].class, ByteOrder.LITTLE_ENDIAN);
     private static final VarHandle ARRAY = MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
 
     final long length;
@@ -28,6 +26,9 @@ final class Bytes {
         this.pieces = pieces;
         this.shift = shift;
         this.length = length;
+        for (ByteBuffer piece : pieces) {
+            piece.order(ByteOrder.LITTLE_ENDIAN);
+        }
         whole = pieces.length == 1 ? pieces[0] : null;
     }
 
@@ -37,10 +38,6 @@ final class Bytes {
 
     static long i64(byte[] bytes, int at) {
         return (long) ARRAY.get(bytes, at);
-    }
-
-    static long i64(ByteBuffer piece, int at) {
-        return (long) LONGS.get(piece, at);
     }
 
     /** The piece that has byte {@code at}. */
@@ -54,15 +51,29 @@ final class Bytes {
     }
 
     long i64(long at) {
-        return i64(piece(at), within(at));
+        return piece(at).getLong(within(at));
     }
 
     long u32(long at) {
-        return (int) INTS.get(piece(at), within(at)) & 0xffffffffL;
+        return piece(at).getInt(within(at)) & 0xffffffffL;
     }
 
     int u8(long at) {
         return piece(at).get(within(at)) & 0xff;
+    }
+
+    /** Reads 8 bytes of each item with these numbers. The less else the loop does, the more reads the processor overlaps. */
+    void gather(long start, int itemLen, long[] numbers, long[] words, int count) {
+        ByteBuffer only = whole;
+        if (only == null) {
+            for (int i = 0; i < count; i++) {
+                words[i] = i64(start + numbers[i] * itemLen);
+            }
+            return;
+        }
+        for (int i = 0; i < count; i++) {
+            words[i] = only.getLong((int) start + (int) numbers[i] * itemLen);
+        }
     }
 
     /** An integer of 1 to 8 bytes. The directory ends the file, so 8 can be read from anywhere in a section. */

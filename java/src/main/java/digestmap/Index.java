@@ -103,11 +103,12 @@ public final class Index implements AutoCloseable {
     /** For digests of {@code len} bytes, packed end to end. The fastest way to ask. */
     public boolean[] containsEach(byte[] digests, int len) {
         boolean[] found = new boolean[count(digests, len)];
-        contents().ofLength(len).slots(digests, (first, slots, count) -> {
-            for (int i = 0; i < count; i++) {
-                found[first + i] = slots[i] >>> 63 == 0;
+        Batch batch = new Batch(contents().ofLength(len), digests);
+        for (int first = 0; first < found.length; first += Batch.BLOCK) {
+            for (int i = 0, count = batch.find(first); i < count; i++) {
+                found[first + i] = batch.slots[i] >>> 63 == 0;
             }
-        });
+        }
         return found;
     }
 
@@ -115,11 +116,12 @@ public final class Index implements AutoCloseable {
     public Value[] getEach(byte[] digests, int len) {
         Value[] values = new Value[count(digests, len)];
         Table table = contents().ofLength(len);
-        table.slots(digests, (first, slots, count) -> {
-            for (int i = 0; i < count; i++) {
-                values[first + i] = table.values.at(slots[i]);
+        Batch batch = new Batch(table, digests);
+        for (int first = 0; first < values.length; first += Batch.BLOCK) {
+            for (int i = 0, count = batch.find(first); i < count; i++) {
+                values[first + i] = table.values.at(batch.slots[i]);
             }
-        });
+        }
         return values;
     }
 

@@ -14,29 +14,30 @@ final class Table {
     static final long ABSENT = -1;
 
     private static final int PART = 32;
-    private static final int BUMPED = 255;
-    private static final long SCRAMBLE = 0x9E3779B97F4A7C15L;
+    static final int BUMPED = 255;
+    static final long SCRAMBLE = 0x9E3779B97F4A7C15L;
     private static final long[] MULTIPLIERS = {Xxh3.P1, Xxh3.P2, Xxh3.P3, Xxh3.P4};
-    /** The keys that take each step of a batch together. */
-    private static final int BLOCK = 512;
+    /** The most that the builder makes. */
+    private static final int MOST_PARTS_ON_HEAP = 1 << 20;
 
     final String name;
     final int digestLen;
     final long keys;
     final Values values;
-    private final Bytes file;
-    private final int recordLen;
-    private final boolean isOrdered;
+    final Bytes file;
+    final int recordLen;
+    final boolean isOrdered;
     private final Section parts;
-    private final Section pilots;
+    final Section pilots;
     private final Section overflow;
-    private final Section records;
+    final Section records;
     private final Section filter;
     private final Section fences;
     private final long partCount;
     /** What a hash is multiplied by before its pilot places it. */
-    private final long factor;
-    private final PageChecks pages;
+    final long factor;
+    final PageChecks pages;
+    private volatile long[] partsOnHeap;
 
     Table(Directory directory, Section descriptor, Labels labels, boolean staysInMemory) {
         file = directory.file;
@@ -78,74 +79,28 @@ final class Table {
     }
 
     private long find(byte[] digest, int at, long hash) {
-        if (!passesFilter(hash)) {
+        if (keys == 0 || !passesFilter(hash)) {
             return ABSENT;
         }
         long slot = candidate(digest, at, hash, pilot(hash));
-        return slot == ABSENT ? ABSENT : slot | differs(digest, at, slot);
+        return slot | differs(digest, at, slot);
     }
 
-    /** Takes the slots of a block of digests, of which the first has the number {@code first}. */
-    interface Answers {
-        void take(int first, long[] slots, int count);
-    }
-
-    /**
-     * Finds the slots of packed digests. Java cannot prefetch, so the two reads that miss the cache each
-     * have a loop with nothing else in it, in which the processor overlaps many.
-     */
-    void slots(byte[] digests, Answers answers) {
-        int all = digests.length / digestLen;
-        long[] hashes = new long[Math.min(all, BLOCK)];
-        long[] slots = new long[hashes.length];
-        long[] loaded = new long[hashes.length];
-        for (int first = 0; first < all; first += BLOCK) {
-            int count = Math.min(BLOCK, all - first);
-            int start = first * digestLen;
-            hashEach(digests, start, count, hashes, loaded);
-            load(loaded, count);
-            placeEach(digests, start, count, hashes, loaded, slots);
-            load(loaded, count);
-            compareEach(digests, start, count, loaded, slots);
-            if (pages.isPending(count)) {
-                for (int i = 0; i < count; i++) {
-                    check(digests, start + i * digestLen, hashes[i], slots[i]);
-                }
+    /** The start and the span of each part, which a batch reads faster from the heap. Null if there are very many. */
+    long[] partsOnHeap() {
+        long[] copy = partsOnHeap;
+        if (copy == null && partCount <= MOST_PARTS_ON_HEAP) {
+            copy = new long[2 * (int) partCount];
+            for (int i = 0; i < partCount; i++) {
+                copy[2 * i] = file.i64(parts.start + PART * i);
+                copy[2 * i + 1] = file.u32(parts.start + PART * i + 8);
             }
-            answers.take(first, slots, count);
+            partsOnHeap = copy;
         }
+        return copy;
     }
 
-    private void hashEach(byte[] digests, int start, int count, long[] hashes, long[] wanted) {
-        for (int i = 0; i < count; i++) {
-            hashes[i] = hash(digests, start + i * digestLen);
-            wanted[i] = pilots.start + scale(hashes[i], pilots.len);
-        }
-    }
-
-    /** Replaces each offset with the 8 bytes that the file has there. */
-    private void load(long[] offsets, int count) {
-        for (int i = 0; i < count; i++) {
-            offsets[i] = file.i64(offsets[i]);
-        }
-    }
-
-    private void placeEach(byte[] digests, int start, int count, long[] hashes, long[] loaded, long[] slots) {
-        for (int i = 0; i < count; i++) {
-            slots[i] = candidate(digests, start + i * digestLen, hashes[i], (int) loaded[i] & 0xff);
-            loaded[i] = slots[i] == ABSENT ? 0 : records.start + slots[i] * recordLen;
-        }
-    }
-
-    private void compareEach(byte[] digests, int start, int count, long[] firstWords, long[] slots) {
-        for (int i = 0; i < count; i++) {
-            if (slots[i] != ABSENT) {
-                slots[i] |= differs(digests, start + i * digestLen, slots[i], firstWords[i]);
-            }
-        }
-    }
-
-    private long hash(byte[] key, int at) {
+    long hash(byte[] key, int at) {
         if (!isOrdered) {
             return mixed(key, at);
         }
@@ -190,14 +145,19 @@ final class Table {
         return parts.start + PART * scale(hash, partCount);
     }
 
-    /** The only slot that can hold the key, or {@link #ABSENT} if that is beyond the table. */
-    private long candidate(byte[] key, int at, long hash, int pilot) {
+    /** The only slot that can hold the key. */
+    long candidate(byte[] key, int at, long hash, int pilot) {
         long part = part(hash);
-        long position = pilot == BUMPED
-            ? bumped(key, at, part)
-            : scale(hash * factor * MULTIPLIERS[pilot >>> 6], file.u32(part + 8)) + (pilot & 63);
-        long slot = file.i64(part) + position;
-        return slot >= 0 && slot < keys ? slot : ABSENT;
+        return within(keys, file.i64(part) + (pilot == BUMPED ? bumped(key, at, part) : position(hash * factor, pilot, file.u32(part + 8))));
+    }
+
+    static long position(long product, int pilot, long span) {
+        return scale(product * MULTIPLIERS[pilot >>> 6 & 3], span) + (pilot & 63);
+    }
+
+    /** An absent key may point beyond the table. It differs from the first record as from any other. */
+    static long within(long keys, long slot) {
+        return slot & (slot - keys & ~slot) >> 63;
     }
 
     /** The position of a key that no pilot could place. If its table is not all there, any position will do. */
@@ -224,27 +184,23 @@ final class Table {
         return 2 * PageChecks.ceil(cells, 4) + cellLen(part) * cells;
     }
 
-    private long differs(byte[] key, int at, long slot) {
-        return differs(key, at, slot, file.i64(records.start + slot * recordLen));
-    }
-
     /** 0 if the record in the slot is the key, and else all ones. A branch on that would often be guessed wrong. */
-    private long differs(byte[] key, int at, long slot, long firstWord) {
+    private long differs(byte[] key, int at, long slot) {
         long record = records.start + slot * recordLen;
         ByteBuffer piece = file.piece(record);
         int offset = file.within(record);
-        long difference = firstWord ^ Bytes.i64(key, at);
+        long difference = piece.getLong(offset) ^ Bytes.i64(key, at);
         if (recordLen > 16) {
             for (int i = 8; i < recordLen - 8; i += 8) {
-                difference |= Bytes.i64(piece, offset + i) ^ Bytes.i64(key, at + i);
+                difference |= piece.getLong(offset + i) ^ Bytes.i64(key, at + i);
             }
         }
-        difference |= Bytes.i64(piece, offset + recordLen - 8) ^ Bytes.i64(key, at + recordLen - 8);
+        difference |= piece.getLong(offset + recordLen - 8) ^ Bytes.i64(key, at + recordLen - 8);
         return (difference | -difference) >> 63;
     }
 
     /** A hit rests on its record alone. A miss rests on every step that led away from one. */
-    private void check(byte[] key, int at, long hash, long slot) {
+    void check(byte[] key, int at, long hash, long slot) {
         if (slot == ABSENT) {
             pages.check(fences, 4 * scale(hash, partCount), 8);
             if (!passesFilter(hash)) {
@@ -269,8 +225,8 @@ final class Table {
             long fence = fences.start + 4 * part;
             ensure(fences.len == 0 || part == 0 || file.u32(fence - 4) <= file.u32(fence), "its fences are out of order");
         }
-        for (long first = 0; first < keys; first += BLOCK) {
-            int count = (int) Math.min(BLOCK, keys - first);
+        for (long first = 0; first < keys; first += Batch.BLOCK) {
+            int count = (int) Math.min(Batch.BLOCK, keys - first);
             byte[] block = file.copy(records.start + first * recordLen, count * recordLen);
             for (int i = 0; i < count; i++) {
                 long slot = first + i;
@@ -288,7 +244,7 @@ final class Table {
     }
 
     /** Maps an unsigned hash to the numbers below {@code len}, keeping order. */
-    private static long scale(long hash, long len) {
+    static long scale(long hash, long len) {
         return Math.multiplyHigh(hash, len) + (hash >> 63 & len);
     }
 }

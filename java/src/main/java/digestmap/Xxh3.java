@@ -45,9 +45,9 @@ final class Xxh3 {
             }
             return avalanche(sum + mix(in, end - 16, 119));
         } else if (len > 8) {
-            return ofTwoWords(in.i64(at), in.i64(end - 8), len, 0);
+            return ofTwoWords(i64(in, at), i64(in, end - 8), len, 0);
         } else if (len > 3) {
-            long word = (in.u32(at) << 32 | in.u32(end - 4)) ^ secretPair(8);
+            long word = (u32(in, at) << 32 | u32(in, end - 4)) ^ secretPair(8);
             word = (word ^ Long.rotateLeft(word, 49) ^ Long.rotateLeft(word, 24)) * MIXER;
             word = (word ^ (word >>> 35) + len) * MIXER;
             return word ^ word >>> 28;
@@ -79,14 +79,14 @@ final class Xxh3 {
         } else if (len > 16) {
             return wideOfMiddling(in, text.length);
         } else if (len > 8) {
-            long last = in.i64(len - 8);
-            long word = in.i64(0) ^ last ^ secretPair(32);
+            long last = i64(in, len - 8);
+            long word = i64(in, 0) ^ last ^ secretPair(32);
             last ^= secretPair(48);
             long high = high(word, P1) + last + (last & 0xffffffffL) * (Q2 - 1);
             long low = word * P1 + (len - 1 << 54) ^ Long.reverseBytes(high);
             return canonical(avalanche(low * P2), avalanche(high(low, P2) + high * P2));
         } else if (len > 3) {
-            long word = (in.u32(len - 4) << 32 | in.u32(0)) ^ secretPair(16);
+            long word = (u32(in, len - 4) << 32 | u32(in, 0)) ^ secretPair(16);
             long low = word * (P1 + 4 * len);
             long high = high(word, P1 + 4 * len) + (low << 1);
             low ^= high >>> 3;
@@ -128,8 +128,8 @@ final class Xxh3 {
     }
 
     private static void mixWide(long[] sums, Bytes in, int one, int other, int key) {
-        sums[0] = sums[0] + mix(in, one, key) ^ in.i64(other) + in.i64(other + 8);
-        sums[1] = sums[1] + mix(in, other, key + 16) ^ in.i64(one) + in.i64(one + 8);
+        sums[0] = sums[0] + mix(in, one, key) ^ i64(in, other) + i64(in, other + 8);
+        sums[1] = sums[1] + mix(in, other, key + 16) ^ i64(in, one) + i64(in, one + 8);
     }
 
     /** The eight accumulators are variables, because an array would have to be allocated. */
@@ -169,8 +169,8 @@ final class Xxh3 {
     private static long lane(ByteBuffer piece, int offset, int stripes, int key, int lane) {
         long sum = 0;
         for (int i = 0; i < stripes; i++) {
-            long keyed = Bytes.i64(piece, offset + STRIPE * i + lane) ^ secret(key + 8 * i + lane);
-            sum += (keyed & 0xffffffffL) * (keyed >>> 32) + Bytes.i64(piece, offset + STRIPE * i + (lane ^ 8));
+            long keyed = piece.getLong(offset + STRIPE * i + lane) ^ secret(key + 8 * i + lane);
+            sum += (keyed & 0xffffffffL) * (keyed >>> 32) + piece.getLong(offset + STRIPE * i + (lane ^ 8));
         }
         return sum;
     }
@@ -193,7 +193,7 @@ final class Xxh3 {
     }
 
     private static int packTiny(Bytes in, long at, int len) {
-        return in.u8(at + len / 2) << 24 | in.u8(at) << 16 | len << 8 | in.u8(at + len - 1);
+        return u8(in, at + len / 2) << 24 | u8(in, at) << 16 | len << 8 | u8(in, at + len - 1);
     }
 
     private static long keyTiny(int packed, int key) {
@@ -207,11 +207,25 @@ final class Xxh3 {
     }
 
     private static long mix(Bytes in, long at, int key) {
-        return mix(in.i64(at), in.i64(at + 8), key, 0);
+        return mix(i64(in, at), i64(in, at + 8), key, 0);
     }
 
     private static long mix(long first, long second, int key, long seed) {
         return fold(first ^ secret(key) + seed, second ^ secret(key + 8) - seed);
+    }
+
+    // Text keys are on the heap. Were they read through the methods of Bytes, the JIT compiler would see two
+    // kinds of buffer there, and make every lookup slower.
+    private static long i64(Bytes in, long at) {
+        return in.piece(at).getLong(in.within(at));
+    }
+
+    private static long u32(Bytes in, long at) {
+        return in.piece(at).getInt(in.within(at)) & 0xffffffffL;
+    }
+
+    private static int u8(Bytes in, long at) {
+        return in.piece(at).get(in.within(at)) & 0xff;
     }
 
     private static long avalanche(long word) {

@@ -47,6 +47,10 @@ pub struct Args {
     #[arg(long, value_name = "LIST")]
     pub intersect: Vec<PathBuf>,
 
+    /// Apply this delta from `digestmap diff`; may be repeated
+    #[arg(long, value_name = "DELTA")]
+    patch: Vec<PathBuf>,
+
     /// Use at most this much memory, such as 4G [default: half of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = parse_memory)]
     memory: Option<u64>,
@@ -125,6 +129,7 @@ impl Args {
         options.reading = self.reading.options();
         options.remove.clone_from(&self.remove);
         options.intersect.clone_from(&self.intersect);
+        options.patch.clone_from(&self.patch);
         options.keys = self.keys;
         options.values = self.values;
         options.value_column.clone_from(&self.value_column);
