@@ -19,8 +19,10 @@ def measure(count: int) -> None:
         }
         usages: dict[str, list[Usage]] = {name: [] for name in scripts}
         for _ in range(ROUNDS):
-            run("rm -f new.dmap patched.dmap; sync")
+            run("rm -f new.dmap patched.dmap")
             for name, script in scripts.items():
+                # Memory that has only just been freed is cheaper to touch, which would favour whoever comes next.
+                run("sync; sleep 4")
                 usages[name].append(run(script, allowed=(1,) if name == "diff" else (0,)))
                 run("[[ ! -f week.diff ]] || zstd -qf --rm week.diff")
             run("cmp new.dmap patched.dmap")

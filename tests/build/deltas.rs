@@ -133,7 +133,7 @@ fn a_delta_that_does_not_fit_leaves_the_old_index_whole() {
 fn a_delta_is_never_read_as_a_list_nor_as_an_archive() {
     let sandbox = editions();
     let delta = sandbox.read("12.diff");
-    // Release 1.1 takes whatever starts so for bzip2, and fails on it.
+    // Releases that know no deltas take whatever starts so for bzip2, and fail on it.
     assert!(
         delta.starts_with(b"BZh91AY&SY")
             && std::io::copy(&mut bzip2::read::BzDecoder::new(&delta[..]), &mut std::io::sink())
