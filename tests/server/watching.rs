@@ -48,8 +48,7 @@ fn health_info_and_metrics_follow_the_reloads() {
     assert_eq!(get(at, "/info").1, first);
 
     sandbox.build("index", "", expand("<m1>\n"));
-    server.logs("switched");
-    server.logs("warning: the new index lacks the sha1 keys");
+    server.logs("switched to the new index: 1 keys (warning: it lacks the sha1 keys");
     assert_eq!(get(at, "/health").1, json!({"status": "ok"}));
     let second = get(at, "/info").1;
     let time = |info: &serde_json::Value| {

@@ -156,13 +156,10 @@ fn follow(
             Ok((loaded, fits)) => {
                 let keys = loaded.describe();
                 let lost = current.switch(loaded, fits);
-                log(&format!("switched to the new {name}: {keys}"));
-                if !lost.is_empty() {
-                    log(&format!(
-                        "warning: the new {name} lacks the {} keys that the old one had",
-                        names(&lost)
-                    ));
-                }
+                let warning = (!lost.is_empty()).then(|| {
+                    format!(" (warning: it lacks the {} keys that the old one had)", names(&lost))
+                });
+                log(&format!("switched to the new {name}: {keys}{}", warning.unwrap_or_default()));
             }
             Err(error) if current.get().watched.check().is_ok() => {
                 log(&format!("keeping the old index, as {name} is unusable: {error}"))

@@ -111,6 +111,7 @@ fn dispatch(Cli { mut command, threads, color }: Cli) -> anyhow::Result<Status> 
 /// exit status. After printing help, or a usage error, it ends the process.
 pub fn run(words: Vec<OsString>) -> u8 {
     process::survive_size_limits();
+    process::load_no_name_service();
     let status = dispatch(Cli::parse_from(words)).unwrap_or_else(|error| {
         messages::complain(match error.downcast_ref::<digestmap_jobs::Error>() {
             Some(error) => error.describe(digestmap_support::advice::as_flag),

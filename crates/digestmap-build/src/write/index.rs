@@ -137,7 +137,7 @@ fn attempt(
         write_table(&mut file, id, keys, &plan, &partitions, check_stop)?;
         described.push((id, descriptor(collected, table, keys, plan.widths), plan.widths));
     }
-    if collected.options.values == Some(ValueKind::Label) {
+    if collected.options.values == Some(ValueKind::Label) && !described.is_empty() {
         // The pages of the labels can then take the keys' memory, which is quicker than fresh memory.
         collected.tables.clear();
         let labels = std::mem::take(&mut collected.labels);

@@ -72,3 +72,19 @@ pub fn standard_input() -> io::Result<File> {
 pub fn standard_output() -> io::Result<Box<dyn Write>> {
     Ok(Box::new(File::from(io::stdout().as_fd().try_clone_to_owned()?)))
 }
+
+/// Makes a static binary resolve names by `/etc/hosts` and DNS alone. Otherwise it would load the modules that the
+/// host's `nsswitch.conf` names, which belong to another glibc.
+pub fn load_no_name_service() {
+    #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+    {
+        unsafe extern "C" {
+            fn __nss_configure_lookup(
+                database: *const libc::c_char,
+                services: *const libc::c_char,
+            ) -> libc::c_int;
+        }
+        // SAFETY: both arguments are C strings.
+        unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) };
+    }
+}

@@ -65,3 +65,6 @@ pub fn standard_output() -> io::Result<Box<dyn Write>> {
         false => Box::new(File::from(io::stdout().as_handle().try_clone_to_owned()?)),
     })
 }
+
+/// Windows has no such modules.
+pub fn load_no_name_service() {}

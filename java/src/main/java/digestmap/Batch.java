@@ -86,7 +86,8 @@ final class Batch {
         long partCount = parts.length / 2;
         for (int i = 0, end = count; i < end; i++) {
             int part = 2 * (int) Table.scale(hashes[i], partCount);
-            slots[i] = Table.within(keys, parts[part] + Table.position(hashes[i] * factor, (int) pilots[i] & 0xff, parts[part + 1]));
+            long position = Table.position(hashes[i] * factor, (int) pilots[i] & 0xff, parts[part + 1]);
+            slots[i] = Table.within(keys, parts[part] + position);
         }
     }
 

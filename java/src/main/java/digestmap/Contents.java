@@ -73,7 +73,7 @@ final class Contents {
             }
         }
         String wanted = Keys.algorithm(algorithm);
-        return required(tables.stream().filter(table -> wanted.equals(table.name + ":" + table.digestLen)).findAny().orElse(null));
+        return required(tables.stream().filter(it -> wanted.equals(it.name + ":" + it.digestLen)).findAny().orElse(null));
     }
 
     private static Table required(Table table) {

@@ -63,7 +63,7 @@ final class Mapping {
             try {
                 return inPieces(length, shift, (start, len) -> read(file, start, len));
             } catch (OutOfMemoryError noRoom) {
-                throw new IOException("there is room for a copy of the index neither in java.io.tmpdir nor in direct memory", noCopy);
+                throw new IOException("a copy of the index fits neither in java.io.tmpdir nor in direct memory", noCopy);
             }
         }
     }

@@ -132,7 +132,8 @@ final class Table {
         if (filter.len == 0) {
             return true;
         }
-        long bits = 1L << (hash & 15) | 1L << 16 + (hash >>> 4 & 15) | 1L << 32 + (hash >>> 8 & 15) | 1L << 48 + (hash >>> 12 & 15);
+        long bits = 1L << (hash & 15) | 1L << 16 + (hash >>> 4 & 15)
+            | 1L << 32 + (hash >>> 8 & 15) | 1L << 48 + (hash >>> 12 & 15);
         return (bits & ~file.i64(filter.start + 8 * scale(hash, filter.len / 8))) == 0;
     }
 
@@ -148,14 +149,15 @@ final class Table {
     /** The only slot that can hold the key. */
     long candidate(byte[] key, int at, long hash, int pilot) {
         long part = part(hash);
-        return within(keys, file.i64(part) + (pilot == BUMPED ? bumped(key, at, part) : position(hash * factor, pilot, file.u32(part + 8))));
+        long position = pilot == BUMPED ? bumped(key, at, part) : position(hash * factor, pilot, file.u32(part + 8));
+        return within(keys, file.i64(part) + position);
     }
 
     static long position(long product, int pilot, long span) {
         return scale(product * MULTIPLIERS[pilot >>> 6 & 3], span) + (pilot & 63);
     }
 
-    /** An absent key may point beyond the table. It differs from the first record as from any other. */
+    /** An absent key may point beyond the table. Slot 0 then serves, as the key differs from every record. */
     static long within(long keys, long slot) {
         return slot & (slot - keys & ~slot) >> 63;
     }

@@ -67,7 +67,8 @@ final class Answers {
             byte[] prefix = Arrays.copyOf(bytes, len);
             java.nio.ByteBuffer wide = java.nio.ByteBuffer.wrap(Xxh3.wide(prefix));
             long seeded = len >= 16 && len <= 128 ? Xxh3.seeded(prefix, 0, len, seed) : 0;
-            all.append(String.format("%x %x %x %x;", Xxh3.checksum(Bytes.of(prefix), 0, len), wide.getLong(), wide.getLong(), seeded));
+            long checksum = Xxh3.checksum(Bytes.of(prefix), 0, len);
+            all.append(String.format("%x %x %x %x;", checksum, wide.getLong(), wide.getLong(), seeded));
         }
         return all.toString();
     }
