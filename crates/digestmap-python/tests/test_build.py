@@ -35,6 +35,7 @@ def test_the_summary():
     assert digestmap.open("out.dmap") == {md5(0): "nil | zero"}
 
 
+@pytest.mark.filterwarnings("ignore:the .* table .* in the old index")
 def test_pairs_and_options():
     assert made([(md5(0), 2), [raw(0), np.int64(3)]], on_conflict="sum") == {md5(0): 5}
     assert made([md5(0)] * 3, values="count", on_conflict="sum") == {md5(0): 3}
@@ -45,6 +46,15 @@ def test_pairs_and_options():
     Path("words").write_text("one\n")
     assert made(["words"], keys="text").contains_many(["one", "words"]) == [True, False]
     assert made(["two", "words"], keys="text").contains_many(["one", "words"]) == [False, True]
+
+
+def test_patch():
+    made({md5(0): "a", md5(1): "b"}, "old.dmap")
+    made({md5(1): "c", md5(2): "d"}, "new.dmap")
+    diff = subprocess.run([sys.executable, "-m", "digestmap", "diff", "old.dmap", "new.dmap"], capture_output=True)
+    Path("week.diff").write_bytes(diff.stdout)
+    assert digestmap.build("old.dmap", "old.dmap", patch="week.diff").keys == 2
+    assert Path("old.dmap").read_bytes() == Path("new.dmap").read_bytes()
 
 
 def test_ordered():

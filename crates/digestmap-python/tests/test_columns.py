@@ -58,6 +58,7 @@ def test_numpy_binary_with_zeros_at_the_end():
             index.contains_many(given)
 
 
+@pytest.mark.filterwarnings("ignore:the .* table .* in the old index")
 def test_numpy_padding_that_leaves_a_length_in_doubt_is_refused():
     short, sha1, long = raw(0), raw(1) + b"sha1", bytes.fromhex(sha256(0))
     for keys, algo in [([short, sha1], ()), ([sha1, short], "md5,sha1"), ([short, long, sha1], ()), ([long[:28], long], ())]:

@@ -147,6 +147,7 @@ def test_overwriting_is_an_error(plain, how):
             ask()
 
 
+@pytest.mark.filterwarnings("ignore:the .* table .* in the old index")
 def test_a_rebuild_leaves_an_open_index_as_it_was(plain):
     assert md5(1) in made([md5(1)], "plain.dmap") and md5(1) not in plain and md5(0) in plain
 

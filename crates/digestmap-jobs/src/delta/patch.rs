@@ -138,7 +138,7 @@ impl Patch {
             let kept = new.position(*name).filter(|_| old.values == new.values);
             let (mut block, mut held_back) = (Block::new(*name), 0_u128);
             content::for_each(
-                &local,
+                local,
                 table,
                 self.share,
                 #[inline(always)]
