@@ -50,15 +50,15 @@ fn the_whole_process_keeps_to_the_limit() {
         "{building} and {updating} MiB"
     );
     assert!(sandbox.path("index").metadata().unwrap().len() > 170_000_000);
-    // Every key is a change, so they are sorted on disk.
-    sandbox.build("one", "--values count", format!("{:064x}:1\n", 1));
+    sandbox.write("one", format!("{:064x}:1\n", 1));
+    sandbox.run("build index one -o next").ok();
     for command in
-        ["diff one index --memory 128M >delta", "build one --patch delta -o one --memory 128M"]
+        ["diff index next --memory 128M >delta", "build index --patch delta -o index --memory 128M"]
     {
         let peak = peak_memory(&sandbox, command, |_| {});
         assert!((16..=140).contains(&peak), "{command} took {peak} MiB");
     }
-    sandbox.script("cmp one index").ok();
+    sandbox.script("cmp next index").ok();
     for command in ["verify index", "dump index"] {
         let peak = peak_memory(&sandbox, command, |_| {});
         assert!(peak < 64, "{command} took {peak} MiB");

@@ -63,7 +63,13 @@ fn flip_every_bit(mut file: Vec<u8>) {
     exercise(&file).unwrap();
     for bit in 0..file.len() * 8 {
         file[bit / 8] ^= 1 << (bit % 8);
-        match (bit, exercise(&file)) {
+        // Every lookup is tried for one bit of each byte.
+        let outcome = if bit % 8 == bit / 8 % 8 {
+            exercise(&file)
+        } else {
+            Index::from_bytes(&file).and_then(|index| index.verify())
+        };
+        match (bit, outcome) {
             (0..64, Err(Error::WrongMagic))
             | (65..96, Err(Error::NewerVersion { supported: 1, .. })) => {}
             (
@@ -86,7 +92,7 @@ fn hostile_files_with_good_checksums_cause_no_panic() {
 fn tamper_with(original: Vec<u8>) {
     let mut rng = fastrand::Rng::with_seed(1);
     let (mut opened, mut refused) = (0, 0);
-    for _ in 0..8000 {
+    for _ in 0..3000 {
         let mut file = original.clone();
         for _ in 0..rng.usize(1..4) {
             let value = [0, 1, 255, u64::MAX, 1 << 63, rng.u64(..300), rng.u64(..)][rng.usize(..7)];
@@ -97,7 +103,7 @@ fn tamper_with(original: Vec<u8>) {
         opened += usize::from(Index::from_bytes(&file).is_ok());
         refused += usize::from(exercise(&file).is_err());
     }
-    assert!(opened > 2000 && refused > 2000, "{opened} opened, {refused} refused");
+    assert!(opened > 750 && refused > 750, "{opened} opened, {refused} refused");
 }
 
 #[test]

@@ -43,6 +43,16 @@ fn only_a_sound_and_accepted_index_is_switched_to() {
         let label = edition(&first);
         assert!(!follower.refresh_if(|_| panic!("nothing has changed")).unwrap());
 
+        // A copy of the same index is nothing new, unless it is damaged.
+        let mut copy = sandbox.read("index");
+        for is_damaged in [false, true] {
+            copy[100] ^= u8::from(is_damaged);
+            sandbox.write("copy", &copy);
+            std::fs::remove_file(sandbox.path("index")).unwrap();
+            std::fs::rename(sandbox.path("copy"), sandbox.path("index")).unwrap();
+            assert_eq!(follower.refresh_if(|_| false).ok(), (!is_damaged).then_some(false));
+        }
+
         publish(&sandbox, 2);
         let good = sandbox.read("index");
         let mut flipped = good.clone();

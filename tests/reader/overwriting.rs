@@ -8,7 +8,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use crate::reader::integrity::{COMMANDS, KEYS, index, judge, key, prepared};
-use crate::support::{Sandbox, finish, hex};
+use crate::support::{Sandbox, finish};
 
 /// Changes the file in place, in one of the ways that people do. `others` are other indexes.
 fn overwrite(sandbox: &Sandbox, others: &[Vec<u8>], rng: &mut Rng) {
@@ -85,7 +85,7 @@ fn the_server_is_right_or_unavailable_and_never_dies() {
     let (at, done) = (&server.address.clone(), &AtomicBool::new(false));
     let asked = KEYS - 3000..KEYS + 1000;
     let body =
-        serde_json::json!({"hashes": asked.clone().map(|i| hex(&key(i))).collect::<Vec<_>>()})
+        serde_json::json!({"hashes": asked.clone().map(|i| crate::support::hex(&key(i))).collect::<Vec<_>>()})
             .to_string();
     let right = post(at, "/bulk/md5", &body);
     assert_eq!(right.1.as_array().unwrap().len(), 3000);
@@ -101,7 +101,7 @@ fn the_server_is_right_or_unavailable_and_never_dies() {
         for _ in 0..6 {
             std::thread::sleep(Duration::from_micros(rng.u64(..30_000)));
             overwrite(&sandbox, &others, &mut rng);
-            assert_eq!(get(at, &format!("/lookup/md5/{}", hex(&key(1)))).0, 503);
+            assert_eq!(get(at, &format!("/lookup/md5/{}", crate::support::hex(&key(1)))).0, 503);
             sandbox.write("index", &good);
             eventually(|| get(at, "/health").0 == 200);
         }

@@ -6,8 +6,8 @@ mod hashing;
 mod library;
 pub mod local;
 mod matching;
-#[cfg(target_os = "linux")]
 mod odd_archives;
 pub mod packing;
+#[cfg(target_os = "linux")]
 mod real_machine;
 mod report;

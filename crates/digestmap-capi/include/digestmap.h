@@ -103,8 +103,8 @@ void digestmap_follower_close(digestmap_follower *follower);
 /* Sets *index to the current index, which has been verified and never changes. Release each
  * snapshot with digestmap_close. This never waits for a file to be opened or verified. */
 int digestmap_snapshot(const digestmap_follower *follower, digestmap **index);
-/* Returns 0 if the file at the path is the current index. Otherwise it verifies the file, calls
- * `accept` unless that is NULL, switches, and returns 1. `accept` returns more than 0 to take the
+/* Verifies the file at the path if that has changed. Returns 0 if it is the current index. Otherwise it
+ * calls `accept` unless that is NULL, switches, and returns 1. `accept` returns more than 0 to take the
  * new index; it may take a snapshot, but must not refresh, nor keep or close `candidate`.
  * After an error the current index stays, and the next call tries again. */
 int digestmap_refresh(digestmap_follower *follower, int (*accept)(const digestmap *candidate, void *context),

@@ -72,7 +72,7 @@ static void check_following(void) {
     assert(digestmap_refresh(NULL, NULL, NULL) == DIGESTMAP_ERR_ARGUMENT);
     assert(digestmap_follow("counts", DIGESTMAP_MAP_RESIDENT, &follower) == DIGESTMAP_OK);
     assert(digestmap_snapshot(follower, &old) == DIGESTMAP_OK && digestmap_refresh(follower, NULL, NULL) == 0);
-    assert(rename("short", "counts") == 0 && digestmap_refresh(follower, NULL, NULL) == 0);
+    assert(rename("short", "counts") == 0 && digestmap_refresh(follower, NULL, NULL) == DIGESTMAP_ERR_TRUNCATED);
     assert(rename("list", "counts") == 0 && digestmap_refresh(follower, NULL, NULL) == DIGESTMAP_ERR_WRONG_MAGIC);
     assert(rename("text", "counts") == 0);
     for (int result = -1; result <= 1; result++) {

@@ -1,12 +1,10 @@
 //! The class that `digestmap.Index` extends.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use digestmap::format::Header;
 use digestmap::{Algorithm, ValueKind};
+use digestmap_support::json;
 use pyo3::exceptions::{PyKeyError, PyValueError};
 use pyo3::prelude::*;
 
@@ -66,15 +64,9 @@ impl Reader {
         Ok(Self { open: Slot::new(open), path: std::path::absolute(path)? })
     }
 
-    /// Whether its path still leads to this index. The header has a checksum of every byte.
-    fn _is_current(&self, py: Python<'_>) -> PyResult<bool> {
-        let (open, mut header) = (self.share(py)?, [0; size_of::<Header>()]);
-        Ok(py.detach(|| {
-            self.path.is_file()
-                && File::open(&self.path).and_then(|mut file| file.read_exact(&mut header)).is_ok()
-                && open.local.index().as_bytes().starts_with(&header)
-                && open.local.check().is_ok()
-        }))
+    /// The checksum of the whole file.
+    fn _checksum(&self, py: Python<'_>) -> PyResult<String> {
+        self.with(py, |open| open.settle(Ok(json::checksum(open.local.index()))))
     }
 
     fn __contains__(&self, key: &Bound<'_, PyAny>) -> PyResult<bool> {

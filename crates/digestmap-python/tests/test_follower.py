@@ -24,6 +24,9 @@ def test_only_a_sound_and_accepted_index_is_switched_to(tmp_path, monkeypatch):
         follower.snapshot().close()
         assert follower.refresh(lambda new: False) is False
 
+        publish(path, "one")
+        assert follower.refresh(lambda new: False) is False
+
         publish(path, "two")
         good = path.read_bytes()
         path.write_bytes(good.replace(b"two", b"owt"))

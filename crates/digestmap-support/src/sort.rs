@@ -9,7 +9,9 @@ use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-/// This many sorted runs are merged into one, which bounds open files and read buffers.
+use crate::system::process::max_open_files;
+
+/// At most this many sorted runs are merged into one, which bounds open files and read buffers.
 const FAN_IN: usize = 64;
 const BUFFER: usize = 128 << 10;
 
@@ -86,7 +88,7 @@ impl Sorter {
         for level in 0.. {
             self.levels.resize_with(self.levels.len().max(level + 1), Vec::new);
             self.levels[level].push(run);
-            if self.levels[level].len() < FAN_IN {
+            if self.levels[level].len() < (max_open_files() / 8).clamp(2, FAN_IN) {
                 break;
             }
             run = new_run(&folder, |take| merge(std::mem::take(&mut self.levels[level]), take))?;

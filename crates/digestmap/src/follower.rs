@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::time::SystemTime;
 
 use crate::format::Header;
 use crate::{Access, Error, Index};
@@ -36,7 +37,41 @@ pub struct Follower {
     access: Option<Access>,
     current: RwLock<Arc<Index>>,
     /// Held throughout a refresh, so that a slow one cannot put an older file after a newer.
-    refreshing: Mutex<()>,
+    refreshing: Mutex<Served>,
+}
+
+type HeaderBytes = [u8; size_of::<Header>()];
+
+/// The current index's header, and what its file was like just before it was opened.
+struct Served {
+    header: HeaderBytes,
+    file: Look,
+}
+
+/// What can be seen of a file at once. The header has a checksum of every byte, so it tells indexes apart
+/// when their times do not. The rest tells a damaged copy from the original.
+#[derive(PartialEq)]
+struct Look(Option<HeaderBytes>, u64, Option<SystemTime>, u64);
+
+impl Look {
+    fn at(path: &Path) -> Result<Self, Error> {
+        let (mut file, mut header) = (crate::open::open(path)?, [0; _]);
+        let metadata = file.metadata()?;
+        #[cfg(unix)]
+        let number = std::os::unix::fs::MetadataExt::ino(&metadata);
+        #[cfg(not(unix))]
+        let number = 0;
+        Ok(Self(
+            file.read_exact(&mut header).ok().map(|()| header),
+            metadata.len(),
+            metadata.modified().ok(),
+            number,
+        ))
+    }
+}
+
+fn header_of(index: &Index) -> HeaderBytes {
+    std::array::from_fn(|i| index.as_bytes()[i])
 }
 
 impl Follower {
@@ -56,8 +91,14 @@ impl Follower {
     }
 
     fn new(path: &Path, access: Option<Access>) -> Result<Self, Error> {
-        let current = RwLock::new(Arc::new(load(path, access)?));
-        Ok(Self { path: std::path::absolute(path)?, access, current, refreshing: Mutex::new(()) })
+        let (file, index) = (Look::at(path)?, load(path, access)?);
+        let refreshing = Mutex::new(Served { header: header_of(&index), file });
+        Ok(Self {
+            path: std::path::absolute(path)?,
+            access,
+            current: RwLock::new(Arc::new(index)),
+            refreshing,
+        })
     }
 
     /// The current index. This never waits for a file to be opened or verified.
@@ -65,8 +106,8 @@ impl Follower {
         self.current.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Switches to the file at the path if it is another index than the current one, once it has been
-    /// verified. Returns whether it switched. If nothing has changed, it reads only the file's header.
+    /// Switches to the file at the path if that has changed, once it has been verified. Returns whether it is
+    /// another index than the one before. If nothing has changed, it reads only the file's header.
     ///
     /// After an error the current index stays, and the next call tries again.
     pub fn refresh(&self) -> Result<bool, Error> {
@@ -76,21 +117,22 @@ impl Follower {
     /// As [`refresh`](Self::refresh), but `accept` sees the verified index first. If it returns `false`,
     /// the error is [`Error::Refused`]. It may take a snapshot to compare with, but must not refresh.
     pub fn refresh_if(&self, accept: impl FnOnce(&Index) -> bool) -> Result<bool, Error> {
-        let _refreshing = self.refreshing.lock().unwrap_or_else(PoisonError::into_inner);
-        let old = self.snapshot();
-        // The header has a checksum of every byte, so it tells indexes apart when their times do not.
-        let mut header = [0; size_of::<Header>()];
-        let is_read = crate::open::open(&self.path)?.read_exact(&mut header).is_ok();
-        if is_read && old.as_bytes().starts_with(&header) {
+        let mut served = self.refreshing.lock().unwrap_or_else(PoisonError::into_inner);
+        let file = Look::at(&self.path)?;
+        if file == served.file {
             return Ok(false);
         }
         let new = load(&self.path, self.access)?;
-        if !accept(&new) {
+        let header = header_of(&new);
+        let is_other = header != served.header;
+        if is_other && !accept(&new) {
             return Err(Error::Refused);
         }
-        // Unmapping takes time. `old` outlives the lock, so that no reader waits for it.
+        // Unmapping takes time. The old index outlives the lock, so that no reader waits for that.
+        let _old = self.snapshot();
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(new);
-        Ok(true)
+        *served = Served { header, file };
+        Ok(is_other)
     }
 }
 

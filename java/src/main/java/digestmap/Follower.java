@@ -3,8 +3,12 @@ package digestmap;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
 import java.util.Arrays;
+import java.util.List;
 import java.util.function.Predicate;
 
 /**
@@ -23,6 +27,8 @@ public final class Follower implements AutoCloseable {
     private Index current;
     /** It has a checksum of every byte, so it tells indexes apart when their times do not. */
     private byte[] header;
+    /** What the current index's file was like just before it was opened. */
+    private List<Object> file;
 
     private Follower(Path path, Index.Access access) {
         this.path = path.toAbsolutePath();
@@ -37,7 +43,9 @@ public final class Follower implements AutoCloseable {
     /** Opens and verifies the index at the path. */
     public static Follower open(Path path, Index.Access access) throws IOException {
         Follower follower = new Follower(path, access);
-        follower.switchIf(index -> true);
+        synchronized (follower.refreshing) {
+            follower.switchIf(follower.look(), index -> true);
+        }
         return follower;
     }
 
@@ -52,9 +60,9 @@ public final class Follower implements AutoCloseable {
     }
 
     /**
-     * Switches to the file at the path if it is another index than the current one, once it has been verified.
+     * Switches to the file at the path if that has changed, once it has been verified.
      *
-     * @return whether it switched
+     * @return whether it is another index than the one before
      * @throws IOException if the file is missing or damaged; the current index stays, and the next call tries again
      */
     public boolean refresh() throws IOException {
@@ -65,29 +73,36 @@ public final class Follower implements AutoCloseable {
     public boolean refresh(Predicate<Index> accept) throws IOException {
         synchronized (refreshing) {
             snapshot().close();
-            Mapping.requireFile(path);
-            try (InputStream file = new FileInputStream(path.toFile())) {
-                if (Arrays.equals(file.readNBytes(Directory.HEADER), header)) {
-                    return false;
-                }
-            }
-            switchIf(accept);
-            return true;
+            List<Object> now = look();
+            return !now.equals(file) && switchIf(now, accept);
         }
     }
 
-    private void switchIf(Predicate<Index> accept) throws IOException {
+    /** What can be seen of the file at once. */
+    private List<Object> look() throws IOException {
+        Mapping.requireFile(path);
+        BasicFileAttributes attributes = Files.readAttributes(path, BasicFileAttributes.class);
+        try (InputStream bytes = new FileInputStream(path.toFile())) {
+            ByteBuffer start = ByteBuffer.wrap(bytes.readNBytes(Directory.HEADER));
+            return Arrays.asList(start, attributes.size(), attributes.lastModifiedTime(), attributes.fileKey());
+        }
+    }
+
+    private boolean switchIf(List<Object> now, Predicate<Index> accept) throws IOException {
         try (Index index = Index.open(path, access); Index offered = index.share()) {
             try {
                 index.verify();
             } catch (DigestmapException damage) {
                 throw new IOException(path + ": " + damage.getMessage(), damage);
             }
-            if (!accept.test(offered)) {
+            boolean isOther = !Arrays.equals(index.header(), header);
+            if (isOther && !accept.test(offered)) {
                 throw new IOException(path + ": the new index was refused by the caller's check");
             }
             header = index.header();
+            file = now;
             replace(index.share());
+            return isOther;
         }
     }
 

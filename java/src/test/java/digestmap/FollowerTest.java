@@ -42,7 +42,10 @@ public class FollowerTest {
             Index first = follower.snapshot();
             assertFalse(follower.refresh(index -> false));
 
-            byte[] damaged = fixture("labels");
+            publish(fixture("set"));
+            assertFalse(follower.refresh(index -> false));
+
+            byte[] damaged = fixture("set");
             damaged[50] ^= 1;
             publish(damaged);
             assertThrows(IOException.class, follower::refresh);
