@@ -46,7 +46,7 @@ impl<'a, const LEN: usize> Groups<'a, LEN> {
     pub fn hash(&self, group: usize) -> Lanes {
         let later = self.digests.as_ptr().wrapping_add((group + KEYS_AHEAD) * LANES * self.stride);
         for line in 0..(LANES * self.stride).div_ceil(64) {
-            _mm_prefetch::<_MM_HINT_T1>(later.wrapping_add(64 * line).cast());
+            crate::unchecked::prefetch(later.wrapping_add(64 * line));
         }
         if self.is_ordered {
             // Reverses the bytes of each word. A shuffle stays within its 16 bytes.
