@@ -30,7 +30,7 @@ impl Budget {
         Self(Arc::new(Semaphore::new(TOTAL)))
     }
 
-    pub fn nothing(&self) -> Share {
+    pub fn empty_share(&self) -> Share {
         Share { budget: self.0.clone(), held: None }
     }
 
@@ -38,7 +38,7 @@ impl Budget {
     pub async fn wait_for(&self, len: usize, timeout: Duration) -> Option<Share> {
         let held =
             tokio::time::timeout(timeout, self.0.clone().acquire_many_owned(len as u32)).await;
-        Some(Share { held: Some(held.ok()?.ok()?), ..self.nothing() })
+        Some(Share { held: Some(held.ok()?.ok()?), ..self.empty_share() })
     }
 
     /// Ties a share to the body of `response`, until that has been sent. If its route has not put one among its
@@ -49,7 +49,7 @@ impl Budget {
             return response;
         }
         let share = response.extensions_mut().remove::<Arc<Share>>().or_else(|| {
-            let mut share = self.nothing();
+            let mut share = self.empty_share();
             share.covers(len.min(TOTAL)).then(|| share.into())
         });
         let (parts, body) = response.into_parts();

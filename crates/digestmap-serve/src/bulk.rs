@@ -49,7 +49,7 @@ pub(crate) async fn bulk(
         if error.is::<LengthLimitError>() { too_large() } else { bad_request(error) }
     })?;
     let request = Arc::new((name, body.to_bytes(), turn));
-    let mut share = shared.answers.nothing();
+    let mut share = shared.answers.empty_share();
     loop {
         // A large batch, or one in a cold file, must not hold up single lookups.
         let place = shared.batches.clone().acquire_owned().await;

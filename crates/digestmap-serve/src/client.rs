@@ -78,7 +78,8 @@ impl Client {
             .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into());
         let config = Agent::config_builder()
             .timeout_global(Some(timeout))
-            // This comes first, so that a server that is out of reach is not taken for a slow one.
+            // Connecting times out before the whole request does, so that
+            // a server that is out of reach is not taken for a slow one.
             .timeout_connect(Some(timeout.mul_f64(0.9)))
             .http_status_as_error(false)
             // A redirect would send the digests and the token elsewhere.

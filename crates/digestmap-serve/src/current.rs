@@ -150,8 +150,10 @@ fn follow(
         }
         *current.staleness.write().unwrap_or_else(PoisonError::into_inner) =
             loaded.as_ref().err().map(Error::to_string);
-        if loaded.is_ok() { &current.metrics.reloads } else { &current.metrics.failed_reloads }
-            .inc();
+        match &loaded {
+            Ok(_) => current.metrics.reloads.inc(),
+            Err(_) => current.metrics.failed_reloads.inc(),
+        }
         match loaded {
             Ok((loaded, fits)) => {
                 let keys = loaded.describe();

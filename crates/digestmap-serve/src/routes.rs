@@ -154,7 +154,7 @@ fn answer_one(shared: &Shared, name: &str, hex: &str) -> Result<Reply, Reply> {
         }
         let (key, mut body) = (answer_key(table.algorithm()), Vec::with_capacity(128));
         let slot = table.slot(digest).map_err(internal)?;
-        shared.current.metrics.count_digests(1, slot.iter().len());
+        shared.current.metrics.count_digests(1, usize::from(slot.is_some()));
         match slot {
             Some(slot) => push_known(&mut body, index, &table, &key, (digest, slot), shared.trust)
                 .map(|()| Reply(StatusCode::OK, body)),

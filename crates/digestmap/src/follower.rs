@@ -45,28 +45,30 @@ type HeaderBytes = [u8; size_of::<Header>()];
 /// The current index's header, and what its file was like just before it was opened.
 struct Served {
     header: HeaderBytes,
-    file: Look,
+    file: Stamp,
 }
 
-/// What can be seen of a file at once. The header has a checksum of every byte, so it tells indexes apart
-/// when their times do not. The rest tells a damaged copy from the original.
+/// Tells whether a file has changed, without reading more than its header.
 #[derive(PartialEq)]
-struct Look(Option<HeaderBytes>, u64, Option<SystemTime>, u64);
+struct Stamp {
+    /// It has a checksum of every byte, so it tells indexes apart when their times do not.
+    header: Option<HeaderBytes>,
+    // A damaged copy has the original's header, and differs in one of these.
+    len: u64,
+    modified: Option<SystemTime>,
+    inode: u64,
+}
 
-impl Look {
+impl Stamp {
     fn at(path: &Path) -> Result<Self, Error> {
         let (mut file, mut header) = (crate::open::open(path)?, [0; _]);
         let metadata = file.metadata()?;
         #[cfg(unix)]
-        let number = std::os::unix::fs::MetadataExt::ino(&metadata);
+        let inode = std::os::unix::fs::MetadataExt::ino(&metadata);
         #[cfg(not(unix))]
-        let number = 0;
-        Ok(Self(
-            file.read_exact(&mut header).ok().map(|()| header),
-            metadata.len(),
-            metadata.modified().ok(),
-            number,
-        ))
+        let inode = 0;
+        let header = file.read_exact(&mut header).ok().map(|()| header);
+        Ok(Self { header, len: metadata.len(), modified: metadata.modified().ok(), inode })
     }
 }
 
@@ -91,7 +93,7 @@ impl Follower {
     }
 
     fn new(path: &Path, access: Option<Access>) -> Result<Self, Error> {
-        let (file, index) = (Look::at(path)?, load(path, access)?);
+        let (file, index) = (Stamp::at(path)?, load(path, access)?);
         let refreshing = Mutex::new(Served { header: header_of(&index), file });
         Ok(Self {
             path: std::path::absolute(path)?,
@@ -118,7 +120,7 @@ impl Follower {
     /// the error is [`Error::Refused`]. It may take a snapshot to compare with, but must not refresh.
     pub fn refresh_if(&self, accept: impl FnOnce(&Index) -> bool) -> Result<bool, Error> {
         let mut served = self.refreshing.lock().unwrap_or_else(PoisonError::into_inner);
-        let file = Look::at(&self.path)?;
+        let file = Stamp::at(&self.path)?;
         if file == served.file {
             return Ok(false);
         }

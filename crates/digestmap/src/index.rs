@@ -41,6 +41,7 @@ impl<D: AsRef<[u8]>> Index<D> {
     /// Opens an index in bytes at any alignment, such as a `Vec<u8>` or `include_bytes!`. The cost
     /// is the same at any size. `data` must give the same bytes every time.
     pub fn from_bytes(data: D) -> Result<Self, Error> {
+        // The first call reads the environment and allocates, which no lookup may do.
         crate::may_use_avx512();
         let directory = Directory::parse(data.as_ref())?;
         Ok(Self { data, directory, release_behind: |_| {} })

@@ -134,7 +134,7 @@ impl Plan {
     }
 
     /// Takes the settings of the index that a delta leads to.
-    pub fn follow(&mut self, delta: &Header) {
+    pub fn take_settings_of(&mut self, delta: &Header) {
         let building = self
             .building
             .clone()

@@ -146,7 +146,7 @@ impl<'a> Build<'a> {
             self.plan.reading.unpack_memory,
             &self.plan.reading.temp_dir,
         )?;
-        self.plan.follow(&patch.last);
+        self.plan.take_settings_of(&patch.last);
         self.builder = self.plan.builder()?;
         let record_len =
             patch.last.content.tables.first().map_or(0, |table| table.0.record_len as u64);
@@ -155,6 +155,7 @@ impl<'a> Build<'a> {
                 Reading { list: base, keys, bytes: keys * record_len, inputs: &self.inputs };
             check_cancelled((self.on_event)(BuildEvent::Reading(reading)))
         })?;
+        // Each input has an entry in the report, by position. This one is the old index's.
         self.report.lists.push(Report::default());
         Ok(())
     }

@@ -107,7 +107,8 @@ pub fn fingerprint(entry: &[u8]) -> u128 {
     digestmap::specialise!(entry.len() => len, xxh3_128(&entry[..len]))
 }
 
-/// Which of `count` buckets a record is in. In the default layout, a table's records come in this order.
+/// Which of `count` buckets a record is in. These are ranges of its hash, and not the table's own buckets.
+/// In the default layout, a table's records come in about this order.
 #[inline(always)]
 pub fn bucket(record: &[u8], count: usize) -> usize {
     let hash = digestmap::specialise!(record.len() => len, digestmap::format::hash(&record[..len]));
@@ -146,7 +147,7 @@ pub fn for_each(
         }
         return local.check();
     }
-    // With the length as a constant, this takes a third of the time of a `Walk`.
+    // Unlike a `Walk`, this loop gives `take` records whose length is a constant, which are quicker to hash.
     let mut records = table.records().enumerate();
     while records.len() > 0 {
         digestmap::specialise!(table.record_len() => len, {

@@ -95,14 +95,8 @@ impl<'a, const N: usize> CheckedTypedTable<'a, N> {
         I: IntoIterator,
         D: FnMut(&I::Item) -> [u8; N],
     {
-        let checked = self.checked;
-        let look_up = move |digests: &[[u8; N]], slots: &mut [_]| {
-            let checksums = checked.prepare(slots.len()).unwrap_or_default();
-            checked.0.find_ahead(digests, slots, Needs { checksums, values: None });
-        };
-        Each::new(items.into_iter(), digest_of, look_up).map(move |(item, digest, slot)| {
-            (item, checked.confirm(&digest, slot).map(|slot| slot.is_some()))
-        })
+        self.slot_each(items, digest_of, false)
+            .map(|(item, slot)| (item, slot.map(|slot| slot.is_some())))
     }
 
     /// As [`TypedTable::get_each`], with errors as in [`contains_each`](Self::contains_each).
@@ -117,16 +111,30 @@ impl<'a, const N: usize> CheckedTypedTable<'a, N> {
         D: FnMut(&I::Item) -> [u8; N],
     {
         let checked = self.checked;
+        self.slot_each(items, digest_of, true)
+            .map(move |(item, slot)| (item, slot.and_then(|slot| checked.value_in(slot))))
+    }
+
+    /// Yields each item with its checked slot. If the caller `wants_values`, those start to load too.
+    #[inline]
+    fn slot_each<I, D>(
+        &self,
+        items: I,
+        digest_of: D,
+        wants_values: bool,
+    ) -> impl Iterator<Item = (I::Item, Result<Option<usize>, Error>)> + use<'a, I, D, N>
+    where
+        I: IntoIterator,
+        D: FnMut(&I::Item) -> [u8; N],
+    {
+        let checked = self.checked;
         let look_up = move |digests: &[[u8; N]], slots: &mut [_]| {
+            // An error here is not lost: `confirm` gives it for each item.
             let checksums = checked.prepare(slots.len()).unwrap_or_default();
-            checked.0.find_ahead(
-                digests,
-                slots,
-                Needs { checksums, values: Some(&checked.0.values) },
-            );
+            let values = wants_values.then_some(&checked.0.values);
+            checked.0.find_ahead(digests, slots, Needs { checksums, values });
         };
-        Each::new(items.into_iter(), digest_of, look_up).map(move |(item, digest, slot)| {
-            (item, checked.confirm(&digest, slot).and_then(|slot| checked.value_in(slot)))
-        })
+        Each::new(items.into_iter(), digest_of, look_up)
+            .map(move |(item, digest, slot)| (item, checked.confirm(&digest, slot)))
     }
 }

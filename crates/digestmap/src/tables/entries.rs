@@ -66,6 +66,7 @@ impl<'a> Iterator for Entries<'a> {
     #[inline(always)]
     fn nth(&mut self, n: usize) -> Option<Self::Item> {
         let slot = self.slots.nth(n)?;
+        // The check of a hit reads only its slot, so it needs no digest.
         if self.is_checked
             && let Err(error) = self.table.checked().confirm(&[], Some(slot))
         {

@@ -87,7 +87,7 @@ final class Batch {
         for (int i = 0, end = count; i < end; i++) {
             int part = 2 * (int) Table.scale(hashes[i], partCount);
             long position = Table.position(hashes[i] * factor, (int) pilots[i] & 0xff, parts[part + 1]);
-            slots[i] = Table.within(keys, parts[part] + position);
+            slots[i] = Table.slotOrFirst(keys, parts[part] + position);
         }
     }
 

@@ -150,7 +150,7 @@ final class Table {
     long candidate(byte[] key, int at, long hash, int pilot) {
         long part = part(hash);
         long position = pilot == BUMPED ? bumped(key, at, part) : position(hash * factor, pilot, file.u32(part + 8));
-        return within(keys, file.i64(part) + position);
+        return slotOrFirst(keys, file.i64(part) + position);
     }
 
     static long position(long product, int pilot, long span) {
@@ -158,7 +158,7 @@ final class Table {
     }
 
     /** An absent key may point beyond the table. Slot 0 then serves, as the key differs from every record. */
-    static long within(long keys, long slot) {
+    static long slotOrFirst(long keys, long slot) {
         return slot & (slot - keys & ~slot) >> 63;
     }
 
